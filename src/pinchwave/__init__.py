@@ -1,0 +1,53 @@
+"""Where to put pinching antennas on a dielectric waveguide, with a proof of how near the best it is.
+
+The names in `__all__` here and in `pinchwave.plots` are the public interface. They load on first use, so that the
+command line starts without Numba, Matplotlib or xarray.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from .formats.scenario_file import load
+    from .link.result import Result
+    from .placement.api import evaluate, place, place_many
+    from .scenario import NotApplicableError, Obstacle, Scenario, ScenarioError, ScenarioWarning, User, Waveguide
+
+__all__ = [
+    "NotApplicableError",
+    "Obstacle",
+    "Result",
+    "Scenario",
+    "ScenarioError",
+    "ScenarioWarning",
+    "User",
+    "Waveguide",
+    "__version__",
+    "evaluate",
+    "load",
+    "place",
+    "place_many",
+]
+
+_HOMES = {
+    "Result": "link.result",
+    "evaluate": "placement.api",
+    "load": "formats.scenario_file",
+    "place": "placement.api",
+    "place_many": "placement.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(".plots", __name__)
+    if name not in __all__:
+        raise AttributeError(f"module 'pinchwave' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOMES.get(name, 'scenario')}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots"]

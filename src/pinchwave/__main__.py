@@ -1,0 +1,6 @@
+"""`python -m pinchwave`."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main()

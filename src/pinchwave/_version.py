@@ -1,0 +1,4 @@
+"""The package's version, and the version of the files that it writes."""
+
+__version__ = "0.1.0"
+FORMAT = 1

@@ -1,0 +1,1 @@
+"""From a scenario to the response a(x) and the allowed positions. The physics is in docs/model.md."""

@@ -1,0 +1,86 @@
+"""From points in the room to rows of Paths: each antenna's place relative to a guide, and its shadows."""
+
+import math
+
+import numpy as np
+
+from pinchwave._jit import inline, kernel, leaf
+from pinchwave._types import Floats
+from pinchwave.scenario import Scenario
+
+from .response import ACROSS2, ALONG, PER_METRE, SCALE, Paths
+from .track import Track
+
+
+def boxes_of(scenario: Scenario) -> Floats:
+    """(obstacles, 7): the two corners, and the share of amplitude that passes."""
+    rows = [[*box.min, *box.max, 0 if box.loss_db is None else 10 ** (-box.loss_db / 20)] for box in scenario.obstacle]
+    return np.array(rows, float).reshape(-1, 7)
+
+
+@inline
+def project(track: Track, points: Floats, row: int) -> tuple[float, float]:
+    """A point's coordinate along the guide and its squared distance from the guide's line."""
+    x, y, z = points[row, 0] - track.feed[0], points[row, 1] - track.feed[1], points[row, 2] - track.feed[2]
+    i, j, k = track.axis
+    along = x * i + y * j + z * k
+    return along, (x - along * i) ** 2 + (y - along * j) ** 2 + (z - along * k) ** 2
+
+
+@kernel
+def blank_paths(track: Track, rows: int, obstacles: int) -> Paths:
+    """Paths for `aim` to fill."""
+    return Paths(np.empty((rows, 4)), np.empty((rows, obstacles, 3)), track.n_eff, track.decay)
+
+
+@leaf
+def aim(track: Track, points: Floats, boxes: Floats, paths: Paths) -> None:
+    """Fill `paths` for antennas at `points` (rows, 3), at the carrier."""
+    for row in range(len(points)):
+        paths.rows[row, ALONG], paths.rows[row, ACROSS2] = project(track, points, row)
+        paths.rows[row, PER_METRE], paths.rows[row, SCALE] = 1 / track.wavelength, track.wavelength / (4 * math.pi)
+        for box in range(len(boxes)):
+            paths.shadows[row, box, 0], paths.shadows[row, box, 1] = _shadow(track, points[row], boxes[box])
+            paths.shadows[row, box, 2] = boxes[box, 6]
+
+
+@inline
+def _face(track: Track, point: Floats, box: Floats, face: int) -> tuple[float, float, float]:
+    """(c, p, q) of the condition c·τ < p + q·x that one face of the box sets. Face 6 stands for τ > 1."""
+    if face == 6:
+        return -1.0, -1.0, 0.0
+    axis, sign = face % 3, 1.0 if face < 3 else -1.0
+    return sign * (box[face] - point[axis]), sign * (track.feed[axis] - point[axis]), sign * track.axis[axis]
+
+
+@leaf
+def _shadow(track: Track, point: Floats, box: Floats) -> tuple[float, float]:
+    """The open interval of x whose line to `point` goes through the box.
+
+    The spot 1/τ of the way from the antenna to the pinch is inside the box under conditions that are linear in τ and
+    x. Pairing each upper limit on τ with each lower one eliminates τ.
+    """
+    low, high = -math.inf, math.inf
+    for upper in range(6):
+        c, p, q = _face(track, point, box, upper)
+        for lower in range(7):
+            d, r, s = _face(track, point, box, lower)
+            if c >= 0 and d < 0:
+                offset, slope = r * c - p * d, s * c - q * d
+                if slope > 0:
+                    low = max(low, -offset / slope)
+                elif slope < 0:
+                    high = min(high, -offset / slope)
+                elif offset <= 0:
+                    return math.inf, -math.inf
+    return low, high
+
+
+@leaf
+def first_too_close(track: Track, points: Floats, clearance: float) -> int:
+    """The first of `points` (n, 3) that is within `clearance` of the guide, or −1."""
+    for row in range(len(points)):
+        along, across2 = project(track, points, row)
+        if max(-along, along - track.length, 0.0) ** 2 + across2 < clearance * clearance:
+            return row
+    return -1

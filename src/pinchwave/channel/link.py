@@ -1,0 +1,107 @@
+"""One guide and one user: the response a(x), whichever way the scenario defines it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pinchwave._types import Complexes, Floats, Singles
+from pinchwave.scenario import ChannelTable, Scenario
+from pinchwave.scenario.constants import SPEED_OF_LIGHT
+
+from .draws import unit_draws
+from .geometry import aim, blank_paths, boxes_of
+from .response import PER_METRE, SCALE, Paths, guided, respond, summed
+from .track import Track, track_of
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """What lies between a guide's feed and a user's antennas."""
+
+    track: Track
+    antennas: Floats  # (antennas, 3); none where a table stands alone
+    boxes: Floats
+    location_error: tuple[float, float, float]
+    bandwidth: float
+    table: ChannelTable | None
+    table_is_guided: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, guide: int = 0, user: int = 0) -> "Link":
+        """The link from one of the scenario's guides to one of its users."""
+        receiver = scenario.user[user]
+        return cls(
+            track_of(scenario, guide),
+            np.array(receiver.antennas, float).reshape(-1, 3),
+            boxes_of(scenario),
+            receiver.location_error,
+            scenario.bandwidth,
+            receiver.channel,
+            receiver.channel_includes_waveguide,
+        )
+
+    def at(self, antennas: Floats) -> "Link":
+        """The same link with the antennas elsewhere."""
+        return replace(self, antennas=antennas)
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether results are means over location error or frequency."""
+        return self.bandwidth > 0 or any(self.location_error)
+
+    @cached_property
+    def nominal(self) -> Paths:
+        """The paths to the antennas' stated places, at the carrier."""
+        return self._aimed(self.antennas)
+
+    def paths(self, draws: int) -> Paths:
+        """Paths whose ‖h‖² is the mean gain: a row for each of `draws` and each antenna. Nominal if all is certain."""
+        if not self.uncertain:
+            return self.nominal
+        unit = unit_draws(draws)
+        paths = self._aimed((self.antennas + (unit[:, :3] * self.location_error)[:, None]).reshape(-1, 3))
+        per_metre = np.repeat(
+            1 / self.track.wavelength + unit[:, 3] * self.bandwidth / SPEED_OF_LIGHT, len(self.antennas)
+        )
+        paths.rows[:, PER_METRE], paths.rows[:, SCALE] = per_metre, 1 / (4 * np.pi * per_metre * np.sqrt(draws))
+        return paths
+
+    def response(self, x: Floats) -> Complexes:
+        """a(x) at the stated place and the carrier, shaped (antennas, len(x))."""
+        if self.table is None:
+            parts = np.empty((2 * len(self.antennas), len(x)))
+            respond(self.nominal, x, parts)
+            return np.asarray(parts[::2] + 1j * parts[1::2])
+        a = self.table.coefficients[self.table.nearest(x)].T
+        if not self.table_is_guided:
+            a = a * guided(x, self.track.n_eff, self.track.decay, self.track.wavelength)
+        for low, high, share in self.nominal.shadows.transpose(1, 2, 0)[..., None]:
+            a = a * np.where((low < x) & (x < high), share, 1)
+        return a
+
+    def tabulate(self, paths: Paths, x: Floats, columns: int) -> Singles:
+        """a(x) for a search, as (2·rows, columns) with zeros past len(x). A channel table overrides `paths`."""
+        rows = len(paths.rows) if self.table is None else self.table.coefficients.shape[1]
+        parts = np.zeros((2 * rows, columns), np.float32)
+        if self.table is None:
+            respond(paths, x, parts)
+        else:
+            a = self.response(x)
+            parts[::2, : len(x)], parts[1::2, : len(x)] = a.real, a.imag
+        return parts
+
+    def gains(self, x: Floats, draws: int) -> Floats:
+        """‖h‖² for each draw of place and frequency; a single value if all is certain."""
+        if not self.uncertain:
+            return np.array([np.sum(np.abs(self.response(x).sum(axis=1)) ** 2)])
+        gains = np.zeros(draws)
+        for start in range(0, len(self.antennas), 16):
+            h = summed(self.at(self.antennas[start : start + 16]).paths(draws), x)
+            gains += draws * (h.reshape(draws, -1) ** 2).sum(axis=1)
+        return gains
+
+    def _aimed(self, points: Floats) -> Paths:
+        paths = blank_paths(self.track, len(points), len(self.boxes))
+        aim(self.track, points, self.boxes, paths)
+        return paths

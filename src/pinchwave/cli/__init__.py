@@ -1,0 +1,40 @@
+"""The command line. Commands import what they need when they run, so that `--help` answers at once."""
+
+from typing import Annotated
+
+import typer
+
+from pinchwave._version import __version__
+
+from .compare import compare
+from .example import example
+from .place import evaluate, place
+from .plot import plot
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in place, evaluate, compare, plot, example:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pinchwave {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Decide where to put pinching antennas on a waveguide. Start with: pinchwave example room.toml"""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="pinchwave")

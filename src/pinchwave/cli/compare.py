@@ -1,0 +1,39 @@
+"""`pinchwave compare`."""
+
+from typing import Annotated
+
+import typer
+
+import pinchwave as pw
+
+from .common import AsJson, Candidates, ScenarioFile, given, note, reporting
+from .tables import number, print_table
+
+Methods = Annotated[
+    list[str] | None,
+    typer.Option("--method", "--methods", "-m", help="Only these methods; repeat it, or use commas."),
+]
+
+
+def compare(
+    file: ScenarioFile, methods: Methods = None, candidates: Candidates = None, as_json: AsJson = False
+) -> None:
+    """Run every method that applies, side by side."""
+    with reporting(file):
+        scenario = pw.load(file)
+        from pinchwave.formats.positions import result_json
+        from pinchwave.placement.methods import METHODS, name_of, options_of
+
+        results, skipped = [], {}
+        for name in [name_of(name) for name in ",".join(methods or METHODS).split(",")]:
+            options = given(candidates=candidates) if "candidates" in options_of(name) else {}
+            try:
+                results.append(pw.place(scenario, name, **options).to_dict())
+            except pw.NotApplicableError as error:
+                skipped[name] = error.cause
+                note(f"skipped {error}")
+        if as_json:
+            print(result_json({"results": results, "skipped": skipped}))
+        else:
+            rows = [[fields["method"], number(fields["snr_db"]), number(fields["rate"])] for fields in results]
+            print_table(["method", "SNR (dB)", "rate (bit/s/Hz)"], rows)

@@ -1,0 +1,75 @@
+"""`pinchwave place` and `pinchwave evaluate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import pinchwave as pw
+
+from .common import AsJson, Candidates, MethodName, ScenarioFile, check_output, given, note, reporting
+from .tables import print_result
+
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Also save the result, as .json.")]
+_POSITIONS = "Metres from the feed: numbers, or one file (a saved result, a JSON list, a CSV row or column)."
+
+
+def place(
+    file: ScenarioFile,
+    method: MethodName = "optimal",
+    candidates: Candidates = None,
+    as_json: AsJson = False,
+    output: Output = None,
+) -> None:
+    """Place the pinches, and show how near the best possible that is."""
+    with reporting(file):
+        _check(output, file)
+        scenario = pw.load(file)
+        _show(pw.place(scenario, method, **given(candidates=candidates)).to_dict(), as_json, output)
+
+
+def evaluate(
+    file: ScenarioFile,
+    positions: Annotated[list[str] | None, typer.Argument(help=_POSITIONS, show_default=False)] = None,
+    listed: Annotated[str | None, typer.Option("--positions", "-p", help="The same, as an option.")] = None,
+    as_json: AsJson = False,
+    output: Output = None,
+) -> None:
+    """Score your own placement against the best possible."""
+    with reporting(file):
+        _check(output, file)
+        scenario = pw.load(file)
+        result = pw.evaluate(scenario, _read_positions([*([listed] if listed else []), *(positions or [])]))
+        _show(result.to_dict(), as_json, output)
+
+
+def _read_positions(words: list[str]) -> Any:
+    from pinchwave.formats.positions import load_positions
+
+    if not words:
+        raise pw.ScenarioError("none given; add numbers, or the name of a file that holds them", "positions")
+    try:
+        return [float(word) for word in " ".join(words).strip("[] ").replace(",", " ").split()]
+    except ValueError:
+        if len(words) > 1:
+            raise pw.ScenarioError("not all are numbers; give numbers, or one file", "positions") from None
+        return load_positions(Path(words[0]))
+
+
+def _check(output: Path | None, file: Path) -> None:
+    if output is not None:
+        if output.suffix.lower() != ".json":
+            raise pw.ScenarioError(f"{output}: a placement is saved as JSON; end the name in .json")
+        check_output(output, file)
+
+
+def _show(fields: dict[str, Any], as_json: bool, output: Path | None) -> None:
+    from pinchwave.formats.positions import result_json, save_result
+
+    if as_json:
+        print(result_json(fields))
+    else:
+        print_result(fields)
+    if output is not None:
+        save_result(fields, output)
+        note(f"saved {output}")

@@ -1,0 +1,1 @@
+"""Reading and writing files: scenarios, channel tables, positions, results and checkpoints."""

@@ -1,0 +1,49 @@
+"""What a placement gives."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from pinchwave._types import Complexes, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A placement and its performance. From `place_many`, every array and number has a leading axis of users."""
+
+    method: str
+    positions: Floats
+    """Metres from the feed: flat, by guide, ascending."""
+    waveguide: Ints
+    """Each pinch's guide."""
+    snr_db: Any
+    """The SNR after combining; for several guides or users, the SNR at which one plain link has this `rate`."""
+    rate: Any
+    """In bit/s/Hz; for several users, the objective."""
+    user_rates: Floats
+    time_shares: Floats
+    """The share of time in which each user is served."""
+    precoders: Any
+    """For each user a (guides × streams) matrix in √W."""
+    user_channels: Any
+    """For each user the (antennas × guides) matrix H = Σ a(x)/√N."""
+    channel: Complexes | None = None
+    """h = Σ a(x), one entry an antenna. For one guide and one user only."""
+    combiner: Complexes | None = None
+    """The unit vector w whose wᴴy is the maximum-ratio output. For one guide and one user only."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, ready for JSON: a complex number is [real, imaginary], and what is not finite is None."""
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+
+
+def plain(value: Any) -> Any:
+    """Arrays and numbers in the terms of strict JSON."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

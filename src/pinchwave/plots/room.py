@@ -1,0 +1,98 @@
+"""Where things are: the room, and the pinches along their guides."""
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from pinchwave._types import Floats
+from pinchwave.channel.track import Track, track_of
+from pinchwave.link.result import Result
+from pinchwave.scenario import Scenario, ScenarioError
+
+from .style import axes, label, look
+
+_ZONE: dict[str, Any] = {
+    "color": "#D55E00",
+    "linewidth": 6,
+    "alpha": 0.45,
+    "solid_capstyle": "butt",
+    "label": "keep-out",
+}
+_PINCH: dict[str, Any] = {
+    "color": "#0072B2",
+    "marker": "|",
+    "markersize": 8,
+    "linestyle": "",
+    "label": "pinches",
+    "zorder": 4,
+}
+_SITE: dict[str, Any] = {
+    "color": "black",
+    "marker": ".",
+    "markersize": 2,
+    "linestyle": "",
+    "label": "sites",
+    "zorder": 3,
+}
+_GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 2.5, "label": "waveguide"}
+
+
+def layout(
+    scenario: Scenario, result: Result | None = None, *, view: Literal["top", "side"] = "top", ax: Axes | None = None
+) -> Axes:
+    """The guides, pinches, users, obstacles, keep-out zones and sites, from the top (x, y) or the side (x, z)."""
+    if view not in ("top", "side"):
+        raise ScenarioError(f'{view!r} is unknown; choose "top" or "side"', "view")
+    ax, up = axes(ax), 1 if view == "top" else 2
+
+    def draw(track: Track, x: Floats, style: dict[str, Any]) -> None:
+        points = np.add(track.feed, np.outer(x, track.axis))
+        ax.plot(points[:, 0], points[:, up], **style)
+
+    for box in scenario.obstacle:
+        size = np.subtract(box.max, box.min)
+        hatch = "xxxx" if box.loss_db is None else "////"
+        ax.add_patch(
+            Rectangle((box.min[0], box.min[up]), size[0], size[up], fc="0.9", ec="0.5", hatch=hatch, label="obstacle")
+        )
+    for index, guide in enumerate(scenario.waveguide):
+        track = track_of(scenario, index)
+        draw(track, np.array([0, track.length]), _GUIDE)
+        draw(track, np.zeros(1), {"color": "0.3", "marker": "s", "markersize": 4, "linestyle": "", "label": "feed"})
+        for zone in guide.keep_out:
+            draw(track, np.clip(zone, 0, track.length), _ZONE)
+        if track.on_sites:
+            draw(track, track.allowed[:: 1 + len(track.allowed) // 5000, 0], _SITE)
+        if result is not None:
+            draw(track, result.positions[result.waveguide == index], _PINCH)
+    for index, user in enumerate(scenario.user):
+        if user.antennas:
+            points, name = np.array(user.antennas), "user" if len(scenario.user) == 1 else f"user {index}"
+            ax.plot(
+                points[:, 0], points[:, up], **(look(index) | {"linestyle": "", "markersize": 4}), label=name, zorder=5
+            )
+    ax.margins(0.05, 0.2)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, (low + high) / 2 - 1), max(high, (low + high) / 2 + 1))
+    ax.set_title(f"From the {view}", fontsize=9)
+    return label(ax, "x (m)", f"{'xyz'[up]} (m)", legend=view == "top")
+
+
+def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Axes:
+    """A close view of the stretch that holds the pinches, one line a guide."""
+    ax = axes(ax)
+    margin = max(0.1 * float(np.ptp(result.positions)), 2 * scenario.wavelength)
+    low, high = result.positions.min() - margin, result.positions.max() + margin
+    for index, guide in enumerate(scenario.waveguide):
+        track = track_of(scenario, index)
+        sites = track.allowed[(track.allowed[:, 0] >= low) & (track.allowed[:, 0] <= high), 0]
+        marks = [(np.array([0, track.length]), _GUIDE), *((np.array(zone), _ZONE) for zone in guide.keep_out)]
+        marks += [(sites[:: 1 + len(sites) // 5000], _SITE)] if track.on_sites else []
+        for x, style in [*marks, (result.positions[result.waveguide == index], _PINCH)]:
+            ax.plot(x, np.full(len(x), index), **style)
+    ax.set(xlim=(low, high), ylim=(-0.6, len(scenario.waveguide) - 0.4), yticks=range(len(scenario.waveguide)))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.set_title(f"{len(result.positions)} pinches by {result.method}", fontsize=9, parse_math=False)
+    return label(ax, "Distance from the feed (m)", "Waveguide", legend=False)

@@ -1,0 +1,73 @@
+"""Sizes, line styles and saving."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from pinchwave._files import StrPath, atomic, check_writable
+from pinchwave._version import FORMAT, __version__
+from pinchwave.scenario import ScenarioError
+
+COLUMN = (3.5, 2.7)  # inches: one IEEE column
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^vDPX*"
+
+
+def look(index: int) -> dict[str, Any]:
+    """A line style that differs from its neighbours in dashes and marker too, and so survives greyscale."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 3.5,
+        "markerfacecolor": "white",
+        "linewidth": 1.1,
+    }
+
+
+def axes(ax: Axes | None) -> Axes:
+    """`ax`, or new axes one column wide."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=COLUMN, layout="constrained").add_subplot()
+    return ax
+
+
+def label(ax: Axes, x: str, y: str, legend: bool = True) -> Axes:
+    """Name the axes and add the legend. A `$` or a leading `_` in a user's text stays what it is."""
+    ax.set_xlabel(x, fontsize=8, parse_math=False)
+    ax.set_ylabel(y, fontsize=8, parse_math=False)
+    ax.tick_params(labelsize=7)
+    named = [item for item in ax.get_children() if item.get_gid() == "legend"]
+    handles, names = ax.get_legend_handles_labels()
+    handles, names = [*handles, *named], [*names, *(str(item.get_label()) for item in named)]
+    entries = dict(zip(names, handles, strict=True))
+    if legend and entries:
+        box = ax.legend(entries.values(), ["-"] * len(entries), fontsize=6.5, handlelength=2.8, labelspacing=0.3)
+        for text, name in zip(box.get_texts(), entries, strict=True):
+            text.set(text=name, parse_math=False)
+    return ax
+
+
+def check_picture_path(path: Path) -> None:
+    """Refuse a path that `save` would refuse."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ScenarioError(f"{path}: is not a kind of picture that can be written; end it in .png, .svg or .pdf")
+    check_writable(path)
+
+
+def save(figure: Figure | SubFigure | Axes, path: StrPath) -> None:
+    """Write a figure, or the figure of some axes, as PNG, SVG or PDF. Fonts are TrueType: publishers reject Type 3."""
+    path = Path(path)
+    check_picture_path(path)
+    while not isinstance(figure, Figure):
+        figure = figure.figure
+    kind = path.suffix.lower()[1:]
+    stamp = {"Software" if kind == "png" else "Creator": f"pinchwave {__version__}, format {FORMAT}"}
+    with atomic(path) as scratch, mpl.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(scratch, format=kind, dpi=200, metadata=stamp)

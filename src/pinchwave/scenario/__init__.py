@@ -1,0 +1,21 @@
+"""Frozen, validated descriptions of what is to be solved."""
+
+from .errors import NotApplicableError, ScenarioError, ScenarioWarning
+from .obstacle import Obstacle
+from .scenario import Scenario
+from .study import Study
+from .table import ChannelTable
+from .user import User
+from .waveguide import Waveguide
+
+__all__ = [
+    "ChannelTable",
+    "NotApplicableError",
+    "Obstacle",
+    "Scenario",
+    "ScenarioError",
+    "ScenarioWarning",
+    "Study",
+    "User",
+    "Waveguide",
+]

@@ -1,0 +1,76 @@
+"""Where pinches may go: sorted closed intervals, shaped (intervals, 2). A site is an interval of no length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinchwave._types import Floats
+
+from .constants import SLACK
+from .errors import ScenarioError
+from .table import ChannelTable
+from .waveguide import Step, Waveguide
+
+
+def free_stretches(guide: Waveguide) -> Floats:
+    """The guide less its keep-out zones, whose own ends stay allowed."""
+    stretches, start = [], 0.0
+    for low, high in sorted(guide.keep_out):
+        if start <= min(low, guide.length):
+            stretches.append((start, min(low, guide.length)))
+        start = max(start, high)
+    if start <= guide.length:
+        stretches.append((start, guide.length))
+    return np.array(stretches, float).reshape(-1, 2)
+
+
+def usable_sites(guide: Waveguide, tables: Sequence[ChannelTable]) -> Floats | None:
+    """The sites that every table lists and no zone covers, or None where pinches slide freely."""
+    sites: Floats
+    if isinstance(guide.sites, Step):
+        sites = np.arange(int(guide.length / guide.sites.step + SLACK) + 1, dtype=float) * guide.sites.step
+    elif guide.sites is not None:
+        sites = np.array(guide.sites)
+    elif tables:
+        sites = tables[0].positions
+    else:
+        return None
+    for table in tables:
+        known = np.abs(table.positions[table.nearest(sites)] - sites) <= SLACK
+        if isinstance(guide.sites, tuple) and not known.all():
+            raise ScenarioError(f"site {sites[~known][0]:g} is not in the channel table; list only positions that are")
+        sites = sites[known]
+    return sites[contains(free_stretches(guide), sites)]
+
+
+def contains(intervals: Floats, x: Floats) -> np.typing.NDArray[np.bool_]:
+    """Whether each of `x` is in an interval, give or take rounding."""
+    if not len(intervals):
+        return np.zeros(x.shape, bool)
+    index = np.searchsorted(intervals[:, 0], x + SLACK, side="right") - 1
+    return np.asarray((index >= 0) & (x <= intervals[index, 1] + SLACK))
+
+
+def pack(intervals: Floats, spacing: float, count: int) -> Floats:
+    """Up to `count` pinches, each as near the feed as it can be. No placement fits more.
+
+    >>> pack(np.array([[0.0, 1.0], [1.2, 3.0]]), 1.0, 9)
+    array([0., 1., 2., 3.])
+    """
+    ends = np.ascontiguousarray(intervals[:, 1])
+    placed: list[float] = []
+    edge = -np.inf
+    while len(placed) < count and (index := int(ends.searchsorted(edge - SLACK / 4))) < len(ends):
+        low, high = intervals[index]
+        start = min(max(edge, low), high)
+        room = count - len(placed)
+        if spacing > 0:
+            room = int(min(room, (high - start + SLACK / 4) // spacing + 1))
+        placed += np.minimum(start + spacing * np.arange(room), high).tolist()
+        edge = placed[-1] + spacing
+    return np.array(placed)
+
+
+def site_spacing(guide: Waveguide) -> float:
+    """The spacing rule on sites, where even `min_spacing = 0` allows only one pinch a site."""
+    return max(guide.min_spacing, 5 * SLACK)

@@ -1,0 +1,77 @@
+"""What all descriptions share: they are frozen, know their keys, and fail with a ScenarioError."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from .errors import ScenarioError, suggest
+
+_LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+class Description(BaseModel):
+    """A table of a scenario file. Keys that were left out are filled in, but only the given ones are saved."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        self._check_keys(keys)
+        try:
+            super().__init__(**{key: value for key, value in keys.items() if value is not None})
+        except ValidationError as error:
+            raise _translate(error.errors()[0]) from None
+
+    @classmethod
+    def _check_keys(cls, keys: Mapping[str, Any]) -> None:
+        for key in keys:
+            if key not in cls.model_fields:
+                homes = [other.__name__ for other in Description.__subclasses__() if key in other.model_fields]
+                if "Scenario" in homes:
+                    raise ScenarioError("belongs at the top level; move it above the first table", key)
+                if homes and suggest(key, cls.model_fields).startswith("choose"):
+                    raise ScenarioError(f"belongs to another table; move it under {homes[0].lower()}", key)
+                raise ScenarioError(f"unknown key; {suggest(key, cls.model_fields)}", key)
+
+    def _derive(self, **values: Any) -> None:
+        """Fill in keys that follow from the given ones."""
+        self.__dict__.update(values)
+
+    def _given(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set}
+
+    def replace(self, **keys: Any) -> Self:
+        """A validated copy with other values for some keys. None removes a key."""
+        return type(self)(**(self._given() | keys))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys as they were given, in metres and hertz, ready for JSON."""
+        return {key: _plain(value) for key, value in self._given().items()}
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _translate(error: Mapping[str, Any]) -> ScenarioError:
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    context = error.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, ScenarioError):
+        return ScenarioError(cause.cause, ".".join(filter(None, [key, cause.key])))
+    if cause is not None:
+        return ScenarioError(str(cause), key)
+    if error["type"] == "missing":
+        return ScenarioError("is missing; add it (`pinchwave example` shows every key)", key)
+    if error["type"] == "model_type":
+        return ScenarioError(f"{error['input']!r:.60} is not a table; write one with its keys", key)
+    for name, words in _LIMITS.items():
+        if name in context:
+            return ScenarioError(f"{error['input']!s:.30} is out of range; the limit is {words} {context[name]:g}", key)
+    return ScenarioError(f"{error['msg'].lower()}, but is {error['input']!r:.60}", key)

@@ -1,0 +1,107 @@
+"""Checks that span several tables of a scenario."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pinchwave._types import Floats
+
+from .allowed import free_stretches, pack, site_spacing, usable_sites
+from .constants import SLACK
+from .errors import ScenarioError
+from .waveguide import Waveguide
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+
+def check(scenario: Scenario) -> None:
+    """Raise a ScenarioError unless the tables make sense together."""
+    if scenario.bandwidth > scenario.frequency:
+        raise ScenarioError("is wider than the carrier frequency; check both units", "bandwidth")
+    _check_tables(scenario)
+    for index, guide in enumerate(scenario.waveguide):
+        _check_room(scenario, guide, f"waveguide[{index}]")
+        for number, user in enumerate(scenario.user):
+            antennas = np.array(user.antennas).reshape(-1, 3)
+            touching = _distances(guide, antennas) < clearance(scenario)
+            if touching.any():
+                cause = (
+                    f"{antennas[touching][0].tolist()} is on waveguide[{index}]; move it or change the guide's height"
+                )
+                raise ScenarioError(cause, f"user[{number}].antennas")
+    if not is_single_link(scenario):
+        _check_network(scenario)
+
+
+def is_single_link(scenario: Scenario) -> bool:
+    """Whether there is one guide and one user."""
+    return len(scenario.waveguide) == len(scenario.user) == 1
+
+
+def clearance(scenario: Scenario) -> float:
+    """The distance λ/4π, inside which the free-space formula would deliver more power than was sent."""
+    return scenario.wavelength / (4 * np.pi)
+
+
+def _distances(guide: Waveguide, points: Floats) -> Floats:
+    axis = np.subtract(guide.end, guide.feed) / guide.length
+    offsets = points - guide.feed
+    nearest = np.clip(offsets @ axis, 0, guide.length)
+    return np.asarray(np.linalg.norm(offsets - nearest[:, None] * axis, axis=1))
+
+
+def _check_room(scenario: Scenario, guide: Waveguide, key: str) -> None:
+    try:
+        sites = usable_sites(guide, [user.channel for user in scenario.user if user.channel is not None])
+    except ScenarioError as error:
+        raise ScenarioError(error.cause, f"{key}.sites") from None
+    if guide.pinches == "auto" and sites is None and guide.min_spacing == 0:
+        cause = '"auto" has no best count when pinches may coincide; give sites or a min_spacing above 0'
+        raise ScenarioError(cause, f"{key}.pinches")
+    wanted = 1 if guide.pinches == "auto" else guide.pinches
+    if sites is None:
+        fits = len(pack(free_stretches(guide), guide.min_spacing, wanted))
+        where = f"{guide.length:g} m of guide" + (", less its keep_out zones," if guide.keep_out else "")
+        where, mend = f"{where} is too short: it holds", "lengthen the guide"
+    else:
+        fits = len(pack(np.column_stack([sites, sites]), site_spacing(guide), wanted))
+        where, mend = f"the {len(sites)} usable sites hold", "add sites"
+    if fits < wanted:
+        cause = f"{where} {fits} pinches {guide.min_spacing:.4g} m apart, not {wanted}"
+        raise ScenarioError(f"{cause}; use fewer pinches, {mend} or lower min_spacing", f"{key}.pinches")
+
+
+def _check_tables(scenario: Scenario) -> None:
+    length = scenario.waveguide[0].length
+    for index, user in enumerate(scenario.user):
+        if user.channel is None:
+            continue
+        key = f"user[{index}].channel"
+        if len(scenario.waveguide) > 1:
+            raise ScenarioError("a channel table describes one guide, not several; keep one [[waveguide]]", key)
+        if scenario.bandwidth:
+            raise ScenarioError("a channel table holds one frequency and cannot go with bandwidth; remove one", key)
+        if scenario.obstacle and not user.antennas:
+            raise ScenarioError("an obstacle needs the antennas' places; add antennas or remove the obstacle", key)
+        for x in user.channel.positions[[0, -1]]:
+            if not -SLACK <= x <= length + SLACK:
+                raise ScenarioError(f"position {x:g} is off the guide; give metres from the feed, 0 to {length:g}", key)
+
+
+def _check_network(scenario: Scenario) -> None:
+    only = "is supported for one guide and one user only"
+    if scenario.bandwidth:
+        raise ScenarioError(f"{only}; remove it", "bandwidth")
+    for index, user in enumerate(scenario.user):
+        if any(user.location_error):
+            raise ScenarioError(f"{only}; remove it", f"user[{index}].location_error")
+        if scenario.objective == "min_rate" and user.weight != scenario.user[0].weight:
+            raise ScenarioError('has no meaning for "min_rate"; remove it or use "sum_rate"', f"user[{index}].weight")
+    for index, guide in enumerate(scenario.waveguide):
+        if guide.pinches == "auto":
+            raise ScenarioError(f'"auto" {only}; give a number', f"waveguide[{index}].pinches")
+    if scenario.access == "noma" and len(scenario.waveguide) > 1:
+        raise ScenarioError('"noma" is supported on one guide only; use "sdma" or keep one [[waveguide]]', "access")

@@ -1,0 +1,71 @@
+"""The `[study]` table: which methods, which users and which values to try."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from .base import Description
+from .constants import MAX_POINTS
+from .errors import ScenarioError
+from .units import Point, Whole, listed
+
+
+class Region(Description):
+    """The box in which each user's centre is drawn."""
+
+    min: Point
+    max: Point
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if any(low > high for low, high in zip(self.min, self.max, strict=True)):
+            raise ScenarioError("is below min on some axis; swap those coordinates", "max")
+        return self
+
+
+def _methods(value: Any) -> tuple[str | Callable[..., Any], ...]:
+    methods = [value] if isinstance(value, str) or callable(value) else listed(value, '["optimal", "uniform"]')
+    if not methods or not all(isinstance(method, str) or callable(method) for method in methods):
+        raise ValueError('must list names of methods, like ["optimal", "uniform"]')
+    return tuple(methods)
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, tuple[Any, ...]]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+            continue
+        try:
+            values = tuple(listed(value, "[10, 20, 30]"))
+        except ValueError as error:
+            raise ScenarioError(str(error), f"{prefix}{key}") from None
+        if not values:
+            raise ScenarioError("is empty; list some values or remove the key", f"{prefix}{key}")
+        yield f"{prefix}{key}", tuple(item.item() if hasattr(item, "item") else item for item in values)
+
+
+def _sweep(value: Any) -> dict[str, tuple[Any, ...]]:
+    if not isinstance(value, Mapping):
+        raise ValueError("is not a table; write [study.sweep] and, below it, lines like power_dbm = [10, 20]")
+    pairs = list(_flatten(value))
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("names a key twice; remove one")
+    return dict(pairs)
+
+
+class Study(Description):
+    """Methods to run over `drops` random users, at every combination of the swept values."""
+
+    methods: Annotated[tuple[str | Callable[..., Any], ...], PlainValidator(_methods)] = ("optimal",)
+    drops: Whole = Field(1, ge=1, le=MAX_POINTS)
+    seed: Whole = Field(0, ge=0, lt=2**63)
+    region: Region | None = None
+    sweep: Annotated[Mapping[str, tuple[Any, ...]], PlainValidator(_sweep)] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_region(self) -> Self:
+        if self.drops > 1 and self.region is None:
+            cause = "is missing, so all drops would be alike; add region = { min = [x, y, z], max = [x, y, z] }"
+            raise ScenarioError(cause, "region")
+        return self

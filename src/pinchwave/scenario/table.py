@@ -1,0 +1,58 @@
+"""A measured or ray-traced channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinchwave._types import Complexes, Floats, Ints
+
+from .constants import MAX_ANTENNAS, MAX_SITES, SLACK
+from .errors import ScenarioError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class ChannelTable:
+    """Coefficients (positions × antennas, linear) at `positions` (metres from the feed), sorted by position."""
+
+    positions: Floats
+    coefficients: Complexes
+
+    def __init__(self, positions: Any, coefficients: Any) -> None:
+        try:
+            x, h = np.atleast_1d(np.squeeze(np.array(positions, complex))), np.array(coefficients, complex)
+        except (TypeError, ValueError):
+            raise ScenarioError("positions and coefficients must be regular arrays of numbers") from None
+        if x.ndim != 1 or x.imag.any() or not 0 < len(x) <= MAX_SITES:
+            raise ScenarioError(f"positions must be a list of 1 to {MAX_SITES:,} real numbers")
+        if h.ndim == 1 or (h.ndim == 2 and len(h) != len(x)):
+            h = np.atleast_2d(h).T
+        if h.ndim != 2 or len(h) != len(x) or not 0 < h.shape[1] <= MAX_ANTENNAS:
+            shape = np.shape(coefficients)
+            raise ScenarioError(f"coefficients have shape {shape}; give {len(x)} rows of 1 to {MAX_ANTENNAS} antennas")
+        bad = ~(np.isfinite(x) & np.isfinite(h).all(axis=1))
+        if bad.any():
+            raise ScenarioError(f"row {bad.argmax() + 1} holds NaN or infinity; mend or remove it")
+        order = np.argsort(x.real, kind="stable")
+        repeated = np.flatnonzero(np.diff(x.real[order]) < 10 * SLACK)
+        if len(repeated):
+            first, second = order[repeated[0] : repeated[0] + 2]
+            raise ScenarioError(f"rows {first + 1} and {second + 1} repeat position {x.real[first]:g}; remove one")
+        for name, array in ("positions", x.real[order]), ("coefficients", h[order]):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def nearest(self, x: Floats) -> Ints:
+        """The row nearest to each of `x`."""
+        return np.searchsorted((self.positions[1:] + self.positions[:-1]) / 2, x)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table as lists, ready for JSON."""
+        h = self.coefficients
+        return {"positions": self.positions.tolist(), "real": h.real.tolist(), "imag": h.imag.tolist()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ChannelTable) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.positions.tobytes())

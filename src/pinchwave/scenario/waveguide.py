@@ -1,0 +1,102 @@
+"""A straight waveguide and the rules for its pinches."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from .base import Description
+from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SITES, SLACK
+from .errors import ScenarioError
+from .units import DbPerMetre, Metres, Number, Point, listed, metres, whole
+
+
+class Step(Description):
+    """Sites at 0, step, 2·step and so on."""
+
+    step: Metres = Field(ge=1e-7)
+
+
+def _pinches(value: Any) -> int | Literal["auto"]:
+    if isinstance(value, str) and value.strip().isalpha():
+        if value.strip().lower() == "auto":
+            return "auto"
+        raise ValueError(f'cannot read {value!r}; write a whole number or "auto"')
+    count = whole(value)
+    if not 1 <= count <= MAX_PINCHES:
+        raise ValueError(f"{count} is out of range; the limit is 1 to {MAX_PINCHES:,}")
+    return count
+
+
+def _sites(value: Any) -> tuple[float, ...] | Step:
+    if isinstance(value, Step):
+        return value
+    if isinstance(value, Mapping):
+        return Step(**value)
+    sites = sorted(map(metres, listed(value, "[0.5, 1.0, 1.5] or { step = 0.5 }")))
+    if not sites:
+        raise ValueError("is empty; list some positions or remove the key")
+    for left, right in zip(sites, sites[1:], strict=False):  # noqa: RUF007
+        if right - left < 10 * SLACK:
+            raise ValueError(f"{left:g} is listed twice; remove one")
+    return tuple(sites)
+
+
+def _zones(value: Any) -> list[tuple[float, float]]:
+    zones = []
+    for zone in listed(value, "[[from, to]]"):
+        ends = [metres(end) for end in listed(zone, "[[from, to]], with two pairs of brackets")]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise ValueError(f"{zone} is not a zone; write [from, to] with from below to")
+        zones.append((ends[0], ends[1]))
+    return zones
+
+
+class Waveguide(Description):
+    """A guide from `feed` to `end`, or of some `length` along x from [0, 0, `height`].
+
+    All four are filled in, and a Scenario fills in `min_spacing` (half a wavelength unless given).
+
+    >>> Waveguide(length=20, height="400 cm", n_eff=1.4, pinches=16).end
+    (20.0, 0.0, 4.0)
+    """
+
+    length: Metres = Field(math.nan, gt=0, le=MAX_LENGTH)
+    height: Metres = Field(math.nan, ge=-MAX_COORDINATE, le=MAX_COORDINATE)
+    feed: Point = (0.0, 0.0, 0.0)
+    end: Point = (0.0, 0.0, 0.0)
+    n_eff: Number = Field(gt=0, le=100)
+    pinches: Annotated[int | Literal["auto"], PlainValidator(_pinches)]
+    min_spacing: Metres = Field(math.nan, ge=0, le=MAX_LENGTH)
+    attenuation_db_per_m: DbPerMetre = Field(0.0, ge=0, le=1000)
+    keep_out: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_zones)] = ()
+    sites: Annotated[tuple[float, ...] | Step | None, PlainValidator(_sites)] = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = self.model_fields_set & {"length", "height", "feed", "end"}
+        if given == {"length", "height"}:
+            self._derive(feed=(0.0, 0.0, self.height), end=(self.length, 0.0, self.height))
+        elif given == {"feed", "end"}:
+            self._derive(length=math.dist(self.feed, self.end), height=self.feed[2])
+            if not 0 < self.length <= MAX_LENGTH:
+                cause = f"is {self.length:g} m from the feed; the limit is above 0 and at most {MAX_LENGTH:g} m"
+                raise ScenarioError(cause, "end")
+        else:
+            has = " and ".join(sorted(given)) or "no geometry"
+            raise ScenarioError(f"has {has}; give either length and height, or feed and end")
+        self._check_on_guide()
+        return self
+
+    def _check_on_guide(self) -> None:
+        mend = f"off the guide; give metres from the feed, 0 to {self.length:g}"
+        for low, high in self.keep_out:
+            if high < 0 or low > self.length:
+                raise ScenarioError(f"[{low:g}, {high:g}] is {mend}", "keep_out")
+        if isinstance(self.sites, tuple):
+            for site in self.sites[0], self.sites[-1]:
+                if not -SLACK <= site <= self.length + SLACK:
+                    raise ScenarioError(f"{site:g} is {mend}", "sites")
+        elif self.sites is not None and self.length / self.sites.step >= MAX_SITES:
+            raise ScenarioError(f"makes more than the limit of {MAX_SITES:,} sites; take a longer step", "sites.step")
