@@ -12,7 +12,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .formats.scenario_file import load
     from .link.result import Result
-    from .placement.api import evaluate, place, place_many
+    from .placement.api import bound, evaluate, place, place_many
     from .scenario import NotApplicableError, Obstacle, Scenario, ScenarioError, ScenarioWarning, User, Waveguide
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "User",
     "Waveguide",
     "__version__",
+    "bound",
     "evaluate",
     "load",
     "place",
@@ -33,6 +34,7 @@ __all__ = [
 
 _HOMES = {
     "Result": "link.result",
+    "bound": "placement.api",
     "evaluate": "placement.api",
     "load": "formats.scenario_file",
     "place": "placement.api",

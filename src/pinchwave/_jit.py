@@ -26,13 +26,16 @@ def kernel(function: F) -> F:
 
 
 def leaf(function: F) -> F:
-    """Compile a function that allocates nothing. Without reference counts, a call costs nanoseconds."""
-    return _compile(function, _nrt=False)
+    """Compile a function that allocates nothing. Without reference counts, a call costs nanoseconds.
+
+    A private one, here and in `inline`, can be called by kernels only, which saves much of the time to compile it.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=function.__name__.startswith("_"))
 
 
 def inline(function: F) -> F:
     """Compile a scalar function into its callers, so that their loops still vectorise."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))
 
 
 def _compile(function: F, **options: bool) -> F:
@@ -41,10 +44,15 @@ def _compile(function: F, **options: bool) -> F:
     if root is not None:
         numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
     try:
+        options["no_cfunc_wrapper"] = True
         jit = numba.njit(cache=root is not None, nogil=True, error_model="numpy", fastmath=_FASTMATH, **options)
-        return cast(F, jit(function))
+        compiled = jit(function)
     finally:
         numba.config.CACHE_DIR = saved
+    if resolve := getattr(compiled, "get_call_template", None):
+        # Numba would compile a callee anew for each literal that is passed to it, which doubles the first run's wait.
+        compiled.get_call_template = lambda args, keywords: resolve(tuple(map(numba.types.unliteral, args)), keywords)
+    return cast(F, compiled)
 
 
 def _stamp(name: str) -> str:

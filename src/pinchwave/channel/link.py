@@ -46,6 +46,11 @@ class Link:
         return replace(self, antennas=antennas)
 
     @property
+    def size(self) -> int:
+        """The number of antennas."""
+        return len(self.antennas) if self.table is None else int(self.table.coefficients.shape[1])
+
+    @property
     def uncertain(self) -> bool:
         """Whether results are means over location error or frequency."""
         return self.bandwidth > 0 or any(self.location_error)
@@ -80,14 +85,14 @@ class Link:
             a = a * np.where((low < x) & (x < high), share, 1)
         return a
 
-    def tabulate(self, paths: Paths, x: Floats, columns: int) -> Singles:
-        """a(x) for a search, as (2·rows, columns) with zeros past len(x). A channel table overrides `paths`."""
-        rows = len(paths.rows) if self.table is None else self.table.coefficients.shape[1]
+    def tabulate(self, paths: Paths, x: Floats, columns: int, scale: float) -> Singles:
+        """a(x) for a search, as (2·rows, columns) with zeros past len(x). From `paths`, or `scale` times a table."""
+        rows = len(paths.rows) if self.table is None else self.size
         parts = np.zeros((2 * rows, columns), np.float32)
         if self.table is None:
             respond(paths, x, parts)
         else:
-            a = self.response(x)
+            a = self.response(x) * scale
             parts[::2, : len(x)], parts[1::2, : len(x)] = a.real, a.imag
         return parts
 

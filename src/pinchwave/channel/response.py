@@ -57,21 +57,26 @@ def transmission(paths: Paths, row: int, low: float, high: float) -> float:
 
 
 @leaf
+def _free_space(row: Floats, n_eff: float, x: Floats, real: Any, imag: Any) -> None:
+    """One row without loss. Inside a loop over rows, LLVM takes `real` and `imag` to overlap and won't vectorise."""
+    along, across2, per_metre, scale = row[ALONG], row[ACROSS2], row[PER_METRE], row[SCALE]
+    for n in range(len(x)):
+        r = distance(x[n], along, across2)
+        cosine, sine = phasor(cycles(x[n], r, n_eff, per_metre))
+        amplitude = scale / r
+        real[n], imag[n] = amplitude * cosine, amplitude * sine
+
+
+@leaf
 def respond(paths: Paths, x: Floats, out: Any) -> None:
     """Write a(x) into `out` (2·rows, at least len(x)), a real row above each imaginary one.
 
     Phases are computed in double precision even where `out` is single.
     """
-    n_eff, count = paths.n_eff, len(x)
+    count = len(x)
     for row in range(len(paths.rows)):
-        along, across2 = paths.rows[row, ALONG], paths.rows[row, ACROSS2]
-        per_metre, scale = paths.rows[row, PER_METRE], paths.rows[row, SCALE]
         real, imag = out[2 * row], out[2 * row + 1]
-        for n in range(count):
-            r = distance(x[n], along, across2)
-            cosine, sine = phasor(cycles(x[n], r, n_eff, per_metre))
-            amplitude = scale / r
-            real[n], imag[n] = amplitude * cosine, amplitude * sine
+        _free_space(paths.rows[row], paths.n_eff, x, real, imag)
         if paths.shadows.shape[1]:
             for n in range(count):
                 share = transmission(paths, row, x[n], x[n])

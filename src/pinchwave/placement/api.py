@@ -21,8 +21,10 @@ from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
 from pinchwave.scenario.checks import clearance
 from pinchwave.scenario.constants import MAX_ANTENNAS, MAX_COORDINATE
 
-from .batch import assess, design, padded, split
+from .batch import assess, design, split
+from .bounds.link import best_gain_bound
 from .methods import Method, check_options, name_of
+from .rows import padded
 
 
 def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Result:
@@ -68,6 +70,15 @@ def place_many(
         channel, gain, rate = zip(*parts, strict=True)
         scores = Scores(np.concatenate(channel), np.concatenate(gain), np.concatenate(rate, axis=1))
     return _warned(_results(scenario, name_of(method), positions, scores))
+
+
+def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
+    """An SNR in dB that no feasible placement exceeds. More `effort` takes longer in proportion and may tighten it."""
+    scenario = as_scenario(scenario)
+    if not 0 < effort <= 100:
+        raise ScenarioError(f"{effort!r} is out of range; give a number above 0 and at most 100", "effort")
+    link = Link.of(scenario)
+    return float(decibels(transmit_snr(scenario) * best_gain_bound(link, effort)))
 
 
 def as_scenario(scenario: Scenario | Mapping[str, Any]) -> Scenario:

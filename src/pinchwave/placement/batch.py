@@ -14,6 +14,7 @@ from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 
 from .fixed_array import score_array
 from .methods import METHODS, Method, is_fixed_array, moved, name_of
+from .rows import padded
 
 
 def design(scenario: Scenario, link: Link, antennas: Floats, method: Method, options: Mapping[str, Any]) -> Floats:
@@ -32,14 +33,6 @@ def design(scenario: Scenario, link: Link, antennas: Floats, method: Method, opt
 def assess(link: Link, antennas: Floats, positions: Floats, method: Method, transmit_snrs: Sequence[float]) -> Scores:
     """The scores of what `design` gave."""
     return (score_array if is_fixed_array(method) else score)(link, antennas, positions, transmit_snrs)
-
-
-def padded(rows: Sequence[Floats]) -> Floats:
-    """Rows of any lengths as one array, filled up with NaN."""
-    out = np.full((len(rows), max(map(len, rows))), np.nan)
-    for line, row in zip(out, rows, strict=True):
-        line[: len(row)] = row
-    return out
 
 
 def split(tracks: Sequence[Track], positions: Any, key: str = "positions") -> list[Floats]:

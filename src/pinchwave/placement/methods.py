@@ -12,8 +12,10 @@ from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.scenario.errors import suggest
 
 from .closed_form import closed_form
+from .element_wise import element_wise
 from .fixed_array import fixed_array
 from .greedy import greedy
+from .optimal import optimal
 from .single_antenna import single_antenna
 from .sliding_window import sliding_window
 from .uniform import uniform
@@ -23,6 +25,8 @@ Method = str | Callable[..., ArrayLike]
 # Each takes a Link and antennas (batch, antennas, 3), and returns positions (batch, pinches).
 METHODS: Mapping[str, Callable[..., Floats]] = MappingProxyType(
     {
+        "optimal": optimal,
+        "element-wise": element_wise,
         "greedy": greedy,
         "sliding-window": sliding_window,
         "closed-form": closed_form,

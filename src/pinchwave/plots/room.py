@@ -88,9 +88,13 @@ def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Ax
     for index, guide in enumerate(scenario.waveguide):
         track = track_of(scenario, index)
         sites = track.allowed[(track.allowed[:, 0] >= low) & (track.allowed[:, 0] <= high), 0]
-        marks = [(np.array([0, track.length]), _GUIDE), *((np.array(zone), _ZONE) for zone in guide.keep_out)]
+        marks: list[tuple[Floats, dict[str, Any]]] = [
+            (np.array([0, track.length]), _GUIDE),
+            *((np.array(zone), _ZONE) for zone in guide.keep_out),
+        ]
         marks += [(sites[:: 1 + len(sites) // 5000], _SITE)] if track.on_sites else []
-        for x, style in [*marks, (result.positions[result.waveguide == index], _PINCH)]:
+        marks.append((result.positions[result.waveguide == index], _PINCH))
+        for x, style in marks:
             ax.plot(x, np.full(len(x), index), **style)
     ax.set(xlim=(low, high), ylim=(-0.6, len(scenario.waveguide) - 0.4), yticks=range(len(scenario.waveguide)))
     ax.ticklabel_format(axis="x", useOffset=False)

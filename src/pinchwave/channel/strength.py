@@ -1,0 +1,106 @@
+"""How strong ‖a(x)‖ can be along a guide, without regard to phase: this tells where a search has to look."""
+
+import math
+
+import numpy as np
+
+from pinchwave._jit import inline, kernel
+from pinchwave._types import Floats
+
+from .response import ACROSS2, ALONG, PER_METRE, SCALE, Paths, log_slope, transmission
+
+
+def smooth_pieces(paths: Paths, free: Floats, margin: float) -> Floats:
+    """The free stretches, cut at the edges of shadows and drawn back from each cut by `margin`.
+
+    Without a margin the cuts themselves become pieces of no length, so that the pieces cover every free point.
+    """
+    edges = np.unique(paths.shadows[paths.shadows[..., 0] < paths.shadows[..., 1]][:, :2])
+    pieces = []
+    for low, high in free:
+        cuts = edges[(edges >= low) & (edges <= high)]
+        cut = np.column_stack([np.r_[low, cuts + margin], np.r_[cuts - margin, high]])
+        if not margin:
+            cut = np.insert(cut, np.arange(1, len(cut)), np.column_stack([cuts, cuts]), axis=0)
+        pieces.append(cut[cut[:, 0] <= cut[:, 1]] if low < high else np.array([[low, high]]))
+    return np.concatenate(pieces) if sum(map(len, pieces)) else free
+
+
+@kernel
+def mesh(paths: Paths, pieces: Floats, fine: float, coarse: float) -> Floats:
+    """Cut `pieces` into segments (n, 2): `fine` times the distance to the user near it, up to `coarse` times far off."""
+    rows, closest = paths.rows, math.inf
+    for row in range(len(rows)):
+        closest = min(closest, math.sqrt(_gap2(paths, row, pieces[0, 0], pieces[-1, 1])))
+    segments, count = np.empty((512, 2)), 0
+    for piece in range(len(pieces)):
+        low, high = pieces[piece, 0], pieces[piece, 1]
+        x = low
+        while True:
+            least = math.inf
+            for row in range(len(rows)):
+                least = min(least, (x - rows[row, ALONG]) ** 2 + rows[row, ACROSS2])
+            step = min(fine * least * least / closest**3, coarse * math.sqrt(least))
+            step = max(min(step, 2 * fine * max(1 / paths.decay, x - low)), 1e-9)
+            if count == len(segments):
+                segments = np.concatenate((segments, segments))
+            segments[count, 0], segments[count, 1] = x, min(x + step, high)
+            x, count = x + step, count + 1
+            if x >= high:
+                break
+    return segments[:count]
+
+
+@inline
+def _gap2(paths: Paths, row: int, low: float, high: float) -> float:
+    """The least r² over [low, high]."""
+    along = paths.rows[row, ALONG]
+    return float(max(low - along, along - high, 0.0) ** 2 + paths.rows[row, ACROSS2])
+
+
+@kernel
+def ceilings(paths: Paths, segments: Floats) -> Floats:
+    """For each segment, a value that ‖a(x)‖ does not exceed on it: every row at its nearest, with the least loss."""
+    out = np.zeros(len(segments))
+    for row in range(len(paths.rows)):
+        along, across2, power = paths.rows[row, ALONG], paths.rows[row, ACROSS2], paths.rows[row, SCALE] ** 2
+        if paths.shadows.shape[1]:
+            for s in range(len(segments)):
+                share = transmission(paths, row, segments[s, 0], segments[s, 1])
+                out[s] += power * share * share / _gap2(paths, row, segments[s, 0], segments[s, 1])
+        else:
+            for s in range(len(segments)):
+                out[s] += power / (max(segments[s, 0] - along, along - segments[s, 1], 0.0) ** 2 + across2)
+    for s in range(len(segments)):
+        out[s] = math.sqrt(out[s]) * (math.exp(-paths.decay * segments[s, 0]) if paths.decay > 0 else 1.0)
+    return out
+
+
+@kernel
+def curvatures(paths: Paths, segments: Floats) -> Floats:
+    """For each segment, a value that ‖a″(x)‖ does not exceed on it. No segment may cross the edge of a shadow.
+
+    With a′ = (g − jω)·a: |a″| ≤ |a|·(ω² + g² + |g′| + |ω′|), where |g| ≤ 1/r + decay, |g′| ≤ 1/r² and |ω′| ≤ 2π/λr.
+    """
+    out = np.zeros(len(segments))
+    for row in range(len(paths.rows)):
+        wavenumber = 2 * math.pi * paths.rows[row, PER_METRE]
+        for s in range(len(segments)):
+            low, high = segments[s, 0], segments[s, 1]
+            inverse = 1 / math.sqrt(_gap2(paths, row, low, high))
+            rate = abs(log_slope(paths, row, low)[1]) + wavenumber * inverse * (high - low)
+            bend = rate * rate + (inverse + paths.decay) ** 2 + inverse * inverse + wavenumber * inverse
+            out[s] += (paths.rows[row, SCALE] * inverse * transmission(paths, row, low, high) * bend) ** 2
+    for s in range(len(segments)):
+        out[s] = math.sqrt(out[s]) * math.exp(-paths.decay * segments[s, 0])
+    return out
+
+
+@inline
+def phase_rates(paths: Paths, x: float) -> tuple[float, float]:
+    """The least and the greatest rate, among the rows, at which phase turns along the guide at x. In cycles a metre."""
+    least, most = math.inf, -math.inf
+    for row in range(len(paths.rows)):
+        rate = log_slope(paths, row, x)[1] / (2 * math.pi)
+        least, most = min(least, rate), max(most, rate)
+    return least, most

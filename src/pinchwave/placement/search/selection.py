@@ -1,0 +1,176 @@
+"""The best candidates under the spacing rule, exactly.
+
+Charge a price μ for each pinch, and one pass of dynamic programming gives D(μ), the best Σ(score − μ) for any number
+of pinches. The best total S(n) of n pinches is concave in n, so some price selects the number wanted, and every price
+gives the bound S(n) ≤ n·μ + D(μ). Candidates that score below the price cannot matter and need not be listed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinchwave._jit import inline, kernel, leaf
+from pinchwave._types import Floats, Ints
+
+
+class Pool(NamedTuple):
+    """Candidates in ascending order of place, and working memory."""
+
+    node: Ints  # the caller's name for each
+    place: Floats
+    score: Floats
+    before: Ints  # how many candidates are far enough before each
+    best: Floats
+    picks: Ints  # (3, size): row 0 receives the selection
+    stack: Floats
+
+
+class Choice(NamedTuple):
+    """The selection is pool.picks[0, :taken]."""
+
+    taken: int
+    price: float
+    bound: float  # also on selections that use unlisted candidates, if those score at most the floor
+
+
+@kernel
+def new_pool(size: int) -> Pool:
+    """A pool for up to `size` candidates."""
+    node, before, picks = np.empty(size + 1, np.int64), np.empty(size, np.int64), np.empty((3, size), np.int64)
+    return Pool(node, np.empty(size + 1), np.empty(size + 1), before, np.empty(size + 1), picks, np.empty((128, 6)))
+
+
+@leaf
+def _link(pool: Pool, size: int, gap: float) -> None:
+    earlier = 0
+    for i in range(size):
+        while earlier < i and pool.place[earlier] <= pool.place[i] - gap + 5e-10:
+            earlier += 1
+        pool.before[i] = earlier
+
+
+@leaf
+def _priced(pool: Pool, size: int, price: float, picks: Ints) -> tuple[int, float]:
+    """The selection that attains D(price): how many, and their total score."""
+    best, score, before = pool.best, pool.score, pool.before
+    best[0] = running = 0.0
+    for i in range(size):
+        running = max(running, best[np.uint64(before[i])] + (score[i] - price))
+        best[i + 1] = running
+    taken, total, i = 0, 0.0, size
+    while i > 0:
+        if best[i] > best[i - 1]:
+            picks[taken], total = i - 1, total + score[i - 1]
+            taken, i = taken + 1, before[i - 1]
+        else:
+            i -= 1
+    for n in range(taken // 2):
+        picks[n], picks[taken - 1 - n] = picks[taken - 1 - n], picks[n]
+    return taken, total
+
+
+@inline
+def _copy(source: Ints, target: Ints, count: int) -> None:
+    for n in range(count):
+        target[n] = source[n]
+
+
+@leaf
+def _splice(pool: Pool, fewer: int, count: int) -> None:
+    """Two selections tie at one price: the head of the larger joins the tail of the smaller to make `count`."""
+    out, small, large, extra = pool.picks[0], pool.picks[1], pool.picks[2], count - fewer
+    joint, top, change = fewer, -math.inf, 0.0
+    for i in range(fewer + 1):
+        if change > top and (i == fewer or large[i + extra - 1] < pool.before[small[i]]):
+            joint, top = i, change
+        if i < fewer:
+            change += pool.score[large[i + extra]] - pool.score[small[i]]
+    _copy(large, out, joint + extra)
+    _copy(small[joint:], out[joint + extra :], fewer - joint)
+
+
+@leaf
+def choose(pool: Pool, size: int, gap: float, count: float, floor: float) -> Choice:
+    """The best `count` candidates at least `gap` apart; fewer where that takes a price below `floor`.
+
+    A fractional count is for the bound alone.
+    """
+    _link(pool, size, gap)
+    price, cheap, dear, fewer, low_total = floor, floor, floor, 0, 0.0
+    taken, total = _priced(pool, size, price, pool.picks[0])
+    more, high_total, progress = taken, total, True
+    _copy(pool.picks[0], pool.picks[2], taken)
+    for i in range(size):
+        dear = max(dear, pool.score[i])
+    while more > count and taken != count:
+        # Interpolating the count is faster. The chord of S is slower, but either makes progress or proves a tie.
+        share = min(max((more - count) / (more - fewer), 0.1), 0.9)
+        price = cheap + (dear - cheap) * share if progress else max((high_total - low_total) / (more - fewer), floor)
+        taken, total = _priced(pool, size, price, pool.picks[0])
+        on_chord, progress = not progress, fewer < taken < more
+        if on_chord and not progress:
+            _splice(pool, fewer, math.ceil(count))
+            return Choice(math.ceil(count), price, total + (count - taken) * price)
+        if taken > count:
+            more, high_total, cheap = taken, total, price
+        else:
+            fewer, low_total, dear = taken, total, price
+        _copy(pool.picks[0], pool.picks[2 if taken > count else 1], taken)
+    return Choice(taken, price, total + (count - taken) * price)
+
+
+@leaf
+def choose_freely(pool: Pool, size: int, gap: float, most: float, floor: float, tolerance: float) -> Choice:
+    """The selection of at most `most` with the best S(n)/√n, to a relative `tolerance`. `floor` is at least 0.
+
+    Between two known points, S lies under their two price lines, and there S/√n is highest where the lines cross.
+    """
+    _link(pool, size, gap)
+    taken, total = _priced(pool, size, floor, pool.picks[0])
+    best, best_price, steepest = total / math.sqrt(max(taken, 1)), floor, floor
+    bound = (total + max(most - taken, 0.0) * floor) / math.sqrt(max(most, taken))
+    for i in range(size):
+        steepest = max(steepest, pool.score[i])
+    stack, depth = pool.stack, 1
+    _put(stack[0], (0.0, 0.0, steepest), (float(taken), total, floor))
+    while depth:
+        depth -= 1
+        left, right = _get(stack[depth], 0), _get(stack[depth], 3)
+        if right[0] - left[0] < 2 or left[2] <= right[2]:
+            continue
+        n = (right[1] - left[1] + left[2] * left[0] - right[2] * right[0]) / (left[2] - right[2])
+        n = min(max(n, left[0] + 1e-9), right[0])
+        peak = (left[1] + left[2] * (n - left[0])) / math.sqrt(n)
+        if peak <= best * (1 + tolerance) or depth + 2 > len(stack):
+            bound = max(bound, peak)
+            continue
+        price = max((right[1] - left[1]) / (right[0] - left[0]), floor)
+        found, total = _priced(pool, size, price, pool.picks[1])
+        if left[0] < found < right[0]:  # otherwise S is straight here, and S/√n is highest at an end
+            if total / math.sqrt(found) > best:
+                best, best_price, taken = total / math.sqrt(found), price, found
+                _copy(pool.picks[1], pool.picks[0], found)
+            _put(stack[depth], left, (float(found), total, price))
+            _put(stack[depth + 1], (float(found), total, price), right)
+            depth += 2
+    if taken > most:
+        taken = choose(pool, size, gap, most, floor).taken
+    return Choice(taken, best_price, max(bound, best))
+
+
+@inline
+def _put(slot: Floats, left: tuple[float, float, float], right: tuple[float, float, float]) -> None:
+    slot[0], slot[1], slot[2] = left
+    slot[3], slot[4], slot[5] = right
+
+
+@inline
+def _get(slot: Floats, start: int) -> tuple[float, float, float]:
+    return slot[start], slot[start + 1], slot[start + 2]
+
+
+@inline
+def lowered(floor: float, count: float) -> float:
+    """The next floor to try when too few candidates passed. The last is so low that as many as fit are taken."""
+    return 1 - 1.7 * (1 - floor) - 0.002 if floor > -1 else -4.0 * count - 4

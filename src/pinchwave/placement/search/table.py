@@ -1,0 +1,129 @@
+"""a(x) at fixed nodes, and the scores Re(wᴴa) wherever they can be high."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinchwave._jit import kernel, leaf
+from pinchwave._types import Floats, Ints, Singles
+
+BLOCK = 32
+
+
+class Table(NamedTuple):
+    """Nodes come in blocks. Up to phase, a block's vectors lie in a narrow cone, so one product can rule all out."""
+
+    x: Floats
+    parts: Singles  # (2·rows, columns)
+    strength: Singles  # (columns): ‖a‖
+    axes: Singles  # (2·rows, blocks): each cone's unit axis
+    cones: Singles  # (3, blocks): the greatest ‖a‖, and the cosine and sine of the half-angle
+    lines: Singles  # (4, columns): working memory; `scan` leaves the scores in row 0
+    runs: Ints  # (blocks, 2): the ranges of nodes that `scan` scored
+
+
+@leaf
+def columns_for(nodes: int) -> int:
+    """The width of `parts`: whole blocks and one to spare."""
+    return (nodes // BLOCK + 2) * BLOCK
+
+
+@kernel
+def new_table(x: Floats, parts: Singles, blocks: int) -> Table:
+    """A table with cones for its first `blocks` blocks."""
+    strength = np.zeros(parts.shape[1], np.float32)
+    for part in range(len(parts)):
+        line = parts[part]
+        for g in range(len(strength)):
+            strength[g] += line[g] * line[g]
+    for g in range(len(strength)):
+        strength[g] = np.sqrt(strength[g])
+    axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
+    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
+    table = Table(x, parts, strength, axes, cones, lines, runs)
+    for block in range(blocks):
+        _fit_cone(table, block)
+    return table
+
+
+@leaf
+def rounding(parts: int) -> float:
+    """A limit on the error of a single-precision product of two unit vectors."""
+    return (parts + 8) * 2.0**-23
+
+
+@leaf
+def _fit_cone(table: Table, block: int) -> None:
+    """Fit the block's nodes and the first of the next, which ends its last cell."""
+    start, stop = block * BLOCK, min((block + 1) * BLOCK + 1, len(table.x))
+    middle, real, imag = (start + stop) // 2, table.lines[0], table.lines[1]
+    scale = 1 / table.strength[middle] if table.strength[middle] > 1e-15 else 0.0
+    for n in range(BLOCK + 1):
+        real[n] = imag[n] = 0
+    for part in range(0, len(table.parts), 2):
+        first, second = table.parts[part][start:], table.parts[part + 1][start:]
+        c, s = np.float32(first[middle - start] * scale), np.float32(second[middle - start] * scale)
+        table.axes[part, block], table.axes[part + 1, block] = c, s
+        for n in range(BLOCK + 1):
+            real[n] += c * first[n] + s * second[n]
+            imag[n] += c * second[n] - s * first[n]
+    top, cosine2 = 0.0, 1.0
+    for n in range(stop - start):
+        strength = table.strength[start + n]
+        top = max(top, strength)
+        if strength > 1e-15:
+            cosine2 = min(cosine2, (real[n] * real[n] + imag[n] * imag[n]) / (strength * strength))
+    cosine = max(math.sqrt(cosine2) - 3 * rounding(len(table.parts)), 0.0)
+    table.cones[0, block], table.cones[1, block], table.cones[2, block] = top, cosine, math.sqrt(1 - cosine * cosine)
+
+
+@leaf
+def correlate(parts: Singles, w: Floats, real: Singles, imag: Singles) -> None:
+    """wᴴa for the first len(real) columns."""
+    c, s, first, second = np.float32(w[0]), np.float32(w[1]), parts[0], parts[1]
+    for g in range(len(real)):
+        real[g], imag[g] = c * first[g] + s * second[g], c * second[g] - s * first[g]
+    for part in range(2, len(parts), 2):
+        c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part], parts[part + 1]
+        for g in range(len(real)):
+            real[g] += c * first[g] + s * second[g]
+            imag[g] += c * second[g] - s * first[g]
+
+
+@leaf
+def scan(table: Table, w: Floats, floor: float) -> int:
+    """Score each block in which Re(wᴴa) may pass `floor`, and the node after it. Returns the number of runs."""
+    blocks, error = len(table.runs), np.float32(3 * rounding(len(w)))
+    scores, reach, imag = table.lines[0], table.lines[1][:blocks], table.lines[2][:blocks]
+    correlate(table.axes, w, reach, imag)
+    top, cosine, sine, one = table.cones[0], table.cones[1], table.cones[2], np.float32(1)
+    for b in range(blocks):
+        c = min(np.sqrt(reach[b] * reach[b] + imag[b] * imag[b]) + error, one)
+        reach[b] = top[b] * (one if c > cosine[b] else c * cosine[b] + np.sqrt(one - c * c) * sine[b]) + error
+    runs = 0
+    for b in range(blocks):
+        if reach[b] > floor:
+            if not runs or table.runs[runs - 1, 1] != b * BLOCK:
+                table.runs[runs, 0] = b * BLOCK
+                runs += 1
+            table.runs[runs - 1, 1] = min((b + 1) * BLOCK, len(table.x))
+    for run in range(runs):
+        for start in range(table.runs[run, 0], table.runs[run, 1], BLOCK):
+            _score_block(table.parts, w, start, scores)
+        stop, last = table.runs[run, 1], 0.0
+        for part in range(len(w)):
+            last += w[part] * table.parts[part, stop]
+        scores[stop] = last
+    return runs
+
+
+@leaf
+def _score_block(parts: Singles, w: Floats, start: int, scores: Singles) -> None:
+    out = scores[start:]
+    for n in range(BLOCK):
+        out[n] = 0
+    for part in range(0, len(parts), 2):
+        c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part][start:], parts[part + 1][start:]
+        for n in range(BLOCK):
+            out[n] += c * first[n] + s * second[n]

@@ -1,0 +1,94 @@
+"""The part of a guide that is worth a table: where ‖a(x)‖ may pass some level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchwave._types import Floats
+from pinchwave.channel.link import Link
+from pinchwave.channel.response import PER_METRE, SCALE, Paths
+from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
+
+from .table import BLOCK, Table, columns_for, new_table
+
+FAINT = 1e-30  # an amplitude below which nothing is worth searching for
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A guide in segments, each with a ceiling on ‖a‖. `paths` and `tops` are scaled by 1/`peak`."""
+
+    link: Link
+    paths: Paths
+    pieces: Floats
+    segments: Floats
+    tops: Floats
+    room: Floats  # at most this many pinches fit in each segment
+    peak: float
+
+    @classmethod
+    def of(cls, link: Link, paths: Paths, margin: float = 1e-7, fine: float = 0.02, coarse: float = 0.3) -> "Survey":
+        """Survey a link. Sliding pinches keep `margin` from the edge of a shadow, so that rounding can't shade them."""
+        track, sites = link.track, link.track.allowed[:, 0]
+        pieces = smooth_pieces(link.nominal, track.free, 0.0 if track.on_sites else margin)
+        if link.table is not None:
+            segments, tops = track.allowed, np.linalg.norm(link.response(sites), axis=0)
+        else:
+            segments = mesh(link.nominal, pieces, fine, coarse)
+            if track.on_sites:
+                starts = np.unique(np.r_[0, np.searchsorted(sites, segments[:, 0])].clip(0, len(sites) - 1))
+                segments = sites[np.column_stack([starts, np.r_[starts[1:], len(sites)] - 1])]
+            tops = ceilings(paths, segments)
+        room = (segments[:, 1] - segments[:, 0]) // max(track.spacing - 1e-9, 1e-300) + 1
+        if track.on_sites:
+            room = np.minimum(room, np.searchsorted(sites, segments[:, 1]) - np.searchsorted(sites, segments[:, 0]) + 1)
+        room = np.minimum(room if track.spacing > 1e-9 else np.full(len(room), np.inf), track.pinches)
+        peak = float(tops.max())
+        rows = paths.rows.copy()
+        rows[:, SCALE] /= max(peak, FAINT)
+        return cls(link, paths._replace(rows=rows), pieces, segments, tops / max(peak, FAINT), room, peak)
+
+    def level_holding(self, pinches: float) -> float:
+        """The highest level whose window has room for this many pinches; −∞ if it takes the whole guide."""
+        track = self.link.track
+        order = np.argsort(-self.tops)
+        room = self.room if track.on_sites else np.diff(self.segments)[:, 0] / max(track.spacing, track.wavelength / 4)
+        enough = int(np.searchsorted(np.cumsum(room[order]), pinches))
+        return float(self.tops[order[enough]]) if enough < len(order) - 1 else -math.inf
+
+    def level_within(self, metres: float) -> float:
+        """The lowest level whose window is at most this long, or is one segment."""
+        order = np.argsort(-self.tops)
+        fit = int(np.searchsorted(np.cumsum(np.diff(self.segments)[order, 0]), metres))
+        return float(self.tops[order[max(fit - 1, 0)]]) if fit < len(order) else -math.inf
+
+    def window(self, level: float) -> Floats:
+        """The segments that reach `level`, with neighbours in one piece joined."""
+        chosen = self.segments[self.tops >= level]
+        piece = np.searchsorted(self.pieces[:, 0], chosen.mean(axis=1))
+        apart = (chosen[1:, 0] != chosen[:-1, 1]) | (piece[1:] != piece[:-1])
+        apart |= (chosen[1:, 0] == chosen[1:, 1]) | (chosen[:-1, 0] == chosen[:-1, 1])
+        return np.column_stack([chosen[np.r_[True, apart], 0], chosen[np.r_[apart, True], 1]])
+
+    def sites_in(self, window: Floats) -> Floats:
+        """The sites in a window."""
+        sites = self.link.track.allowed[:, 0]
+        index = np.searchsorted(window[:, 0], sites, side="right") - 1
+        return np.asarray(sites[(index >= 0) & (sites <= window[index, 1])])
+
+    def period(self, window: Floats) -> float:
+        """The shortest distance in which phase turns by a cycle, and at most a wavelength."""
+        rates = [*phase_rates(self.paths, window[0, 0]), *phase_rates(self.paths, window[-1, 1])]
+        return 1 / max(*map(abs, rates), float(self.paths.rows[0, PER_METRE]))
+
+    def table(self, x: Floats) -> Table:
+        """a(x) at the nodes `x`."""
+        parts = self.link.tabulate(self.paths, x, columns_for(len(x)), 1 / self.peak)
+        return new_table(x, parts, -(-len(x) // BLOCK))
+
+
+def lattice(window: Floats, step: float) -> list[Floats]:
+    """For each interval, its two ends and the multiples of `step` between them."""
+    inner = (np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step for low, high in window)
+    return [np.r_[low, x[(x > low) & (x < high)], high] for x, (low, high) in zip(inner, window, strict=True)]
