@@ -10,12 +10,24 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
+    from .formats.channel_file import load_channel
+    from .formats.ray_tracing import trace_channel
     from .formats.scenario_file import load
     from .link.result import Result
-    from .placement.api import bound, evaluate, place, place_many
-    from .scenario import NotApplicableError, Obstacle, Scenario, ScenarioError, ScenarioWarning, User, Waveguide
+    from .placement.api import bound, evaluate, place, place_many, rate_bound
+    from .scenario import (
+        ChannelTable,
+        NotApplicableError,
+        Obstacle,
+        Scenario,
+        ScenarioError,
+        ScenarioWarning,
+        User,
+        Waveguide,
+    )
 
 __all__ = [
+    "ChannelTable",
     "NotApplicableError",
     "Obstacle",
     "Result",
@@ -28,8 +40,11 @@ __all__ = [
     "bound",
     "evaluate",
     "load",
+    "load_channel",
     "place",
     "place_many",
+    "rate_bound",
+    "trace_channel",
 ]
 
 _HOMES = {
@@ -37,6 +52,9 @@ _HOMES = {
     "bound": "placement.api",
     "evaluate": "placement.api",
     "load": "formats.scenario_file",
+    "load_channel": "formats.channel_file",
+    "rate_bound": "placement.api",
+    "trace_channel": "formats.ray_tracing",
     "place": "placement.api",
     "place_many": "placement.api",
 }

@@ -1,6 +1,7 @@
 """The fixed quadrature over location error and frequency."""
 
 import functools
+from statistics import NormalDist
 
 import numpy as np
 
@@ -15,11 +16,11 @@ def unit_draws(count: int) -> Floats:
 
     SciPy's Sobol points would serve, but importing scipy.stats takes longer than all the rest of `pinchwave place`.
     """
-    from scipy.special import ndtri
-
-    steps = np.arange(count)[:, None] * _generator(count) ** np.array([0, 2, 3, 1]) % count
-    draws = ((steps + np.array([0, count // 3, count // 5, count // 7])) % count + 0.5) / count
-    draws = np.column_stack([ndtri(draws[:, :3]), draws[:, 3] - 0.5])
+    steps = np.arange(count)[:, None] * _generator(count) ** np.array([0, 2, 3, 1])
+    steps = (steps + np.array([0, count // 3, count // 5, count // 7])) % count
+    levels = (np.arange(count) + 0.5) / count
+    quantiles = np.array(list(map(NormalDist().inv_cdf, levels.tolist())))
+    draws = np.column_stack([quantiles[steps[:, :3]], levels[steps[:, 3]] - 0.5])
     draws[:, :3] /= draws[:, :3].std(axis=0)  # a finite set lacks the far tails' share of the variance
     draws.flags.writeable = False
     return draws

@@ -28,7 +28,7 @@ def smooth_pieces(paths: Paths, free: Floats, margin: float) -> Floats:
 
 @kernel
 def mesh(paths: Paths, pieces: Floats, fine: float, coarse: float) -> Floats:
-    """Cut `pieces` into segments (n, 2): `fine` times the distance to the user near it, up to `coarse` times far off."""
+    """Cut `pieces` into segments (n, 2): `fine` times the distance to the user near it, up to `coarse` times afar."""
     rows, closest = paths.rows, math.inf
     for row in range(len(rows)):
         closest = min(closest, math.sqrt(_gap2(paths, row, pieces[0, 0], pieces[-1, 1])))

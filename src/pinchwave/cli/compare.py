@@ -7,7 +7,8 @@ import typer
 import pinchwave as pw
 
 from .common import AsJson, Candidates, ScenarioFile, given, note, reporting
-from .tables import number, print_table
+from .grading import bound_fields, graded
+from .tables import print_comparison
 
 Methods = Annotated[
     list[str] | None,
@@ -24,16 +25,15 @@ def compare(
         from pinchwave.formats.positions import result_json
         from pinchwave.placement.methods import METHODS, name_of, options_of
 
-        results, skipped = [], {}
+        results, skipped, bound = [], {}, pw.bound(scenario)
         for name in [name_of(name) for name in ",".join(methods or METHODS).split(",")]:
             options = given(candidates=candidates) if "candidates" in options_of(name) else {}
             try:
-                results.append(pw.place(scenario, name, **options).to_dict())
+                results.append(graded(pw.place(scenario, name, **options), bound))
             except pw.NotApplicableError as error:
                 skipped[name] = error.cause
                 note(f"skipped {error}")
         if as_json:
-            print(result_json({"results": results, "skipped": skipped}))
+            print(result_json({"results": results, "skipped": skipped} | bound_fields(bound)))
         else:
-            rows = [[fields["method"], number(fields["snr_db"]), number(fields["rate"])] for fields in results]
-            print_table(["method", "SNR (dB)", "rate (bit/s/Hz)"], rows)
+            print_comparison(results, bound_fields(bound))

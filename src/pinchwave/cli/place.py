@@ -8,6 +8,7 @@ import typer
 import pinchwave as pw
 
 from .common import AsJson, Candidates, MethodName, ScenarioFile, check_output, given, note, reporting
+from .grading import fragility_of, graded
 from .tables import print_result
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Also save the result, as .json.")]
@@ -25,7 +26,7 @@ def place(
     with reporting(file):
         _check(output, file)
         scenario = pw.load(file)
-        _show(pw.place(scenario, method, **given(candidates=candidates)).to_dict(), as_json, output)
+        _show(scenario, pw.place(scenario, method, **given(candidates=candidates)), as_json, output)
 
 
 def evaluate(
@@ -40,7 +41,7 @@ def evaluate(
         _check(output, file)
         scenario = pw.load(file)
         result = pw.evaluate(scenario, _read_positions([*([listed] if listed else []), *(positions or [])]))
-        _show(result.to_dict(), as_json, output)
+        _show(scenario, result, as_json, output)
 
 
 def _read_positions(words: list[str]) -> Any:
@@ -63,9 +64,10 @@ def _check(output: Path | None, file: Path) -> None:
         check_output(output, file)
 
 
-def _show(fields: dict[str, Any], as_json: bool, output: Path | None) -> None:
+def _show(scenario: "pw.Scenario", result: "pw.Result", as_json: bool, output: Path | None) -> None:
     from pinchwave.formats.positions import result_json, save_result
 
+    fields = graded(result, pw.bound(scenario)) | {"fragility": fragility_of(scenario, result)}
     if as_json:
         print(result_json(fields))
     else:

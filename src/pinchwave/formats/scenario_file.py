@@ -4,12 +4,14 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pinchwave._files import StrPath
 from pinchwave.scenario import Scenario, ScenarioError
 
+from .channel_file import load_channel
 from .text import naming, read_text
 
 
@@ -72,4 +74,18 @@ def _mend(line: str, error: Exception) -> str:
 def _build(keys: Any, folder: Path) -> Scenario:
     if not isinstance(keys, Mapping) or not all(isinstance(key, str) for key in keys):
         raise ScenarioError("is not a table of keys; `pinchwave example` shows one")
+    keys, users = dict(keys), keys.get("user")
+    if isinstance(users, Mapping | list | tuple):
+        listed = [users] if isinstance(users, Mapping) else users
+        keys["user"] = [_with_table(user, folder, f"user[{index}].channel") for index, user in enumerate(listed)]
     return Scenario(**keys)
+
+
+def _with_table(user: Any, folder: Path, key: str) -> Any:
+    if not isinstance(user, Mapping) or not isinstance(name := user.get("channel"), str | PathLike):
+        return user
+    path = folder / Path(name).expanduser()
+    try:
+        return {**user, "channel": load_channel(path if path.exists() else folder / str(name).replace("\\", "/"))}
+    except ScenarioError as error:
+        raise ScenarioError(str(error), key) from None

@@ -26,3 +26,13 @@ def decibels(ratio: Any) -> Any:
 def shannon(snr: Any) -> Any:
     """log2(1 + SNR), in bit/s/Hz."""
     return np.log1p(snr) / np.log(2)
+
+
+def rate_at(snr_db: Any) -> Any:
+    """The rate of a plain link with this SNR in dB."""
+    return np.logaddexp2(0, np.multiply(snr_db, np.log2(10) / 10))
+
+
+def snr_db_at(rate: Any) -> Any:
+    """The inverse of `rate_at`, also for rates whose linear SNR would overflow."""
+    return 10 * np.log10(2) * rate + decibels(-np.expm1(np.multiply(rate, -np.log(2))))

@@ -14,7 +14,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.geometry import first_too_close
 from pinchwave.channel.link import Link
 from pinchwave.channel.track import track_of
-from pinchwave.link.budget import decibels, transmit_snr, watts
+from pinchwave.link.budget import decibels, rate_at, transmit_snr, watts
 from pinchwave.link.result import Result
 from pinchwave.link.single import Scores
 from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
@@ -79,6 +79,11 @@ def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
         raise ScenarioError(f"{effort!r} is out of range; give a number above 0 and at most 100", "effort")
     link = Link.of(scenario)
     return float(decibels(transmit_snr(scenario) * best_gain_bound(link, effort)))
+
+
+def rate_bound(scenario: Scenario, *, effort: float = 1.0) -> float:
+    """The same bound as a `rate` in bit/s/Hz: for several users, a bound on the objective."""
+    return float(rate_at(bound(scenario, effort=effort)))
 
 
 def as_scenario(scenario: Scenario | Mapping[str, Any]) -> Scenario:

@@ -70,9 +70,9 @@ def layout(
     for index, user in enumerate(scenario.user):
         if user.antennas:
             points, name = np.array(user.antennas), "user" if len(scenario.user) == 1 else f"user {index}"
-            ax.plot(
-                points[:, 0], points[:, up], **(look(index) | {"linestyle": "", "markersize": 4}), label=name, zorder=5
-            )
+            style = look(index)
+            style.update(linestyle="", markersize=4, label=name, zorder=5)
+            ax.plot(points[:, 0], points[:, up], **style)
     ax.margins(0.05, 0.2)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, (low + high) / 2 - 1), max(high, (low + high) / 2 + 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from pinchwave._types import Floats
 
 from .allowed import free_stretches, pack, site_spacing, usable_sites
 from .constants import SLACK
-from .errors import ScenarioError
+from .errors import ScenarioError, ScenarioWarning
 from .waveguide import Waveguide
 
 if TYPE_CHECKING:
@@ -89,6 +90,10 @@ def _check_tables(scenario: Scenario) -> None:
         for x in user.channel.positions[[0, -1]]:
             if not -SLACK <= x <= length + SLACK:
                 raise ScenarioError(f"position {x:g} is off the guide; give metres from the feed, 0 to {length:g}", key)
+        if user.channel.phase_is_still(scenario.wavelength):
+            cause = "the phase does not turn along the guide, the mark of an export with normalised delays"
+            mend = "export it with absolute delays (in Sionna, normalize_delays=False), or the design will be wrong"
+            warnings.warn(f"{key}: {cause}; {mend}", ScenarioWarning, stacklevel=2)
 
 
 def _check_network(scenario: Scenario) -> None:

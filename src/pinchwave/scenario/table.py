@@ -1,5 +1,6 @@
 """A measured or ray-traced channel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +19,7 @@ class ChannelTable:
     positions: Floats
     coefficients: Complexes
 
-    def __init__(self, positions: Any, coefficients: Any) -> None:
+    def __init__(self, positions: Any, coefficients: Any, _name: Callable[[int], str] = "index {}".format) -> None:
         try:
             x, h = np.atleast_1d(np.squeeze(np.array(positions, complex))), np.array(coefficients, complex)
         except (TypeError, ValueError):
@@ -32,12 +33,12 @@ class ChannelTable:
             raise ScenarioError(f"coefficients have shape {shape}; give {len(x)} rows of 1 to {MAX_ANTENNAS} antennas")
         bad = ~(np.isfinite(x) & np.isfinite(h).all(axis=1))
         if bad.any():
-            raise ScenarioError(f"row {bad.argmax() + 1} holds NaN or infinity; mend or remove it")
+            raise ScenarioError(f"{_name(int(bad.argmax()))} holds NaN or infinity; mend or remove it")
         order = np.argsort(x.real, kind="stable")
         repeated = np.flatnonzero(np.diff(x.real[order]) < 10 * SLACK)
         if len(repeated):
-            first, second = order[repeated[0] : repeated[0] + 2]
-            raise ScenarioError(f"rows {first + 1} and {second + 1} repeat position {x.real[first]:g}; remove one")
+            first, second = sorted(order[repeated[0] : repeated[0] + 2])
+            raise ScenarioError(f"{_name(second)} repeats position {x.real[first]:g} of {_name(first)}; remove one")
         for name, array in ("positions", x.real[order]), ("coefficients", h[order]):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -45,6 +46,18 @@ class ChannelTable:
     def nearest(self, x: Floats) -> Ints:
         """The row nearest to each of `x`."""
         return np.searchsorted((self.positions[1:] + self.positions[:-1]) / 2, x)
+
+    def phase_is_still(self, wavelength: float) -> bool:
+        """Whether the phase stays put over a stretch in which a real channel's would turn by several cycles."""
+        h, half = self.coefficients, float(np.ptp(self.positions)) / 2
+        if len(h) < 6 or not h.any():
+            return False
+        distance = min(wavelength / (4 * np.pi * np.abs(h).max()), 30.0)
+        if np.hypot(half, distance) - distance < 2 * wavelength:
+            return False
+        angles = np.angle(h)  # doubled too, since the polarisation may flip the sign half-way
+        aligned = max(np.abs((np.abs(h) * np.exp(1j * k * angles)).sum(axis=0)).sum() for k in (1, 2))
+        return bool(aligned > np.clip(2.5 / np.sqrt(len(h)), 0.45, 0.98) * np.abs(h).sum())
 
     def to_dict(self) -> dict[str, Any]:
         """The table as lists, ready for JSON."""

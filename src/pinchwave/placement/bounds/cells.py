@@ -85,7 +85,7 @@ def cap(left: float, right: float, bulge: float) -> float:
 
 @leaf
 def best_total(cells: Cells, size: int, floor: float) -> Choice:
-    """A bound on the total score of a placement (over √n when `auto`), if cells not in the pool score at most `floor`."""
+    """A bound on a placement's total score (over √n when `auto`), if cells outside the pool score at most `floor`."""
     count = cells.pinches / cells.share
     cells.work[0] += size * (400 if cells.auto else 130)
     if cells.auto:

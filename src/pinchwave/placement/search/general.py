@@ -64,7 +64,7 @@ def _starts(problem: Problem, level: float) -> int:
 
 
 def _problem(survey: Survey, level: float) -> tuple[Problem, int]:
-    """The problem on a window. Where the spacing is far below the nodes' step, a node stands for a bundle of pinches."""
+    """The problem on a window. Where the spacing is far below the step, a node stands for a bundle of pinches."""
     track, window, bundle = survey.link.track, survey.window(level), 1
     if track.on_sites:
         x = survey.sites_in(window)
@@ -102,7 +102,7 @@ def _finish(survey: Survey, problem: Problem, bundle: int, placed: list[tuple[Fl
             if value < reached * (1 + 1e-5) or value < top * (1 - 2e-3):
                 break
             h, reached = summed(survey.paths, x), value
-            start = nodes[: node_step(problem, h / max(np.linalg.norm(h), FAINT), min(price, 1.0) - 0.02, nodes).taken]
+            start = nodes[: node_step(problem, h / (np.linalg.norm(h) + FAINT), min(price, 1.0) - 0.02, nodes).taken]
             if not len(start):
                 break
     return best

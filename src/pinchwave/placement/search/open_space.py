@@ -25,7 +25,7 @@ _MANY = 96  # pinches, from which on the starts end so alike that only the winne
 
 @kernel
 def by_peaks(track: Track, antennas: Floats) -> Floats:
-    """Positions (batch, pinches) for `antennas` (batch, antennas, 3), with NaN in the rows that need the full search."""
+    """Positions (batch, pinches) for `antennas` (batch, antennas, 3), with NaN in rows that need the full search."""
     out, no_boxes = np.empty((len(antennas), track.pinches)), np.empty((0, 7))
     paths = blank_paths(track, antennas.shape[1], 0)
     for b in range(len(antennas)):

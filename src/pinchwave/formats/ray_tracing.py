@@ -1,0 +1,75 @@
+"""From a Sionna RT scene to a channel table."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pinchwave._types import Complexes, Floats
+from pinchwave.channel.track import track_of
+from pinchwave.scenario import ChannelTable, Scenario, ScenarioError
+
+from .scenario_file import load
+
+_BATCH = 256  # positions traced at once
+
+
+def trace_channel(
+    scene: Any, scenario: Scenario, *, positions: ArrayLike | None = None, user: int = 0, **options: Any
+) -> ChannelTable:
+    """Trace a Sionna RT `scene` from a user's antennas to `positions` on the guide, in metres from the feed.
+
+    By default those are the guide's sites, or else every half wavelength. Antennas and pinches are isotropic and
+    vertically polarised. `options`, such as `max_depth`, go to Sionna's PathSolver. The scene is left as it was.
+    """
+    try:
+        from sionna import rt
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError('trace_channel needs Sionna RT; in a clone, run pip install ".[sionna]"') from None
+    scenario = load(scenario)
+    if len(scenario.waveguide) > 1:
+        raise ScenarioError("a channel table describes one guide, not several; keep one", "waveguide")
+    if user not in range(len(scenario.user)) or not scenario.user[user].antennas:
+        raise ScenarioError(f"{user!r} is not the index of a user with antennas; give one, from 0", "user")
+    track, antennas = track_of(scenario), np.array(scenario.user[user].antennas)
+    if positions is None:
+        positions = track.allowed[:, 0] if track.on_sites else np.arange(0, track.length, track.wavelength / 2)
+    x = ChannelTable(positions, np.zeros(np.size(positions))).positions
+    points = np.add(track.feed, np.outer(x, track.axis))
+    with _borrowed(scene):
+        scene.frequency = scenario.frequency
+        scene.tx_array = scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+        # The channel is reciprocal, and rays are shot from transmitters, so the few antennas take that part.
+        scene.add([rt.Transmitter(f"pinchwave-antenna-{m}", point.tolist()) for m, point in enumerate(antennas)])
+        rows = [_trace(rt, scene, points[n : n + _BATCH], options) for n in range(0, len(points), _BATCH)]
+    return ChannelTable(x, np.concatenate(rows))
+
+
+def _trace(rt: Any, scene: Any, points: Floats, options: dict[str, Any]) -> Complexes:
+    for name in list(scene.receivers):
+        scene.remove(name)
+    scene.add([rt.Receiver(f"pinchwave-pinch-{n}", point.tolist()) for n, point in enumerate(points)])
+    a, _ = rt.PathSolver()(scene, **options).cir(normalize_delays=False, out_type="numpy")
+    return np.asarray(a.astype(complex).sum(axis=(1, 3, 4, 5)))
+
+
+@contextmanager
+def _borrowed(scene: Any) -> Iterator[None]:
+    """Empty the scene of radio devices, and put them back with its arrays and frequency."""
+
+    def clear() -> list[Any]:
+        devices = [*scene.transmitters.values(), *scene.receivers.values()]
+        for device in devices:
+            scene.remove(device.name)
+        return devices
+
+    frequency, arrays, devices = scene.frequency, (scene.tx_array, scene.rx_array), clear()
+    try:
+        yield
+    finally:
+        clear()
+        scene.add(devices)
+        scene.frequency = frequency
+        scene._tx_array, scene._rx_array = arrays  # the setters refuse None, which a new scene has
