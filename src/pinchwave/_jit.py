@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,14 +46,28 @@ def _compile(function: F, **options: bool) -> F:
         numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
     try:
         options["no_cfunc_wrapper"] = True
-        jit = numba.njit(cache=root is not None, nogil=True, error_model="numpy", fastmath=_FASTMATH, **options)
-        compiled = jit(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FASTMATH, **options)(function)
+        if root is not None:
+            compiled._cache = _Cache(function)
     finally:
         numba.config.CACHE_DIR = saved
     if resolve := getattr(compiled, "get_call_template", None):
         # Numba would compile a callee anew for each literal that is passed to it, which doubles the first run's wait.
         compiled.get_call_template = lambda args, keywords: resolve(tuple(map(numba.types.unliteral, args)), keywords)
     return cast(F, compiled)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache on disk. Numba readies its whole compiler before each load, a third of a command's time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if not hasattr(self, "_load_overload"):
+            return super().load_overload(signature, context)
+        rtsys.initialize(context)
+        try:
+            return self._load_overload(signature, context)
+        except OSError:
+            return None
 
 
 def _stamp(name: str) -> str:

@@ -41,7 +41,7 @@ def mesh(paths: Paths, pieces: Floats, fine: float, coarse: float) -> Floats:
             for row in range(len(rows)):
                 least = min(least, (x - rows[row, ALONG]) ** 2 + rows[row, ACROSS2])
             step = min(fine * least * least / closest**3, coarse * math.sqrt(least))
-            step = max(min(step, 2 * fine * max(1 / paths.decay, x - low)), 1e-9)
+            step = max(min(step, 2 * fine * max(1 / (paths.decay + 1e-300), x - low)), 1e-9)
             if count == len(segments):
                 segments = np.concatenate((segments, segments))
             segments[count, 0], segments[count, 1] = x, min(x + step, high)

@@ -15,8 +15,8 @@ from .cells import Cells, cut, support
 from .row import row_bound
 from .triangle import coarse_triangle, triangle
 
-_WORK = 6e9  # operations at effort 1: about a third of a second
-_NEAR_ENOUGH = 10 ** (0.005 / 20)
+_WORK = 4e9  # operations at effort 1: about half a second
+_NEAR_ENOUGH = 10 ** (0.008 / 20)
 _MOST_BOX_ROWS = 16
 
 
@@ -56,13 +56,13 @@ def _cells(survey: Survey, w: Floats) -> Cells | None:
     track = survey.link.track
     level = -math.inf if track.auto else survey.level_holding(2 * track.pinches + 16)
     entries = 3e7 / (survey.link.size + 16)
-    final = track.auto
+    final, fewest = track.auto, 24 if survey.link.size <= 2 else 14  # nodes a cycle; the row bound costs their square
     while True:
         window = survey.window(level)
         cycles = len(survey.sites_in(window)) if track.on_sites else np.diff(window).sum() / survey.period(window)
         if cycles * (1 if track.on_sites else 6) > entries:
             return None
-        cells = cut(survey, level, min(entries / max(cycles, 1), float(np.clip(2e4 / max(cycles, 1), 24, 96))))
+        cells = cut(survey, level, min(entries / max(cycles, 1), float(np.clip(2e4 / max(cycles, 1), fewest, 96))))
         if final or level == -math.inf:
             return cells
         price = support(cells, w, 1.0).price

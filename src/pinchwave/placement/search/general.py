@@ -19,7 +19,8 @@ _SEARCH_DRAWS, _POLISH_DRAWS = 127, 1021
 _NODES_A_CYCLE = (5, 32)  # the most, unless the table would pass _ENTRIES
 _ENTRIES = 3e6  # nodes × (rows + 6) that a table should have
 _MOST_ENTRIES = 8e7
-_WORK = 3e8  # starts × entries
+_WORK = 3e8  # starts × entries; a table of draws costs more an entry, since cones rule out little of it
+_REACH = 0.75  # under error or bandwidth the price is low, yet a cluster of pinches weaker than this gains nothing
 
 
 def by_nodes(link: Link) -> Floats:
@@ -31,20 +32,22 @@ def by_nodes(link: Link) -> Floats:
     wanted = 1 if track.auto else track.pinches
     level = survey.level_holding(2 * wanted + 16)
     lowest = min(level, -math.inf if track.on_sites else survey.level_within(_longest(survey)))
+    if link.uncertain:
+        lowest = max(lowest, min(_REACH, survey.level_holding(8 * wanted + 16)))
     level, final = max(0.15, lowest) if track.auto else level, False
     while True:  # widen the window until no node outside it could beat the price
         problem, bundle = _problem(survey, level)
-        starts = _starts(problem, level) if final else 4
+        starts = _starts(problem, level, _WORK / (5 if link.uncertain else 1)) if final else 4
         finalists = min(max(starts // 12, 2), 8) if final else 1
         field = new_field(problem, starts + finalists)
-        search(problem, field, starts, starts // 2 * final, finalists, 12 if final else 1, max(level, 0.0))
+        search(problem, field, starts, starts // 2 * final, finalists, (5 if link.uncertain else 12) if final else 1, max(level, 0.0))
         price = field.price[field.order[0]]
         enough = price >= level or level <= lowest
         if final and enough:
             break
-        final = final or enough or 1 - price < 1.5 * (1 - level)
+        final = final or enough or link.uncertain or 1 - price < 1.5 * (1 - level)
         if not enough:
-            level = max(1 - 1.1 * (1 - price), 1 - 4 * (1 - level) - 0.01)
+            level = max(1 - 1.1 * (1 - price), -math.inf if link.uncertain else 1 - 4 * (1 - level) - 0.01)
             level = max(level if level > 0.02 else -math.inf, lowest)
     placed = [(field.x[i, : field.taken[i]], field.price[i]) for i in field.order[:finalists] if field.value[i] > 0]
     if not placed:
@@ -57,10 +60,10 @@ def _longest(survey: Survey) -> float:
     return _MOST_ENTRIES / (len(survey.paths.rows) + 16) * shortest / _NODES_A_CYCLE[0]
 
 
-def _starts(problem: Problem, level: float) -> int:
+def _starts(problem: Problem, level: float, work: float) -> int:
     entries = len(problem.table.x) * (len(problem.table.parts) / 2 + (60 if problem.auto else 6))
     wanted = (48 + 2000 * min(1 - level, 0.5)) * (1 if problem.sliding else 8)
-    return int(max(min(wanted * min(1.0, 32 / problem.pinches + problem.auto), _WORK / entries), 8))
+    return int(max(min(wanted * min(1.0, 32 / problem.pinches + problem.auto), work / entries), 8))
 
 
 def _problem(survey: Survey, level: float) -> tuple[Problem, int]:

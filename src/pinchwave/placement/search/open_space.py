@@ -54,7 +54,7 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
         if high - low < least and not whole:
             level = 1 - 1.3 * (1 - level)
             continue
-        steps, deficit = _steps(track, paths, low, high, level), 1 - level
+        steps, deficit = _steps(track, paths, low, high, level) * _one_a_peak(track, paths, segments, tops, level), 1 - level
         if not steps:
             return False
         problem = _problem(track, paths, low - 2 * (high - low) / steps, (high - low) / steps, steps + 5, False)
@@ -97,11 +97,11 @@ def _settle(track: Track, paths: Paths, field: Field, low: float, high: float, o
 
 @leaf
 def _starts(antennas: int, pinches: int, level: float) -> int:
-    """More antennas and a lower price mean more local optima; more pinches mean less difference between them."""
+    """A lower price means more local optima. With many pinches or antennas, they differ less."""
     if antennas == 1:
         return 4
-    share = min(16 / pinches, 4.0) if pinches < 16 else min(1.0, 48 / pinches)
-    return int(max((6 + 200 * (1 - level)) * share, 6))
+    share = min(16 / pinches, 4.0) if pinches < 16 else min(1.0, (32 / pinches) ** 1.3)
+    return int(max((6 + 200 * (1 - level)) * share * min(1.0, 8 / antennas), 6))
 
 
 @leaf
@@ -129,10 +129,20 @@ def _steps(track: Track, paths: Paths, low: float, high: float, level: float) ->
     slowest, fastest = phase_rates(paths, low)[0], phase_rates(paths, high)[1]
     least, most = phase_rates(paths, (low + high) / 2)
     slow_envelope = most - least < 0.25 * most and slowest > 0.15 * fastest
-    one_a_peak = math.cos(math.pi * min(track.spacing * slowest, 0.5)) < level
     steps = math.ceil((high - low) * fastest * _NODES_A_CYCLE) + 1
     fits = least * track.spacing < 1 and high - low > track.pinches * track.spacing and steps * len(paths.rows) < 5e6
-    return steps if _inside(track, low, high) and slow_envelope and one_a_peak and fits and level > 0.3 else 0
+    return steps if _inside(track, low, high) and slow_envelope and fits and level > 0.3 else 0
+
+
+@leaf
+def _one_a_peak(track: Track, paths: Paths, segments: Floats, tops: Floats, level: float) -> bool:
+    """Whether no peak is so broad that two pinches on it could both pass `level`."""
+    for s in range(len(tops)):
+        if tops[s] > level and (level < 0.9 or s == 0 or tops[s - 1] <= level):  # phase turns slowest at the start
+            turn = min(track.spacing * phase_rates(paths, segments[s, 0])[0], 0.5)
+            if (tops[s] if level < 0.9 else 1.0) * math.cos(math.pi * turn) >= level:
+                return False
+    return True
 
 
 @kernel
