@@ -12,15 +12,16 @@ from pinchwave.channel.track import Track
 from pinchwave.link.single import Scores, score
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 
+from .antennas import moved
 from .fixed_array import score_array
-from .methods import METHODS, Method, is_fixed_array, moved, name_of
+from .methods import METHODS, Method, is_fixed_array, name_of
 from .rows import padded
 
 
 def design(scenario: Scenario, link: Link, antennas: Floats, method: Method, options: Mapping[str, Any]) -> Floats:
     """Positions (batch, pinches) for `antennas` (batch, antennas, 3)."""
     if callable(method):
-        own = (scenario if np.array_equal(points, link.antennas) else moved(scenario, [points]) for points in antennas)
+        own = (moved(scenario, points) for points in antennas)
         key = f"positions from {name_of(method)}"
         return padded([split([link.track], method(one, **options), key)[0] for one in own])
     name = name_of(method)

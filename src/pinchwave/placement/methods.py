@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pinchwave._types import Floats
-from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
 
 from .closed_form import closed_form
@@ -64,13 +64,3 @@ def check_options(method: Method, options: Mapping[str, Any]) -> None:
 def is_fixed_array(method: Method) -> bool:
     """Whether this is the one method whose elements are not pinches."""
     return not callable(method) and name_of(method) == "fixed-array"
-
-
-def moved(scenario: Scenario, antennas: list[Floats]) -> Scenario:
-    """The scenario with each user's antennas elsewhere."""
-    line = dict.fromkeys(["center", "count", "span", "axis"])
-    users = [
-        user.replace(antennas=points, **line) if len(points) else user
-        for user, points in zip(scenario.user, antennas, strict=True)
-    ]
-    return scenario.replace(user=users)

@@ -21,7 +21,7 @@ _MOST_BOX_ROWS = 16
 
 
 def best_gain_bound(link: Link, effort: float = 1.0) -> float:
-    """A value that the mean ‖h‖²/N of no placement exceeds."""
+    """A value that the mean ‖h‖²/N of no placement exceeds. With no `effort`, the coarsest one."""
     track = link.track
     if link.uncertain and link.size > 16:
         # The mean gain is a sum over antennas, so groups can be bounded apart, in less memory.
@@ -31,7 +31,7 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
     if not survey.peak > FAINT:
         return float(track.pinches * survey.peak**2)
     bound = coarse_triangle(survey) * (1 + 1e-6)
-    if not link.uncertain:
+    if effort and not link.uncertain:
         x = optimal(link, link.antennas[None])[0]  # only steers the effort
         h = link.response(x).sum(axis=1) / survey.peak
         bound = _refined(survey, h / math.sqrt(len(x) if track.auto else 1), bound, effort * _WORK)

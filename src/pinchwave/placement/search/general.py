@@ -40,7 +40,15 @@ def by_nodes(link: Link) -> Floats:
         starts = _starts(problem, level, _WORK / (5 if link.uncertain else 1)) if final else 4
         finalists = min(max(starts // 12, 2), 8) if final else 1
         field = new_field(problem, starts + finalists)
-        search(problem, field, starts, starts // 2 * final, finalists, (5 if link.uncertain else 12) if final else 1, max(level, 0.0))
+        search(
+            problem,
+            field,
+            starts,
+            starts // 2 * final,
+            finalists,
+            (5 if link.uncertain else 12) if final else 1,
+            max(level, 0.0),
+        )
         price = field.price[field.order[0]]
         enough = price >= level or level <= lowest
         if final and enough:

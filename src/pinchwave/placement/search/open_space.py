@@ -54,7 +54,10 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
         if high - low < least and not whole:
             level = 1 - 1.3 * (1 - level)
             continue
-        steps, deficit = _steps(track, paths, low, high, level) * _one_a_peak(track, paths, segments, tops, level), 1 - level
+        steps, deficit = (
+            _steps(track, paths, low, high, level) * _one_a_peak(track, paths, segments, tops, level),
+            1 - level,
+        )
         if not steps:
             return False
         problem = _problem(track, paths, low - 2 * (high - low) / steps, (high - low) / steps, steps + 5, False)
