@@ -12,7 +12,9 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .formats.channel_file import load_channel
     from .formats.ray_tracing import trace_channel
+    from .formats.results import load_results, save_results
     from .formats.scenario_file import load
+    from .formats.sweep import sweep
     from .link.result import Result
     from .placement.api import bound, evaluate, place, place_many, rate_bound
     from .scenario import (
@@ -41,9 +43,12 @@ __all__ = [
     "evaluate",
     "load",
     "load_channel",
+    "load_results",
     "place",
     "place_many",
     "rate_bound",
+    "save_results",
+    "sweep",
     "trace_channel",
 ]
 
@@ -55,6 +60,9 @@ _HOMES = {
     "load_channel": "formats.channel_file",
     "rate_bound": "placement.api",
     "trace_channel": "formats.ray_tracing",
+    "load_results": "formats.results",
+    "save_results": "formats.results",
+    "sweep": "formats.sweep",
     "place": "placement.api",
     "place_many": "placement.api",
 }

@@ -11,6 +11,8 @@ from .compare import compare
 from .example import example
 from .place import evaluate, place
 from .plot import plot
+from .reproduce import reproduce
+from .sweep import sweep
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in place, evaluate, compare, plot, example:
+for command in place, evaluate, compare, sweep, plot, reproduce, example:
     app.command()(command)
 
 

@@ -1,30 +1,65 @@
 """`pinchwave plot`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import pinchwave as pw
 
-from .common import Candidates, MethodName, ScenarioFile, given, note, reporting
+from .common import Candidates, given, note, reporting
 
 
 def plot(
-    file: ScenarioFile,
+    file: Annotated[Path, typer.Argument(help="A scenario file, or a study's result (.nc, .csv or .mat).")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .png, .svg or .pdf; by default the input's name as .png.")
     ] = None,
-    method: MethodName = "optimal",
+    method: Annotated[
+        str | None, typer.Option("--method", "-m", help="For a scenario: optimal if left out. For a result: a,b,c.")
+    ] = None,
     candidates: Candidates = None,
+    kind: Annotated[str | None, typer.Option(help="For a result: rate, cdf or outage; all three if left out.")] = None,
+    x: Annotated[str | None, typer.Option("--x", "-x", help="The swept key along x; the first if left out.")] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Another swept key's value; its last if left out.")
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(help="The outage rate in bit/s/Hz; the median if left out.")
+    ] = None,
 ) -> None:
-    """Draw a scenario's layout and focus."""
+    """Draw a scenario's layout and focus, or a study's mean rate, CDF and outage."""
     with reporting(file):
-        from pinchwave.plots.pages import scenario_page
+        from pinchwave.plots.pages import scenario_page, study_page
         from pinchwave.plots.style import check_picture_path, save
 
         output = output or Path(f"{file.stem}.png")
         check_picture_path(output)
-        scenario = pw.load(file)
-        save(scenario_page(scenario, pw.place(scenario, method, **given(candidates=candidates))), output)
+        is_result = file.suffix.lower() in (".nc", ".csv", ".mat")
+        for option in given(candidates=candidates) if is_result else given(kind=kind, x=x, at=at, threshold=threshold):
+            raise pw.ScenarioError(f"is for {'a scenario' if is_result else 'a result'} only; remove it", f"--{option}")
+        if is_result:
+            figure = study_page(_selected(pw.load_results(file), method, at or []), kind, x, threshold)
+        else:
+            scenario = pw.load(file)
+            figure = scenario_page(scenario, pw.place(scenario, method or "optimal", **given(candidates=candidates)))
+        save(figure, output)
         note(f"saved {output}")
+
+
+def _selected(results: Any, methods: str | None, settings: list[str]) -> Any:
+    from pinchwave.plots.curves import swept
+
+    if methods:
+        names, known = [name.strip() for name in methods.split(",")], results["method"].values.tolist()
+        if not set(names) <= set(known):
+            raise pw.ScenarioError(f"{methods} is not in the result; choose from {', '.join(known)}", "--method")
+        results = results.sel(method=names)
+    for setting in settings:
+        key, _, value = (part.strip() for part in setting.partition("="))
+        try:
+            results = results.sel({key.rpartition(".")[2]: float(value)})
+        except (KeyError, ValueError):
+            choices = "; ".join(f"{key}={results[key].values.tolist()}" for key in swept(results))
+            raise pw.ScenarioError(f"{setting} was not swept; choose from {choices or 'none'}", "--at") from None
+    return results

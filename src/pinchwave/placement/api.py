@@ -22,7 +22,7 @@ from .antennas import checked_antennas, moved
 from .batch import assess, design, split
 from .bounds.link import best_gain_bound
 from .methods import Method, check_options, name_of
-from .network.solve import objective_bound, solve
+from .network.solve import objective_bounds, solve
 from .results import first_of, link_results, stacked, warned
 from .rows import padded
 
@@ -31,10 +31,11 @@ def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Res
     """Place the pinches with a method's name, or with a function from a scenario to positions."""
     scenario = as_scenario(scenario)
     check_options(method, options)
-    return warned(scenario, _place(scenario, method, options))
+    return warned(scenario, place_quietly(scenario, method, options))
 
 
-def _place(scenario: Scenario, method: Method, options: Mapping[str, Any]) -> Result:
+def place_quietly(scenario: Scenario, method: Method, options: Mapping[str, Any]) -> Result:
+    """`place` for checked arguments, without its warnings."""
     if not is_single_link(scenario):
         return solve(scenario, method, options)
     link = Link.of(scenario)
@@ -47,7 +48,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike) -> Result:
     """Score anyone's placement, in metres from the feed and guide by guide. An infeasible one is refused."""
     scenario = as_scenario(scenario)
     placed = split([track_of(scenario, index) for index in range(len(scenario.waveguide))], positions)
-    return warned(scenario, replace(_place(scenario, lambda _: np.concatenate(placed), {}), method="given"))
+    return warned(scenario, replace(place_quietly(scenario, lambda _: np.concatenate(placed), {}), method="given"))
 
 
 def place_many(
@@ -86,16 +87,21 @@ def place_many(
 def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
     """An SNR in dB that no feasible placement exceeds. More `effort` takes longer in proportion and may tighten it."""
     scenario = as_scenario(scenario)
-    if not 0 < effort <= 100:
-        raise ScenarioError(f"{effort!r} is out of range; give a number above 0 and at most 100", "effort")
+    check_effort(effort)
     if not is_single_link(scenario):
-        return float(snr_db_at(objective_bound(scenario, effort)))
+        return float(snr_db_at(objective_bounds(scenario, effort, [transmit_snr(scenario)])[0]))
     return float(decibels(transmit_snr(scenario) * best_gain_bound(Link.of(scenario), effort)))
 
 
 def rate_bound(scenario: Scenario, *, effort: float = 1.0) -> float:
     """The same bound as a `rate` in bit/s/Hz: for several users, a bound on the objective."""
     return float(rate_at(bound(scenario, effort=effort)))
+
+
+def check_effort(effort: float) -> None:
+    """Refuse an effort that `bound` does not take."""
+    if not 0 < effort <= 100:
+        raise ScenarioError(f"{effort!r} is out of range; give a number above 0 and at most 100", "effort")
 
 
 def as_scenario(scenario: Scenario | Mapping[str, Any]) -> Scenario:

@@ -1,12 +1,19 @@
 """The figures that `pinchwave plot` saves."""
 
+from typing import TYPE_CHECKING
+
 from matplotlib.figure import Figure
 
 from pinchwave.link.result import Result
-from pinchwave.scenario import Scenario
+from pinchwave.scenario import Scenario, ScenarioError
 
+from .curves import cdf, mean_rate, outage
 from .focus import focus
 from .room import layout, pinches
+from .style import COLUMN
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 
 def scenario_page(scenario: Scenario, result: Result) -> Figure:
@@ -20,4 +27,21 @@ def scenario_page(scenario: Scenario, result: Result) -> Figure:
     for slot, user in enumerate(mapped, 4):
         focus(scenario, result, user=user, ax=figure.add_subplot(rows, 2, slot))
     figure.suptitle(f"{result.method}: {result.rate:.2f} bit/s/Hz", fontsize=10, parse_math=False)
+    return figure
+
+
+def study_page(results: "Dataset", kind: str | None, x: str | None, threshold: float | None) -> Figure:
+    """One of a study's three figures, or all of them down one column."""
+    kinds = ["rate", "cdf", "outage"]
+    if kind is not None and kind not in kinds:
+        raise ScenarioError(f"{kind!r} is unknown; choose from {', '.join(kinds)}", "--kind")
+    kinds = [kind] if kind else kinds
+    figure = Figure(figsize=(COLUMN[0], COLUMN[1] * len(kinds)), layout="constrained")
+    for name, ax in zip(kinds, figure.subplots(len(kinds), squeeze=False)[:, 0], strict=True):
+        if name == "rate":
+            mean_rate(results, x, ax=ax)
+        elif name == "cdf":
+            cdf(results, ax=ax)
+        else:
+            outage(results, threshold, x, ax=ax)
     return figure

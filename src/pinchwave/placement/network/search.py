@@ -41,21 +41,23 @@ def optimal(network: Network) -> list[Floats]:
     ]
     if network.rules.access == "sdma" and not network.rules.fair:
         # Such a sum is best with each guide near one user, and a start's own merit tells much about its end.
-        field = sorted(field, key=lambda entry: entry[0].merit, reverse=True)[:3]
+        field = field[:1] + sorted(field[1:], key=lambda entry: entry[0].merit, reverse=True)[:2]
         runners = [one._replace(grids=[starts.grid(w, matching[w]) for w in guides]) for one, matching in field]
-        winner = _race(network, runners, 1)
-        grids = [starts.wide_grid(w, winner.placed[w]) for w in guides]
+        ends = [(_run(network, one, 3), matching) for one, (_, matching) in zip(runners, field, strict=True)]
+        winner, matching = max(ends, key=lambda entry: entry[0].merit)
+        grids = [starts.wide_grid(w, winner.placed[w], matching[w]) for w in guides]
         return _polish(network, _run(network, winner._replace(grids=grids), 20)).placed
     placements = [one.placed for one, _ in field] + starts.compromises()
     grids = [starts.wide_grid(w, np.concatenate([placed[w] for placed in placements])) for w in guides]
     runners = [one._replace(grids=grids) for one, _ in field]
     runners += [_enter(network, placed, grids) for placed in placements[len(field) :]]
-    finalists = [_polish(network, _race(network, runners[side::2], 3)) for side in range(min(2, len(runners)))]
+    finalists = [_polish(network, _race(network, runners[side::2])) for side in range(min(2, len(runners)))]
     return max(finalists, key=lambda one: _scored(network, one.placed, one.channels, [], None, False).merit).placed
 
 
-def _race(network: Network, field: list[Runner], sweeps: int) -> Runner:
+def _race(network: Network, field: list[Runner]) -> Runner:
     """All sweep, the better half sweeps on, and so on."""
+    sweeps = 3
     while len(field) > 1:
         field = sorted((_run(network, runner, sweeps) for runner in field), key=_merit, reverse=True)
         field, sweeps = field[: (len(field) + 1) // 2], sweeps + 1

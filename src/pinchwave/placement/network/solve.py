@@ -1,6 +1,6 @@
 """Any method on a network, its result, and the bound on the objective."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -75,8 +75,8 @@ def _with_columns(precoder: Complexes, streams: int) -> Complexes:
     return np.pad(precoder, ((0, 0), (0, streams - precoder.shape[1])))
 
 
-def objective_bound(scenario: Scenario, effort: float) -> float:
-    """A rate in bit/s/Hz that no placement and no precoders exceed."""
+def objective_bounds(scenario: Scenario, effort: float, transmit_snrs: Iterable[float]) -> Floats:
+    """For each P/σ², a rate in bit/s/Hz that no placement and no precoders exceed."""
     network = Network.of(scenario)
     share = effort / (len(network.links) * (len(network.sizes) + 1))
     gains = np.array([[best_gain_bound(link, share) for link in links] for links in network.links])
@@ -84,6 +84,5 @@ def objective_bound(scenario: Scenario, effort: float) -> float:
     if len(scenario.user) > 1 and all(user.channel is None for user in scenario.user):
         antennas = np.concatenate([link.antennas for link in network.links[0]])
         joint = np.minimum(joint, [best_gain_bound(links[0].at(antennas), 0.0) for links in network.links])
-    snr = network.amplitude**2
-    ceiling = objective_ceiling(gains.sum(axis=0) * snr, joint.sum() * snr, network.sizes, len(gains), network.rules)
-    return ceiling / float(np.log(2))
+    own, rest = gains.sum(axis=0), (network.sizes, len(gains), network.rules)
+    return np.array([objective_ceiling(own * snr, joint.sum() * snr, *rest) / np.log(2) for snr in transmit_snrs])

@@ -24,6 +24,10 @@ def _cluster(track: Track, centre: float) -> Floats:
     return _feasible(track, centre + (np.arange(track.pinches) - (track.pinches - 1) // 2) * track.spacing)
 
 
+def _strongest(survey: Survey) -> float:
+    return float(survey.segments[survey.tops.argmax()].mean())
+
+
 class Starts:
     """The starts of one network, and the grids that go with them."""
 
@@ -39,7 +43,7 @@ class Starts:
             if min(len(self.surveys), len(sizes)) == 1 or not (link.track.on_sites or len(link.boxes)):
                 x = optimal(link, link.antennas[None])[0]
             else:
-                x = _cluster(link.track, float(survey.segments[survey.tops.argmax()].mean()))
+                x = _cluster(link.track, _strongest(survey))
                 grid = Grid.at(self.network, guide, spanning([survey], _NEAR), x)
                 x = grid.moved(x, focus_cost(len(sizes), max(sizes), user), 3)[0]
             self._focused[guide, user] = x
@@ -49,10 +53,12 @@ class Starts:
         """A dense grid about one user."""
         return Grid.at(self.network, guide, spanning([self.surveys[guide][user]], _NEAR), self.focused(guide, user))
 
-    def wide_grid(self, guide: int, held: Floats) -> Grid:
-        """A grid that is dense about each user, and spans them all."""
+    def wide_grid(self, guide: int, held: Floats, user: int | None = None) -> Grid:
+        """A grid that is dense about one user or each, and spans them all."""
         row = self.surveys[guide]
-        near = [spanning([survey], min(_NEAR, 2 * _WIDE // len(row))) for survey in row]
+        near = [
+            spanning([survey], min(_NEAR, 2 * _WIDE // len(row))) for survey in (row if user is None else [row[user]])
+        ]
         return Grid.at(self.network, guide, np.concatenate([spanning(row, _WIDE), *near]), held)
 
     def compromises(self) -> list[list[Floats]]:
@@ -61,11 +67,11 @@ class Starts:
         for w, track in enumerate(self.network.tracks):
             x = np.sort([self.focused(w, (n + w * track.pinches) % users)[n] for n in range(track.pinches)])
             dealt.append(_feasible(track, x))
-            middle.append(_cluster(track, float(np.mean([one.segments[one.tops.argmax()] for one in self.surveys[w]]))))
+            middle.append(_cluster(track, float(np.mean(list(map(_strongest, self.surveys[w]))))))
         return [dealt, middle]
 
     def assignments(self) -> list[tuple[int, ...]]:
-        """For each guide a user. First the matching with the best rates, then variants, then all guides for one user."""
+        """For each guide a user: the matching with the best rates, variants of it, and all guides for one user."""
         from scipy.optimize import linear_sum_assignment
 
         gains = np.array(

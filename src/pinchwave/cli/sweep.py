@@ -1,0 +1,112 @@
+"""`pinchwave sweep`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import pinchwave as pw
+
+from .common import AsJson, check_output, note, reporting
+from .tables import number, print_table
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(metavar="STUDY", help="A scenario file with a [study] table.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .nc, .csv or .mat; by default the study's name as .nc.")
+    ] = None,
+    positions: Annotated[bool, typer.Option("--positions", help="Keep the positions too.")] = False,
+    bound: Annotated[bool, typer.Option("--bound", help="Add the upper bound for each drop.")] = False,
+    effort: Annotated[float, typer.Option(help="The bound's effort; 0.02 is far quicker and a little looser.")] = 1.0,
+    threads: Annotated[int | None, typer.Option(help="All cores if left out.")] = None,
+    chunk_size: Annotated[int | None, typer.Option(help="Drops a task; by default a quarter second's worth.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a Monte Carlo study. If it is interrupted, the same command resumes it."""
+    with reporting(file):
+        from pinchwave.formats.checkpoint import Checkpoint
+        from pinchwave.formats.progress import ProgressLine
+        from pinchwave.formats.results import check_results_path, stored_id
+        from pinchwave.formats.sweep import plan_of
+        from pinchwave.study.identity import study_id
+        from pinchwave.study.run import run
+
+        output = output or Path(f"{file.stem}.nc")
+        check_results_path(output)
+        check_output(output, file)
+        plan = plan_of(file, positions, bound, effort)
+        identity = study_id(plan)
+        store = Checkpoint(output.with_name(f"{output.name}.checkpoint"), identity)
+
+        def finished() -> bool:
+            if force or not output.exists() or not output.stat().st_size:
+                return False
+            if stored_id(output) != identity:
+                cause = "holds another study, or one run with other options; choose another name or add --force"
+                raise FileExistsError(0, cause, str(output))
+            return True
+
+        if finished():
+            note(f"{output} holds this study's result already; add --force to run it again")
+            results = pw.load_results(output)
+        else:
+            with _client(scheduler) as client, _resumable():
+                ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
+                results = run(plan, identity, store=store, progress=ProgressLine(), **ways)
+                finished()  # another run may have taken the name meanwhile
+                pw.save_results(results, output)
+            note(f"saved {output}; next: pinchwave plot {output}")
+        store.clear()
+        _summarise(results, as_json)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("\ninterrupted; the same command resumes")
+        raise typer.Exit(130) from None
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise pw.ScenarioError('--scheduler needs the Dask extra; in a clone, run pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise pw.ScenarioError(f"--scheduler {address}: cannot connect ({error}); check that it runs there") from None
+    with client:
+        if not client.nthreads():
+            note("the cluster has no workers yet; waiting for some")
+        yield client
+
+
+def _summarise(results: Any, as_json: bool) -> None:
+    from pinchwave.formats.positions import result_json
+    from pinchwave.link.result import plain
+
+    mean = results["rate"].mean("drop", skipna=False)
+    if as_json:
+        coordinates = {dim: plain(mean[dim].values) for dim in mean.dims}
+        print(result_json({"dims": mean.dims, "coords": coordinates, "mean_rate": plain(mean.values)}))
+    elif mean.size <= 40 * len(mean):
+        import numpy as np
+
+        swept, rows = mean.dims[1:], []
+        for index in np.ndindex(mean.shape[1:]):
+            at = [f"{mean[dim].values[i]:g}" for dim, i in zip(swept, index, strict=True)]
+            rows.append([*at, *map(number, mean.values[(slice(None), *index)])])
+        print(f"mean rate (bit/s/Hz) over {results.sizes['drop']:,} drops")
+        print_table([*swept, *map(str, mean["method"].values)], rows, text_columns=0)

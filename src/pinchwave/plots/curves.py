@@ -1,0 +1,122 @@
+"""The figures of a study: mean rate, its distribution, and outage."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.errors import suggest
+
+from .style import axes, label, look
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+_RATE = "rate (bit/s/Hz)"
+_LABELS = {
+    "power_dbm": "Transmit power (dBm)",
+    "noise_dbm": "Noise (dBm)",
+    "frequency": "Frequency (Hz)",
+    "bandwidth": "Bandwidth (Hz)",
+    "pinches": "Pinches",
+    "length": "Guide's length (m)",
+    "height": "Guide's height (m)",
+    "min_spacing": "Least spacing (m)",
+    "attenuation_db_per_m": "Attenuation (dB/m)",
+    "step": "Step between sites (m)",
+    "count": "User's antennas",
+    "span": "Array's span (m)",
+    "location_error": "Location error (m)",
+    "loss_db": "Obstacle's loss (dB)",
+}
+BOUND: dict[str, Any] = {"color": "0.6", "linewidth": 2.5, "zorder": 1}
+
+
+def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The mean rate with its 95% confidence band, against the swept key `x`: by default the first.
+
+    Here and in `cdf` and `outage`, other swept keys take their last value. Choose another with `results.sel`.
+    """
+    ax, x = axes(ax), _chosen(results, x)
+    for name, rate, style in _curves(results, x, ax):
+        mean, drops = rate.values.mean(axis=-1), rate.sizes["drop"]
+        margin = 1.96 * rate.values.std(axis=-1, ddof=int(drops > 1)) / np.sqrt(drops)
+        _draw(ax, name, rate, x, (mean - margin, mean, mean + margin), style)
+    return _finish(ax, x, f"Mean {_RATE}")
+
+
+def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
+    """The share of drops whose rate is at most each value."""
+    ax = axes(ax)
+    for index, (name, rate, style) in enumerate(_curves(results, None, ax)):
+        rates = np.sort(rate.values)
+        kept = np.unique(np.linspace(0, len(rates) - 1, 500).round().astype(int))
+        points = np.r_[rates[0], rates[kept]], np.r_[0, (kept + 1) / len(rates)]
+        ax.plot(*points, **style, drawstyle="steps-post", markevery=(0.03 * index, 0.15), label=name, gid="legend")
+    return label(ax, _RATE.replace("r", "R", 1), "Share of drops (CDF)")
+
+
+def outage(results: "Dataset", threshold: float | None = None, x: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The share of drops with a rate under `threshold`, with its 95% Wilson band. By default that is the median rate."""
+    ax, x = axes(ax), _chosen(results, x)
+    curves = list(_curves(results, x, ax))
+    if threshold is None:
+        threshold = float(f"{np.nanmedian([rate for _, rate, _ in curves]):.3g}")
+    if not np.isfinite(threshold):
+        raise ScenarioError(f"{threshold} is not a rate; give bit/s/Hz", "threshold")
+    for name, rate, style in curves:
+        drops, z2 = rate.sizes["drop"], 1.96**2
+        share = np.where(np.isnan(rate.values), np.nan, rate.values < threshold).mean(axis=-1)
+        middle = (drops * share + z2 / 2) / (drops + z2)
+        margin = np.sqrt(z2 * (drops * share * (1 - share) + z2 / 4)) / (drops + z2)
+        _draw(ax, name, rate, x, (middle - margin, share, middle + margin), style)
+        ax.set_yscale("symlog", linthresh=10.0 ** -np.ceil(np.log10(max(drops, 2))), linscale=0.5)  # so that 0 shows
+    ax.set_ylim(-0.1 / max(drops, 2), 1.5)
+    return _finish(ax, x, f"Outage: P(rate < {threshold:g} bit/s/Hz)")
+
+
+def swept(results: "Dataset") -> list[str]:
+    """The swept keys."""
+    return [str(dim) for dim in results["rate"].dims if dim not in ("method", "drop")]
+
+
+def _chosen(results: "Dataset", x: str | None) -> str | None:
+    keys = swept(results)
+    if x is None:
+        return next((key for key in keys if results.sizes[key] > 1), None)
+    if (name := x.rpartition(".")[2]) not in keys:
+        raise ScenarioError(f"{x!r} was not swept; {suggest(name, keys) if keys else 'leave it out'}", "x")
+    return name
+
+
+def _curves(results: "Dataset", x: str | None, ax: Axes) -> Iterator[tuple[str, "DataArray", dict[str, Any]]]:
+    results = results.isel({key: -1 for key in swept(results) if key != x})
+    results = results.sortby(x) if x else results
+    fixed = [f"{key} = {value.item():g}" for key, value in results.coords.items() if not value.ndim and key != "method"]
+    ax.set_title(", ".join(fixed), fontsize=8, parse_math=False)
+    rates = results["rate"] if "method" in results["rate"].dims else results["rate"].expand_dims("method")
+    for index, rate in enumerate(rates.transpose("method", ..., "drop")):
+        yield str(rate["method"].item()), rate, look(index)
+    if "bound_rate" in results:
+        yield "upper bound", results["bound_rate"].transpose(..., "drop"), BOUND
+
+
+def _draw(
+    ax: Axes, name: str, rate: "DataArray", x: str | None, band: tuple[Any, Any, Any], style: dict[str, Any]
+) -> None:
+    low, middle, high = band
+    if x is None:
+        slot = len(ax.containers)
+        ax.errorbar(slot, middle, np.abs([[middle - low], [high - middle]]), **({"marker": "_"} | style), capsize=3)
+        names = [*(text.get_text() for text in ax.get_xticklabels()[:slot]), name]
+        ax.set_xticks(range(slot + 1), names, rotation=25, ha="right", parse_math=False)
+    else:
+        ax.fill_between(rate[x].values, low, high, color=style["color"], alpha=0.2, linewidth=0)
+        ax.plot(rate[x].values, middle, **style, label=name, gid="legend")
+
+
+def _finish(ax: Axes, x: str | None, y: str) -> Axes:
+    ax.grid(linewidth=0.3, color="0.85")
+    return label(ax, _LABELS.get(x or "", x or ""), y, legend=x is not None)

@@ -1,0 +1,102 @@
+"""Swept keys: how each changes a scenario, and the dimension that it becomes."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pinchwave.scenario import Scenario, ScenarioError, Study
+from pinchwave.scenario.errors import suggest
+from pinchwave.scenario.units import metres
+
+_NUMERIC = {
+    "": ("frequency", "power_dbm", "noise_dbm", "bandwidth"),
+    "waveguide": ("length", "height", "n_eff", "pinches", "min_spacing", "attenuation_db_per_m", "sites.step"),
+    "user": ("count", "span", "location_error", "weight"),
+    "obstacle": ("loss_db",),
+}
+_KEYS = [f"{table}.{key}".lstrip(".") for table, keys in _NUMERIC.items() for key in keys]
+
+
+class Axis(NamedTuple):
+    """One swept key. With no `index`, it is set in every table of its kind."""
+
+    name: str
+    table: str
+    index: int | None
+    key: str
+    values: tuple[Any, ...]
+
+    @property
+    def is_budget(self) -> bool:
+        """Whether it is power or noise, on which the best place for one link does not depend."""
+        return self.key in ("power_dbm", "noise_dbm")
+
+    def apply(self, keys: dict[str, Any], value: Any) -> None:
+        """Set a value in a scenario's keys."""
+        if not self.table:
+            keys[self.key] = value
+            return
+        tables = list(keys[self.table])
+        for index in range(len(tables)) if self.index is None else [self.index]:
+            tables[index] = _with(tables[index], self.key, value)
+        keys[self.table] = tables
+
+    def read(self, scenario: Scenario) -> float:
+        """The value in a scenario, in the key's own unit."""
+        value = getattr(scenario, self.table)[self.index or 0] if self.table else scenario
+        for part in self.key.split("."):
+            value = getattr(value, part)
+        value = value[0] if isinstance(value, tuple) else value
+        return float(f"{value:.12g}") if self.key == "length" else value  # type: ignore[no-any-return]
+
+
+def _with(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    if key == "sites.step":
+        return table | {"sites": {"step": value}}
+    if key in ("length", "height") and "feed" in table:
+        from_feed, feed = np.subtract(table["end"], table["feed"]), np.array(table["feed"])
+        if key == "height":
+            feed[2] = _metres(value)
+        elif (length := _metres(value)) > 0:
+            from_feed *= length / np.linalg.norm(from_feed)
+        else:
+            raise ScenarioError(f"{value} is out of range; the limit is above 0", key)
+        return table | {"feed": feed, "end": feed + from_feed}
+    return table | {key: value}
+
+
+def _metres(value: Any) -> float:
+    try:
+        return metres(value)
+    except ValueError as error:
+        raise ScenarioError(str(error), "waveguide") from None
+
+
+def axes_of(scenario: Scenario, study: Study) -> list[Axis]:
+    """The study's axes. Where two keys end alike, their dimensions take the whole key, as in `waveguide_1_pinches`."""
+    axes = [_axis(scenario, key, values) for key, values in study.sweep.items()]
+    for n, axis in enumerate(axes):
+        for other in axes[:n]:
+            if other.key == axis.key and (None in (axis.index, other.index) or axis.index == other.index):
+                raise ScenarioError("is swept twice; remove one", f"study.sweep.{list(study.sweep)[n]}")
+    names = [axis.name for axis in axes]
+    return [a._replace(name=f"{a.table}_{a.index}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
+
+
+def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
+    where, found = f"study.sweep.{written}", re.fullmatch(r"(?:(\w+?)(?:\[(\d+)\]|\.(\d+))?\.)?([a-z_.]+)", written)
+    table, key = (found[1] or "", found[4]) if found else ("", written)
+    if not found or key not in _NUMERIC.get(table, ()):
+        homes = [known for known in _KEYS if known.endswith(f".{written}")]
+        mend = f"did you mean {homes[0]!r}?" if homes else suggest(written, _KEYS)
+        raise ScenarioError(f"is not a numeric key of a scenario; {mend}", where)
+    index = int(found[2] or found[3]) if found[2] or found[3] else None
+    if table and (index or 0) >= len(getattr(scenario, table)):
+        raise ScenarioError(
+            f"the scenario has {len(getattr(scenario, table))} such tables, counted from 0; add one", where
+        )
+    for value in values:
+        if not np.isscalar(value) or str(value).strip().lower() == "auto":
+            raise ScenarioError(f"{value!r} is not a number; list numbers", where)
+    return Axis(key.rpartition(".")[2], table, index, key, values)

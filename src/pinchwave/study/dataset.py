@@ -1,0 +1,84 @@
+"""The result of a study: arrays that chunks fill, and in the end an xarray Dataset."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pinchwave._types import Floats
+from pinchwave._version import FORMAT, __version__
+from pinchwave.link.budget import rate_at
+from pinchwave.scenario import NotApplicableError, ScenarioWarning
+
+from .drops import centres
+from .identity import description
+from .plan import Plan
+from .schedule import Chunk
+from .work import Values
+
+_LAST = {"positions": ("pinch",), "user_rates": ("user",)}
+_UNITS = {"rate": "bit/s/Hz", "snr_db": "dB", "positions": "m", "user_rates": "bit/s/Hz"}
+
+
+class Collector:
+    """Gathers chunks in any order. What no chunk fills stays NaN."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.arrays: dict[str, Floats] = {}
+        self.refusals: dict[int, str] = {}
+
+    def add(self, chunk: Chunk, values: Values) -> None:
+        """Put a chunk's values in their places."""
+        for name, value in values.items():
+            target, last = self._array(name, value.shape[2:]), [slice(size) for size in value.shape[2:]]
+            for level, slot in enumerate(self.plan.slots[chunk.series]):
+                target[(*slot, slice(chunk.start, chunk.stop), *last)] = value[min(level, len(value) - 1)]
+
+    def _array(self, name: str, last: tuple[int, ...]) -> Floats:
+        plan, old = self.plan, self.arrays.get(name)
+        if old is None or (last and last[0] > old.shape[-1]):
+            methods = [] if name == "bound_snr_db" else [len(plan.names)]
+            self.arrays[name] = np.full(
+                (*methods, *map(len, plan.coordinates.values()), plan.study.drops, *last), np.nan
+            )
+            if old is not None:
+                self.arrays[name][..., : old.shape[-1]] = old
+        return self.arrays[name]
+
+    def dataset(self, identity: str) -> xr.Dataset:
+        """The result, without the methods that apply nowhere."""
+        plan, arrays, skipped = self.plan, self.arrays, self._skipped()
+        if "bound_snr_db" in arrays:
+            arrays["bound_rate"] = rate_at(arrays["bound_snr_db"])
+        variables = {}
+        for name, array in sorted(arrays.items()):
+            dims = (*(() if name.startswith("bound") else ("method",)), *plan.coordinates, "drop", *_LAST.get(name, ()))
+            variables[name] = (dims, array, {"units": _UNITS[name.removeprefix("bound_")]})
+        coordinates: dict[str, Any] = {"method": plan.names, **plan.coordinates, "drop": np.arange(plan.study.drops)}
+        if plan.study.region is not None:
+            users = len(plan.scenario.user)
+            places = centres(plan.study, users, 0, plan.study.drops).transpose(2, 0, 1)
+            for axis, place in zip("xyz", places, strict=True):
+                coordinates[f"user_{axis}"] = (("drop", "user"), place) if users > 1 else ("drop", place[:, 0])
+        notes = {"study": description(plan), "study_id": identity, "seed": plan.study.seed}
+        result = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": FORMAT})
+        if not np.all(arrays["rate"]):
+            warnings.warn("in some drops a user is fully blocked, so the rate is 0", ScenarioWarning, stacklevel=4)
+        return result.drop_sel(method=skipped) if skipped else result
+
+    def _skipped(self) -> list[str]:
+        plan, skipped = self.plan, {}
+        for column, name in enumerate(plan.names):
+            own = [
+                n for n, series in enumerate(plan.series) if series.method is not None and plan.slots[n][0][0] == column
+            ]
+            if reasons := [self.refusals[n] for n in own if n in self.refusals]:
+                if len(reasons) == len(own):
+                    skipped[name] = reasons[0]
+                where = "" if name in skipped else " at some swept values, which hold NaN"
+                warnings.warn(f"skipped {name}{where}: {reasons[0]}", ScenarioWarning, stacklevel=5)
+        if len(skipped) == len(plan.names):
+            raise NotApplicableError("none of them applies to this scenario; add optimal", "study.methods")
+        return list(skipped)

@@ -1,0 +1,52 @@
+"""Random places of the users. A drop depends on the seed and its own number alone."""
+
+import numpy as np
+
+from pinchwave._types import Floats
+from pinchwave.placement.antennas import antennas_of, checked_antennas
+from pinchwave.scenario import Scenario, ScenarioError, Study
+from pinchwave.scenario.checks import clearance
+
+BLOCK = 65_536
+
+
+def centres(study: Study, users: int, start: int, stop: int) -> Floats:
+    """(drops, users, 3), uniform in the study's region."""
+    assert study.region is not None
+    bits = np.random.PCG64(study.seed)
+    bits.advance(3 * users * start)
+    unit = np.random.Generator(bits).random((stop - start, users, 3))
+    for axis, (low, high) in enumerate(zip(study.region.min, study.region.max, strict=True)):
+        unit[..., axis] = low + (high - low) * unit[..., axis]
+    return unit
+
+
+def dropped(scenario: Scenario, study: Study, start: int, stop: int) -> Floats:
+    """The antennas (drops, antennas, 3): each user's array, moved whole."""
+    if study.region is None:
+        return antennas_of(scenario)[None]
+    owners = np.repeat(np.arange(len(scenario.user)), [user.count for user in scenario.user])
+    points = np.take(centres(study, len(scenario.user), start, stop), owners, axis=1)
+    points += _offsets(scenario)
+    return points
+
+
+def _offsets(scenario: Scenario) -> Floats:
+    return np.concatenate([np.subtract(user.antennas, np.array(user.center)) for user in scenario.user])
+
+
+def check_drops(scenario: Scenario, study: Study) -> None:
+    """Refuse now a study in which some drop would put an antenna on a guide."""
+    if study.region is None:
+        return
+    if any(user.channel is not None for user in scenario.user):
+        raise ScenarioError(
+            "a channel table holds for one place of the user only; remove one of the two", "study.region"
+        )
+    low = study.region.min + _offsets(scenario).min(axis=0) - clearance(scenario)
+    high = study.region.max + _offsets(scenario).max(axis=0) + clearance(scenario)
+    ends = np.sort([[guide.feed, guide.end] for guide in scenario.waveguide], axis=1)
+    if ((ends[:, 0] <= high) & (ends[:, 1] >= low)).all(axis=1).any():
+        step = max(BLOCK // len(_offsets(scenario)), 1)
+        for start in range(0, study.drops, step):
+            checked_antennas(scenario, dropped(scenario, study, start, min(start + step, study.drops)), "study.region")

@@ -1,0 +1,65 @@
+"""What a study is, as text, and the name by which its checkpoints and results know it."""
+
+import functools
+import hashlib
+import json
+import pickle
+import uuid
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from pinchwave._version import FORMAT
+
+from .plan import Plan
+
+
+def description(plan: Plan) -> str:
+    """The study as a JSON scenario file, with any channel table in it."""
+    keys = plan.scenario.to_dict()
+    keys["study"] |= {"methods": plan.names, "drops": plan.study.drops, "seed": plan.study.seed}
+    return json.dumps({"format": FORMAT} | keys)
+
+
+def study_id(plan: Plan) -> str:
+    """A digest of all that the result depends on. It leaves out the release, so that an upgrade can resume a run."""
+    keys = json.loads(description(plan))
+    del keys["format"]
+    keys["study"]["sweep"] = list(zip(plan.study.sweep, plan.coordinates.values(), strict=True))
+    own = [_fingerprint(method, set()) for method in plan.study.methods if callable(method)]
+    text = json.dumps([keys, own, plan.positions, plan.effort], sort_keys=True)
+    return "s" + hashlib.sha256(text.encode()).hexdigest()[:15]  # a letter first, or a spreadsheet may see a number
+
+
+def _fingerprint(value: Any, seen: set[int], home: str | None = None) -> Any:
+    """A function's code and what it refers to in its own module. What cannot be told apart never matches."""
+    if isinstance(value, functools.partial):
+        return _fingerprint([value.func, value.args, value.keywords], seen, home)
+    if isinstance(value, list | tuple | dict):
+        return [_fingerprint(item, seen, home) for item in (value.items() if isinstance(value, dict) else value)]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if isinstance(value, CodeType):
+        return [value.co_code.hex(), value.co_names, _fingerprint(value.co_consts, seen, home)]
+    if isinstance(value, FunctionType):
+        if id(value) in seen or home not in (None, value.__module__):
+            return value.__qualname__
+        seen.add(id(value))
+        used = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+        return _fingerprint(parts, seen, value.__module__)
+    try:
+        state = hashlib.sha256(pickle.dumps(value, 5)).hexdigest()
+    except Exception:  # pickling fails in many ways
+        return uuid.uuid4().hex
+    code = getattr(value, "__func__", None) or vars(type(value)).get("__call__")
+    return [state, _fingerprint(code, seen, home) if isinstance(code, FunctionType) else None]
+
+
+def _names(code: CodeType) -> list[str]:
+    return [
+        *code.co_names,
+        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
+    ]

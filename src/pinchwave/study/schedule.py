@@ -1,0 +1,79 @@
+"""Cuts the series into chunks of about equal time, and keeps an executor fed with them."""
+
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import NamedTuple
+
+from .drops import BLOCK
+from .plan import Plan
+from .work import Outcome, compute
+
+_SECONDS = 0.25
+_MOST_VALUES = 2_000_000  # in the working arrays of one chunk
+
+
+class Chunk(NamedTuple):
+    """The drops of a series from `start` up to `stop`."""
+
+    series: int
+    start: int
+    stop: int
+
+
+def remaining(plan: Plan, done: list[Chunk]) -> list[Chunk]:
+    """The stretches that `done` does not cover."""
+    gaps, reached = [], [0] * len(plan.series)
+    for series, start, stop in sorted(done + [Chunk(n, plan.study.drops, 0) for n in range(len(plan.series))]):
+        if start > reached[series]:
+            gaps.append(Chunk(series, reached[series], start))
+        reached[series] = max(reached[series], stop)
+    return gaps
+
+
+def outcomes(
+    plan: Plan, todo: list[Chunk], executor: Executor | None, workers: Callable[[], int], size: int | None
+) -> Generator[tuple[Chunk, Outcome], None, None]:
+    """Work off `todo`, in this thread if there is no executor. Only a few chunks are under way at a time."""
+    sizes, refused = dict.fromkeys(range(len(plan.series)), size or 1), set[int]()
+
+    def chunks() -> Iterator[Chunk]:
+        for series, start, stop in todo:
+            while start < stop:
+                end = stop if series in refused else min(start + sizes[series], stop)
+                yield Chunk(series, start, end)
+                start = end
+
+    def noted(chunk: Chunk, outcome: Outcome) -> tuple[Chunk, Outcome]:
+        if outcome.refusal:
+            refused.add(chunk.series)
+        elif size is None:
+            drops = chunk.stop - chunk.start
+            timely = min(drops * _SECONDS / (outcome.seconds + 1e-9), 256 * drops)
+            even = plan.study.drops if executor is None else plan.study.drops / (2 * workers()) + 1
+            sizes[chunk.series] = max(int(min(timely, even, _largest(plan, chunk.series))), 1)
+        return chunk, outcome
+
+    running: dict[Future[Outcome], Chunk] = {}
+    try:
+        for chunk in chunks():
+            if chunk.series in refused:
+                yield chunk, Outcome({}, 0.0)
+            elif executor is None:
+                yield noted(chunk, compute(plan.series[chunk.series], chunk.start, chunk.stop))
+            else:
+                running[executor.submit(compute, plan.series[chunk.series], chunk.start, chunk.stop)] = chunk
+            while len(running) > 3 * workers() // 2:
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield noted(running.pop(future), future.result())
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield noted(running.pop(future), future.result())
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _largest(plan: Plan, series: int) -> int:
+    levels = plan.series[series].levels
+    pinches = sum(1024 if guide.pinches == "auto" else guide.pinches for guide in levels[0].waveguide)
+    return min(BLOCK // 4, _MOST_VALUES // (pinches + 5 * sum(user.count for user in levels[0].user) + 3 * len(levels)))

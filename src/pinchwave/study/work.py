@@ -1,0 +1,97 @@
+"""One chunk of a series: what a thread or a cluster's worker does."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from pinchwave._types import Floats
+from pinchwave._version import __version__
+from pinchwave.channel.link import Link
+from pinchwave.link.budget import decibels, snr_db_at, transmit_snr
+from pinchwave.link.result import Result
+from pinchwave.placement.antennas import moved
+from pinchwave.placement.api import place_quietly
+from pinchwave.placement.batch import assess, design
+from pinchwave.placement.bounds.link import best_gain_bound
+from pinchwave.placement.methods import Method, name_of
+from pinchwave.placement.network.solve import objective_bounds
+from pinchwave.placement.rows import padded
+from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
+from pinchwave.scenario.checks import is_single_link
+
+from .drops import dropped
+from .plan import Series
+from .watching import Watched
+
+Values = dict[str, Floats]  # by variable, each shaped (levels, drops, …)
+
+
+class Outcome(NamedTuple):
+    """The values of a chunk, or why its method does not apply."""
+
+    values: Values
+    seconds: float
+    refusal: str = ""
+
+
+def compute(series: Series, start: int, stop: int) -> Outcome:
+    """Work out the drops from `start` up to `stop`."""
+    if series.version != __version__:
+        raise ScenarioError(f"a worker has pinchwave {__version__}, not {series.version}; install the same on all")
+    began, levels, method = time.perf_counter(), series.levels, series.method
+    antennas = dropped(levels[0], series.study, start, stop)
+    try:
+        if method is None:
+            values = {"bound_snr_db": np.array([_bounds(levels, row, series.effort) for row in antennas]).T}
+        elif is_single_link(levels[0]) and not callable(method):
+            values = _link(levels, antennas, method)
+        else:
+            values = _gathered([_each_level(levels, row, method) for row in antennas], len(levels[0].user))
+    except NotApplicableError as error:
+        if callable(method):
+            raise
+        return Outcome({}, 0.0, error.cause)
+    if not series.positions:
+        values.pop("positions", None)
+    return Outcome(values, time.perf_counter() - began)
+
+
+def _link(levels: tuple[Scenario, ...], antennas: Floats, method: Method) -> Values:
+    link, snrs = Link.of(levels[0]), list(map(transmit_snr, levels))
+    positions = design(levels[0], link, antennas, method, {})
+    scores = assess(link, antennas, positions, method, snrs)
+    return {"rate": scores.rate, "snr_db": decibels(np.outer(snrs, scores.gain)), "positions": positions[None]}
+
+
+def _each_level(levels: tuple[Scenario, ...], antennas: Floats, method: Method) -> list[Result]:
+    """A network's own methods place anew for each budget, since theirs depend on it or cost next to nothing."""
+    first = moved(levels[0], antennas)
+    scenarios = [first.model_copy(update={"power_dbm": one.power_dbm, "noise_dbm": one.noise_dbm}) for one in levels]
+    if not callable(method) or len(levels) == 1:
+        return [place_quietly(scenario, method, {}) for scenario in scenarios]
+    watched = Watched.of(first)
+    positions = method(watched)
+
+    def kept(_: Scenario) -> Floats:
+        return positions  # type: ignore[return-value]
+
+    kept.__name__ = name_of(method)
+    later = method if object.__getattribute__(watched, "budget_read") else kept
+    return [place_quietly(scenario, later if n else kept, {}) for n, scenario in enumerate(scenarios)]
+
+
+def _gathered(drops: list[list[Result]], users: int) -> Values:
+    values = {
+        name: np.array([[getattr(result, name) for result in levels] for levels in drops]).swapaxes(0, 1)
+        for name in ["rate", "snr_db", *(["user_rates"] if users > 1 else [])]
+    }
+    positions = padded([result.positions for levels in drops for result in levels])
+    return values | {"positions": positions.reshape(len(drops), len(drops[0]), -1).swapaxes(0, 1)}
+
+
+def _bounds(levels: tuple[Scenario, ...], antennas: Floats, effort: float) -> Floats:
+    snrs = np.array(list(map(transmit_snr, levels)))
+    if is_single_link(levels[0]):
+        return np.asarray(decibels(snrs * best_gain_bound(Link.of(levels[0]).at(antennas), effort)))
+    return np.asarray(snr_db_at(objective_bounds(moved(levels[0], antennas), effort, snrs)))
