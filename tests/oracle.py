@@ -95,3 +95,34 @@ def feasible(scenario, x, guide=0):
     return (
         table["pinches"] in ("auto", len(x)) and allowed(scenario, x, guide).all() and (np.diff(x) > gap - 1e-9).all()
     )
+
+
+def small_room(seed, **changes):
+    """A guide of five wavelengths with up to three pinches, which exhaustive search can cover."""
+    rng, end = np.random.default_rng(seed), 5 * WAVELENGTH
+    antennas = rng.uniform([-end, -end, 0], [2 * end, end, end], (rng.integers(1, 4), 3))
+    guide = {"pinches": int(rng.integers(1, 4)), "n_eff": rng.choice([0.5, 1.0, 1.4, 2.0])}
+    guide |= {"min_spacing": rng.choice([0.1, 0.5, 1.3]) * WAVELENGTH, "attenuation_db_per_m": rng.choice([0, 50])}
+    guide |= {"keep_out": [[0.4 * end, 0.55 * end]]} if seed % 3 == 0 else {}
+    boxes = [{"min": [0, -end, 1.5 * end], "max": [end / 3, end, 1.6 * end], "loss_db": 6}] * (seed % 4 == 0)
+    return room(antennas, height=2 * end, length=end, top={"obstacle": boxes}, **guide | changes)
+
+
+def exhaustive(scenario, grid):
+    """The best SNR in dB of all placements on a grid."""
+    grid, count = grid[allowed(scenario, grid)], scenario["waveguide"][0]["pinches"]
+    picks = np.arange(len(grid))[:, None]
+    for _ in range(count - 1):
+        rows, later = np.nonzero(grid - grid[picks[:, -1:]] >= spacing(scenario))
+        picks = np.column_stack([picks[rows], later])
+    return to_db(scenario, sum(np.abs(a[picks].sum(axis=1)) ** 2 for a in response(scenario, grid)).max() / count)
+
+
+def study(**table):
+    """The paper's set-up with random users."""
+    region = {"min": [1, -3, 0], "max": [19, 3, 0]}
+    return room() | {"study": {"methods": ["uniform"], "drops": 5, "seed": 1, "region": region} | table}
+
+
+def paper_room(case):
+    return room(case["antennas"], height=case["height"], pinches=case["pinches"])

@@ -10,7 +10,7 @@ from pinchwave.placement.sliding_window import narrowest
 
 @pytest.mark.parametrize("method", ["sliding-window", "single-antenna"])
 def test_positions_match_the_slow_implementation(paper_case, method):
-    scenario = oracle.room(paper_case["antennas"], height=paper_case["height"], pinches=paper_case["pinches"])
+    scenario = oracle.paper_room(paper_case)
     np.testing.assert_allclose(pw.place(scenario, method).positions, paper_case[method], atol=1e-6, rtol=0)
 
 

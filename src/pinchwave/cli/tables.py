@@ -25,7 +25,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def _is_network(fields: Mapping[str, Any]) -> bool:

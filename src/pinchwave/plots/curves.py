@@ -14,7 +14,6 @@ from .style import axes, label, look
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-_RATE = "rate (bit/s/Hz)"
 _LABELS = {
     "power_dbm": "Transmit power (dBm)",
     "noise_dbm": "Noise (dBm)",
@@ -44,7 +43,7 @@ def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = Non
         mean, drops = rate.values.mean(axis=-1), rate.sizes["drop"]
         margin = 1.96 * rate.values.std(axis=-1, ddof=int(drops > 1)) / np.sqrt(drops)
         _draw(ax, name, rate, x, (mean - margin, mean, mean + margin), style)
-    return _finish(ax, x, f"Mean {_RATE}")
+    return _finish(ax, x, "Mean rate (bit/s/Hz)")
 
 
 def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
@@ -55,24 +54,24 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
         kept = np.unique(np.linspace(0, len(rates) - 1, 500).round().astype(int))
         points = np.r_[rates[0], rates[kept]], np.r_[0, (kept + 1) / len(rates)]
         ax.plot(*points, **style, drawstyle="steps-post", markevery=(0.03 * index, 0.15), label=name, gid="legend")
-    return label(ax, _RATE.replace("r", "R", 1), "Share of drops (CDF)")
+    return label(ax, "Rate (bit/s/Hz)", "Share of drops (CDF)", above=True)
 
 
 def outage(results: "Dataset", threshold: float | None = None, x: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The share of drops with a rate under `threshold`, with its 95% Wilson band. By default that is the median rate."""
+    """The share of drops with a rate under `threshold`, by default the median, with its 95% Wilson limits."""
     ax, x = axes(ax), _chosen(results, x)
     curves = list(_curves(results, x, ax))
     if threshold is None:
         threshold = float(f"{np.nanmedian([rate for _, rate, _ in curves]):.3g}")
     if not np.isfinite(threshold):
         raise ScenarioError(f"{threshold} is not a rate; give bit/s/Hz", "threshold")
+    drops, z2 = results.sizes["drop"], 1.96**2
+    ax.set_yscale("symlog", linthresh=10.0 ** -np.ceil(np.log10(max(drops, 2))), linscale=0.5)  # so that 0 shows
     for name, rate, style in curves:
-        drops, z2 = rate.sizes["drop"], 1.96**2
         share = np.where(np.isnan(rate.values), np.nan, rate.values < threshold).mean(axis=-1)
         middle = (drops * share + z2 / 2) / (drops + z2)
         margin = np.sqrt(z2 * (drops * share * (1 - share) + z2 / 4)) / (drops + z2)
         _draw(ax, name, rate, x, (middle - margin, share, middle + margin), style)
-        ax.set_yscale("symlog", linthresh=10.0 ** -np.ceil(np.log10(max(drops, 2))), linscale=0.5)  # so that 0 shows
     ax.set_ylim(-0.1 / max(drops, 2), 1.5)
     return _finish(ax, x, f"Outage: P(rate < {threshold:g} bit/s/Hz)")
 
@@ -107,16 +106,22 @@ def _draw(
     ax: Axes, name: str, rate: "DataArray", x: str | None, band: tuple[Any, Any, Any], style: dict[str, Any]
 ) -> None:
     low, middle, high = band
+    bars: dict[str, Any] = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.7, "capsize": 2}
+    errors = np.abs([middle - low, high - middle]).reshape(2, -1)
     if x is None:
         slot = len(ax.containers)
-        ax.errorbar(slot, middle, np.abs([[middle - low], [high - middle]]), **({"marker": "_"} | style), capsize=3)
+        ax.errorbar(slot, middle, errors, **bars)
+        ax.plot(slot, middle, **style, **({} if "marker" in style else {"marker": "_"}))
         names = [*(text.get_text() for text in ax.get_xticklabels()[:slot]), name]
         ax.set_xticks(range(slot + 1), names, rotation=25, ha="right", parse_math=False)
-    else:
+        return
+    if ax.get_yscale() == "linear":
         ax.fill_between(rate[x].values, low, high, color=style["color"], alpha=0.2, linewidth=0)
-        ax.plot(rate[x].values, middle, **style, label=name, gid="legend")
+    else:  # a band down to 0 would fill the figure
+        ax.errorbar(rate[x].values, middle, errors, **bars)
+    ax.plot(rate[x].values, middle, **style, label=name, gid="legend")
 
 
 def _finish(ax: Axes, x: str | None, y: str) -> Axes:
     ax.grid(linewidth=0.3, color="0.85")
-    return label(ax, _LABELS.get(x or "", x or ""), y, legend=x is not None)
+    return label(ax, _LABELS.get(x or "", x or ""), y, legend=x is not None, above=True)

@@ -38,7 +38,7 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def label(ax: Axes, x: str, y: str, legend: bool = True) -> Axes:
+def label(ax: Axes, x: str, y: str, legend: bool = True, above: bool = False) -> Axes:
     """Name the axes and add the legend. A `$` or a leading `_` in a user's text stays what it is."""
     ax.set_xlabel(x, fontsize=8, parse_math=False)
     ax.set_ylabel(y, fontsize=8, parse_math=False)
@@ -48,7 +48,19 @@ def label(ax: Axes, x: str, y: str, legend: bool = True) -> Axes:
     handles, names = [*handles, *named], [*names, *(str(item.get_label()) for item in named)]
     entries = dict(zip(names, handles, strict=True))
     if legend and entries:
-        box = ax.legend(entries.values(), ["-"] * len(entries), fontsize=6.5, handlelength=2.8, labelspacing=0.3)
+        layout: dict[str, Any] = {"fontsize": 6.5, "handlelength": 2.8, "labelspacing": 0.3}
+        if above:  # where it hides no curve; the title moves into it
+            layout |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 3 if max(map(len, names)) < 16 else 2}
+            layout |= {
+                "frameon": False,
+                "columnspacing": 0.7,
+                "handletextpad": 0.4,
+                "borderaxespad": 0,
+                "borderpad": 0.2,
+            }
+            layout |= {"title": ax.get_title() or None, "title_fontsize": 7}
+            ax.set_title("")
+        box = ax.legend(entries.values(), ["-"] * len(entries), **layout)
         for text, name in zip(box.get_texts(), entries, strict=True):
             text.set(text=name, parse_math=False)
     return ax

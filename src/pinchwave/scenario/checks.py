@@ -103,8 +103,10 @@ def _check_network(scenario: Scenario) -> None:
     for index, user in enumerate(scenario.user):
         if any(user.location_error):
             raise ScenarioError(f"{only}; remove it", f"user[{index}].location_error")
-        if scenario.objective == "min_rate" and user.weight != scenario.user[0].weight:
-            raise ScenarioError('has no meaning for "min_rate"; remove it or use "sum_rate"', f"user[{index}].weight")
+        if (scenario.objective == "min_rate" or scenario.access == "multicast") and user.weight != scenario.user[
+            0
+        ].weight:
+            raise ScenarioError('has no meaning for "min_rate" or "multicast"; remove it', f"user[{index}].weight")
     for index, guide in enumerate(scenario.waveguide):
         if guide.pinches == "auto":
             raise ScenarioError(f'"auto" {only}; give a number', f"waveguide[{index}].pinches")

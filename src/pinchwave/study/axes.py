@@ -19,11 +19,11 @@ _KEYS = [f"{table}.{key}".lstrip(".") for table, keys in _NUMERIC.items() for ke
 
 
 class Axis(NamedTuple):
-    """One swept key. With no `index`, it is set in every table of its kind."""
+    """One swept key. With no `number`, it is set in every table of its kind."""
 
     name: str
     table: str
-    index: int | None
+    number: int | None
     key: str
     values: tuple[Any, ...]
 
@@ -38,17 +38,17 @@ class Axis(NamedTuple):
             keys[self.key] = value
             return
         tables = list(keys[self.table])
-        for index in range(len(tables)) if self.index is None else [self.index]:
+        for index in range(len(tables)) if self.number is None else [self.number]:
             tables[index] = _with(tables[index], self.key, value)
         keys[self.table] = tables
 
     def read(self, scenario: Scenario) -> float:
         """The value in a scenario, in the key's own unit."""
-        value = getattr(scenario, self.table)[self.index or 0] if self.table else scenario
+        value: Any = getattr(scenario, self.table)[self.number or 0] if self.table else scenario
         for part in self.key.split("."):
             value = getattr(value, part)
         value = value[0] if isinstance(value, tuple) else value
-        return float(f"{value:.12g}") if self.key == "length" else value  # type: ignore[no-any-return]
+        return float(f"{value:.12g}") if self.key == "length" else value
 
 
 def _with(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -78,10 +78,10 @@ def axes_of(scenario: Scenario, study: Study) -> list[Axis]:
     axes = [_axis(scenario, key, values) for key, values in study.sweep.items()]
     for n, axis in enumerate(axes):
         for other in axes[:n]:
-            if other.key == axis.key and (None in (axis.index, other.index) or axis.index == other.index):
+            if other.key == axis.key and (None in (axis.number, other.number) or axis.number == other.number):
                 raise ScenarioError("is swept twice; remove one", f"study.sweep.{list(study.sweep)[n]}")
     names = [axis.name for axis in axes]
-    return [a._replace(name=f"{a.table}_{a.index}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
+    return [a._replace(name=f"{a.table}_{a.number}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
 
 
 def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:

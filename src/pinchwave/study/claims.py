@@ -81,10 +81,13 @@ def _fig5(narrow: Curve, wide: Curve) -> list[Claim]:
     meet, last = (float((c.rates[_OURS] - c.rates[_THEIRS])[d == at][0]) for c, at in ((narrow, 6), (wide, 10)))
     rise = max(float(np.diff(curve.rates[_OURS]).max()) for curve in (narrow, wide))
     top = int(theirs.argmax())
-    shape = f"{theirs[0]:.2f} at {d[0]:g} m, best {theirs[top]:.2f} at {d[top]:g} m, {theirs[-1]:.2f} at {d[-1]:g} m"
+    one_hump = 0 < top < len(d) - 1 and _rising(theirs[: top + 1]) and _rising(-theirs[top:])
+    shape = ", ".join(f"{theirs[n]:.1f} at {d[n]:g} m" for n in sorted({0, top, int(theirs.argmin()), len(d) - 1}))
+    met = d[np.abs(narrow.rates[_OURS] - narrow.rates[_THEIRS]) < 0.1]
+    meeting = f"gain {meet:.2f}; " + (f"they meet at {met[0]:g} m" if len(met) else "they never meet")
     return [
         Claim("Fig. 5", "the method's rate only falls with distance", f"largest step {rise:+.2f}", rise < 0),
-        Claim("Fig. 5", "Δu = 0.4 m: the benchmark rises, then falls", shape, 0 < top < len(d) - 1),
-        Claim("Fig. 5", "Δu = 0.2 m: the two meet at 6 m", f"gain {meet:.2f}", abs(meet) < 0.1),
+        Claim("Fig. 5", "Δu = 0.4 m: the benchmark rises, then falls", shape, one_hump),
+        Claim("Fig. 5", "Δu = 0.2 m: the two meet at 6 m", meeting, abs(meet) < 0.1),
         Claim("Fig. 5", "Δu = 0.4 m: a gain remains at 10 m", f"gain {last:.2f}", last > 0.1),
     ]

@@ -32,9 +32,10 @@ class Collector:
     def add(self, chunk: Chunk, values: Values) -> None:
         """Put a chunk's values in their places."""
         for name, value in values.items():
-            target, last = self._array(name, value.shape[2:]), [slice(size) for size in value.shape[2:]]
+            target = self._array(name, value.shape[2:])
+            part = slice(chunk.start, chunk.stop), *(slice(size) for size in value.shape[2:])
             for level, slot in enumerate(self.plan.slots[chunk.series]):
-                target[(*slot, slice(chunk.start, chunk.stop), *last)] = value[min(level, len(value) - 1)]
+                target[slot][part] = value[min(level, len(value) - 1)]
 
     def _array(self, name: str, last: tuple[int, ...]) -> Floats:
         plan, old = self.plan, self.arrays.get(name)

@@ -44,7 +44,9 @@ def set_up(places: Sequence[float], pinches: int = 16, distance: float = 4, freq
     """The paper's 20 m guide, with antennas at `places` along it."""
     guide = {"length": 20, "height": distance, "n_eff": 1.4, "pinches": pinches}
     user = {"antennas": [[x, 0, 0] for x in places]}
-    return Scenario(frequency=frequency, power_dbm=_POWER_DBM, noise_dbm=-90, waveguide=guide, user=user)
+    keys: dict[str, Any] = {"frequency": frequency, "power_dbm": _POWER_DBM, "noise_dbm": -90}
+    keys |= {"waveguide": guide, "user": user}
+    return Scenario(**keys)
 
 
 def pair(offset: float) -> tuple[float, float]:
