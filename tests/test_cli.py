@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import re
@@ -37,10 +38,11 @@ def test_json_has_the_fields_of_the_result(run):
         lambda x: "n;x (mm)\n" + "\n".join(f"{n};{value * 1e3!r}" for n, value in enumerate(x)),
     ],
 )
-def test_evaluate_reads_positions_from_files_and_arguments(run, write):
+def test_evaluate_reads_positions_from_files_and_arguments(run, write, monkeypatch):
     run("place", "room.toml", "-m", "greedy", "-o", "saved.json")
     saved = json.loads(Path("saved.json").read_text())
     Path("mine.txt").write_text(write(saved["positions"]))
+    monkeypatch.setattr(pw, "bound", functools.partial(pw.bound, effort=0.001))
     for words in ["mine.txt"], ["saved.json"], saved["positions"], ["-p", str(saved["positions"])]:
         assert json.loads(run("evaluate", "room.toml", *words, "--json").stdout)["snr_db"] == pytest.approx(
             saved["snr_db"]

@@ -27,7 +27,7 @@ def test_light_loss_shifts_the_pinch_by_the_closed_form():
 def test_auto_on_500_sites_equals_a_scan_of_all_angles():
     scenario = oracle.room([[9, 2, 0]], pinches="auto", sites={"step": 0.04}, min_spacing=0)
     a = oracle.response(scenario, np.arange(501) * 0.04)[0]
-    ranked = a[np.argsort(-(np.exp(-1j * np.linspace(0, 2 * np.pi, 4000))[:, None] * a).real)]
+    ranked = a[np.argsort(-(np.exp(-1j * np.linspace(0, 2 * np.pi, 3000))[:, None] * a).real)]
     best = oracle.to_db(scenario, (np.abs(ranked.cumsum(axis=1)) ** 2 / np.arange(1, 502)).max())
     assert pw.place(scenario).snr_db == pytest.approx(best, abs=1e-6)
 

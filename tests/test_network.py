@@ -59,7 +59,8 @@ def recomputed(access, h, v, shares):
 def test_rates_follow_from_the_result(access, objective, seed):
     hardware = [{}, {"attenuation_db_per_m": 0.3, "keep_out": [[3, 4.5]]}, {"sites": {"step": 0.07}}][seed]
     boxes = [{"min": [2, -4, 1.5], "max": [3, 0, 1.6]}] * (seed == 1)
-    weights = [1, 1.2, 0.9] if objective == "sum_rate" else None
+    worst = objective == "min_rate" or access == "multicast"
+    weights = None if worst else [1, 1.2, 0.9]
     top = {"access": access, "objective": objective, "obstacle": boxes}
     scenario = network(seed, 1 if access == "noma" else [2, 4, 1][seed], weights=weights, top=top, **hardware)
     bound, rates = pw.rate_bound(scenario, effort=0.02), []
@@ -69,7 +70,6 @@ def test_rates_follow_from_the_result(access, objective, seed):
         assert result.user_rates == pytest.approx(recomputed(access, h, result.precoders, result.time_shares), abs=1e-6)
         assert (max if access in ("tdma", "multicast") else sum)(powers) == pytest.approx(0.01)
         assert result.time_shares.sum() == pytest.approx(1 if access == "tdma" else 3)
-        worst = objective == "min_rate" or access == "multicast"
         assert result.rate == pytest.approx(result.user_rates.min() if worst else result.user_rates @ weights)
         assert pw.evaluate(scenario, result.positions).rate == result.rate <= bound
         rates.append(result.rate)

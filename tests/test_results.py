@@ -95,7 +95,7 @@ def test_a_newer_format_is_refused(tmp_path, results):
 
 def test_figures_show_the_data(results):
     _, (first, second, third) = plt.subplots(3)
-    rates = results.rate.sel(method="uniform", power_dbm=0).values
+    rates = results.rate.sel({"method": "uniform", "power_dbm": 0}).values
     assert pw.plots.mean_rate(results, "pinches", ax=first) is first
     assert first.lines[0].get_ydata() == pytest.approx(rates.mean(axis=1))
     top = (rates.mean(axis=1) + 1.96 * rates.std(axis=1, ddof=1) / np.sqrt(40)).max()
@@ -109,6 +109,9 @@ def test_figures_show_the_data(results):
 
 def test_plot_command(run, study):
     run("sweep", study)
+    run("plot", "study.nc", "-m", "greedy", "--kind", "cdf", "-o", "one.svg")
+    assert "greedy" in Path("one.svg").read_text()
+    assert "uniform" not in Path("one.svg").read_text()
     run("plot", "study.nc", "--x", "pinches", "--at", "power_dbm=30", "-o", "all.pdf")
     assert b"/MediaBox [ 0 0 252 " in Path("all.pdf").read_bytes()  # 3.5 inches
     assert "was not swept" in run("plot", "study.nc", "--at", "power_dbm=5", status=2).stderr

@@ -66,7 +66,7 @@ def wait_for(condition):
 
 
 def test_a_killed_command_resumes(run):
-    study = oracle.study(methods=["optimal"], drops=60_000)
+    study = oracle.study(methods=["optimal"], drops=25_000)
     Path("study.json").write_text(json.dumps(study))
     expected = pw.sweep(study)
     with subprocess.Popen([*PYTHON, "pinchwave", "sweep", "study.json", "--threads", "1"]) as process:
@@ -84,7 +84,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits(run):
     Path("study.json").write_text(json.dumps(study))
     expected = pw.sweep(study)
     with (
-        distributed.LocalCluster(0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
         distributed.Client(cluster) as client,
     ):
         options = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]

@@ -75,7 +75,7 @@ def test_mean_rate_over_a_square_room_matches_integration(method):
 
 def test_the_bound_and_the_record():
     results = pw.sweep(oracle.study(drops=3, sweep={"power_dbm": [0, 30]}), bound=True, effort=0.02)
-    gaps = (results.bound_snr_db - results.snr_db.sel(method="uniform")).values
+    gaps = (results.bound_snr_db - results.snr_db.sel({"method": "uniform"})).values
     assert results.bound_rate.dims == ("power_dbm", "drop")
     assert gaps.min() > 0
     assert gaps[0] == pytest.approx(gaps[1])

@@ -54,7 +54,7 @@ def _selected(results: Any, methods: str | None, settings: list[str]) -> Any:
         names, known = [name.strip() for name in methods.split(",")], results["method"].values.tolist()
         if not set(names) <= set(known):
             raise pw.ScenarioError(f"{methods} is not in the result; choose from {', '.join(known)}", "--method")
-        results = results.sel(method=names)
+        results = results.sel({"method": names})
     for setting in settings:
         key, _, value = (part.strip() for part in setting.partition("="))
         try:

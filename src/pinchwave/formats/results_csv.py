@@ -72,7 +72,7 @@ def read_csv(path: Path, glance: bool) -> xr.Dataset:
         if parts := [column for column in frame.columns if re.fullmatch(rf"{stem}_\d+", column)]:
             results = results.drop_vars(parts).assign({name: ((*dims, dim), np.stack([results[p] for p in parts], -1))})
     for name in {"bound_snr_db", "bound_rate"}.intersection(frame.columns):
-        results[name] = results[name].isel(method=0, drop=True)
+        results[name] = results[name].isel({"method": 0}, drop=True)
     results = results.sortby("drop").assign_coords(method=results["method"].values.astype(str))
     return xr.Dataset(
         results.data_vars,
