@@ -17,7 +17,7 @@ AWKWARD = {
     "in line past the end": oracle.room([[21, 0, 4], [21.5, 0, 4]]),
     "in line before the feed": oracle.room([[-1, 0, 4]]),
     "far past the end": oracle.room([[300, 5, 0]]),
-    "almost touching": oracle.room([[10, 0, 3.998], [10.5, 0, 3.99]]),
+    "almost touching": oracle.room([[1, 0, 3.998], [1.5, 0, 3.99]], length=3),
     "vertical guide": oracle.room([[1, 1, 1]], feed=[0, 0, 5], end=[0, 0, 0]),
     "as many sites as pinches": oracle.room(pinches=3, sites=[0, 7, 20]),
     "only the ends allowed": oracle.room(pinches=2, keep_out=[[0, 20]]),

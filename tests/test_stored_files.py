@@ -25,7 +25,10 @@ def test_results(kind):
     assert dict(results.sizes) == {"method": 2, "power_dbm": 2, "pinches": 2, "drop": 3, "pinch": 4}
     assert set(results) == {"rate", "snr_db", "positions", "bound_rate", "bound_snr_db"}
     assert (results.attrs["format"], results.seed) == (1, 1)
-    at, place = results.sel({"method": "optimal", "power_dbm": 30, "pinches": 4, "drop": 2}), pw.load_results(FOLDER / "results.nc")
+    at, place = (
+        results.sel({"method": "optimal", "power_dbm": 30, "pinches": 4, "drop": 2}),
+        pw.load_results(FOLDER / "results.nc"),
+    )
     x, y = place.user_x.values[2], place.user_y.values[2]
     assert at.snr_db == pytest.approx(oracle.snr_db(oracle.room([[x - 0.3, y, 0], [x + 0.3, y, 0]]), at.positions))
 

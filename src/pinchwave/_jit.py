@@ -39,6 +39,14 @@ def inline(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))
 
 
+def spliced(function: F) -> F:
+    """Paste a function into its callers before they are compiled.
+
+    Each kernel in a chain of calls optimises all below it again, so a short chain compiles much sooner.
+    """
+    return cast(F, numba.njit(inline="always", error_model="numpy", fastmath=_FASTMATH)(function))
+
+
 def _compile(function: F, **options: bool) -> F:
     root = _cache_root()
     saved = numba.config.CACHE_DIR
@@ -120,7 +128,9 @@ class _Notice(event.Listener):  # type: ignore[misc]
             later = (
                 "later runs start at once" if _cache_root() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
             )
-            logging.getLogger("pinchwave").warning("pinchwave: compiling kernels, up to a minute; %s.", later)
+            logging.getLogger("pinchwave").warning(
+                "pinchwave: compiling kernels, which takes a minute or two; %s.", later
+            )
 
     def on_end(self, ended: Any) -> None:
         """The notice needs no end."""

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import kernel
+from pinchwave._jit import kernel, spliced
 from pinchwave._types import Floats
 
 from .cells import Cells, support
@@ -54,7 +54,7 @@ def box_bound(cells: Cells, axes: Floats, known: float, enough: float, budget: f
     return math.sqrt(-heap[0][0]) if len(heap) else min(enough, known)
 
 
-@kernel
+@spliced
 def _limit(
     cells: Cells, axes: Floats, box: Floats, w: Floats, price: float, least: float, most: float
 ) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel, leaf
+from pinchwave._jit import inline, kernel, leaf, spliced
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.trig import phasor
 
@@ -63,7 +63,7 @@ def _mix(problem: Problem, w: Floats, index: int, level: float, top: float, shar
     return index
 
 
-@leaf
+@spliced
 def _advance(problem: Problem, field: Field, runner: int, price: float) -> None:
     result = step(problem, field.w[runner], price, field.x[runner])
     field.value[runner], field.taken[runner], field.price[runner] = result
@@ -84,7 +84,7 @@ def _rank(field: Field, alive: int) -> None:
                 value[order[i]] *= 0.5
 
 
-@leaf
+@spliced
 def _race(problem: Problem, field: Field, alive: int, finalists: int, laps: int) -> None:
     _rank(field, alive)
     while alive > finalists or laps > 0:

@@ -69,7 +69,7 @@ def _longest(survey: Survey) -> float:
 
 
 def _starts(problem: Problem, level: float, work: float) -> int:
-    entries = len(problem.table.x) * (len(problem.table.parts) / 2 + (60 if problem.auto else 6))
+    entries = len(problem.table.x) * (len(problem.table.parts) / 2 + (60 if problem.auto or level <= 0 else 6))
     wanted = (48 + 2000 * min(1 - level, 0.5)) * (1 if problem.sliding else 8)
     return int(max(min(wanted * min(1.0, 32 / problem.pinches + problem.auto), work / entries), 8))
 

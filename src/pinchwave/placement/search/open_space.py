@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import kernel, leaf
+from pinchwave._jit import kernel, leaf, spliced
 from pinchwave._types import Floats
 from pinchwave.channel.geometry import aim, blank_paths
 from pinchwave.channel.response import SCALE, Paths, respond
@@ -35,7 +35,7 @@ def by_peaks(track: Track, antennas: Floats) -> Floats:
     return out
 
 
-@kernel
+@spliced
 def _solve(track: Track, paths: Paths, out: Floats) -> bool:
     segments = mesh(paths, track.free, 0.02, 0.3)
     tops, peak = ceilings(paths, segments), 0.0
@@ -89,7 +89,7 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
     return _inside(track, low, high) and _settle(track, paths, field, low, high, out)
 
 
-@kernel
+@spliced
 def _settle(track: Track, paths: Paths, field: Field, low: float, high: float, out: Floats) -> bool:
     """Take the race's winner on to a table of nodes, where the spacing rule holds."""
     width = track.spacing / math.ceil(track.spacing * phase_rates(paths, high)[1] * 14)
