@@ -20,6 +20,7 @@ from .table import BLOCK, columns_for, new_table
 
 _NODES_A_CYCLE = 2.3
 _FINALISTS = 3
+_LOWEST = 0.3  # the level of the widest window
 _MANY = 96  # pinches, from which on the starts end so alike that only the winner need meet the spacing rule
 
 
@@ -54,11 +55,8 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
         if high - low < least and not whole:
             level = 1 - 1.3 * (1 - level)
             continue
-        steps, deficit = (
-            _steps(track, paths, low, high, level) * _one_a_peak(track, paths, segments, tops, level),
-            1 - level,
-        )
-        if not steps:
+        steps, deficit = _steps(track, paths, low, high, level), 1 - level
+        if not steps or not (track.pinches >= _MANY or _one_a_peak(track, paths, segments, tops, level)):
             return False
         problem = _problem(track, paths, low - 2 * (high - low) / steps, (high - low) / steps, steps + 5, False)
         field = new_field(problem, _starts(len(paths.rows), track.pinches, level) + _FINALISTS)
@@ -68,6 +66,7 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
             final = whole or short < 2.5 * deficit
             if short > 1.3 * deficit and not whole:  # the price will rise in a wider window, so meet it part of the way
                 level = 1 - min(0.85 * short, 1.6 * math.sqrt(short * deficit), (1.2 * short + deficit) / 2)
+                level = max(level, _LOWEST) if deficit < 0.999 - _LOWEST else level
                 continue
             level = max(level, 1 - short)
         starts = _starts(len(paths.rows), track.pinches, level)
@@ -75,13 +74,14 @@ def _solve(track: Track, paths: Paths, out: Floats) -> bool:
         price = field.price[field.order[0]]
         if 1 - price < 1.15 * deficit or whole:  # nodes barely above the price, at the very edge, add next to nothing
             break
-        level = 1 - 1.1 * (1 - price)
+        level = max(1 - 1.1 * (1 - price), _LOWEST if deficit < 0.999 - _LOWEST else -1.0)
     else:
         return False
     lead = field.value[field.order[0]] * math.sqrt(track.pinches)
     if not lead > 0:
         return False
-    if _finish(track, problem, field, out, _FINALISTS) > lead * (1 - 3e-4):
+    sparse = track.pinches < _MANY or _one_a_peak(track, paths, segments, tops, price)
+    if sparse and _finish(track, problem, field, out, _FINALISTS) > lead * (1 - 3e-4):
         return True  # the race ignored the spacing rule, but obeying it has cost next to nothing
     if track.pinches < _MANY:
         return False
@@ -94,7 +94,14 @@ def _settle(track: Track, paths: Paths, field: Field, low: float, high: float, o
     """Take the race's winner on to a table of nodes, where the spacing rule holds."""
     width = track.spacing / math.ceil(track.spacing * phase_rates(paths, high)[1] * 14)
     problem, runner = _problem(track, paths, low, width, int((high - low) / width) + 1, True), field.order[0]
-    field.value[runner], _, field.price[runner] = step(problem, field.w[runner], field.price[runner], field.x[runner])
+    field.value[runner] = 0.0
+    for _ in range(12):
+        before = field.value[runner]
+        field.value[runner], _, field.price[runner] = step(
+            problem, field.w[runner], field.price[runner], field.x[runner]
+        )
+        if field.value[runner] < before * (1 + 3e-4):
+            break
     return field.value[runner] > 0 and _finish(track, problem, field, out, 1) > 0
 
 
@@ -134,7 +141,7 @@ def _steps(track: Track, paths: Paths, low: float, high: float, level: float) ->
     slow_envelope = most - least < 0.25 * most and slowest > 0.15 * fastest
     steps = math.ceil((high - low) * fastest * _NODES_A_CYCLE) + 1
     fits = least * track.spacing < 1 and high - low > track.pinches * track.spacing and steps * len(paths.rows) < 5e6
-    return steps if _inside(track, low, high) and slow_envelope and fits and level > 0.3 else 0
+    return steps if _inside(track, low, high) and slow_envelope and fits and level >= _LOWEST else 0
 
 
 @leaf

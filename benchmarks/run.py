@@ -1,0 +1,15 @@
+"""Print the tables of docs/benchmarks.md. Name sections to run only those."""
+
+import sys
+
+from network import network
+from single_link import hardware, methods, scaling
+from studies import memory, studies
+
+SECTIONS = {section.__name__: section for section in (methods, scaling, hardware, studies, memory, network)}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SECTIONS):
+        sys.exit(f"choose from {', '.join(SECTIONS)}")
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()
