@@ -1,5 +1,7 @@
 """One guide and one user: every method beside the baselines, and how the cost grows."""
 
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import baselines
@@ -47,9 +49,7 @@ def methods():
             ratio = f"{times[RIVALS[name]] / took:.0f}× {RIVALS[name]}" if name in RIVALS else ""
             rows.append([name, f"{snrs[name].mean():.2f}", gap, duration(took), ratio])
         table(f"N = 16, M = {size}", ["method", "SNR (dB)", "gap (dB)", "time", "speed"], rows)
-        print(
-            f"\nLeast lead of optimal over NumPy element-wise: {(snrs['optimal'] - snrs['NumPy element-wise']).min():.3f} dB"
-        )
+        print(f"\nLeast lead over NumPy element-wise: {(snrs['optimal'] - snrs['NumPy element-wise']).min():.3f} dB")
 
 
 def scaling():
@@ -63,9 +63,15 @@ def scaling():
         "4 to 40 antennas": (job(size=4), job(size=40)),
         "a 20 m to a 1 km guide": (job(), job(length=1000)),
         "two threads to one": (job(threads=2, count=10_000), job(count=10_000)),
+        "two threads to one, for SHA-512 (the machine's limit)": (partial(_hash, 2), partial(_hash, 1)),
     }
-    rows = [[name, f"{np.divide(*seconds(*jobs)[::-1]):.1f}×"] for name, jobs in pairs.items()]
+    rows = [[name, f"{np.divide(*seconds(*jobs, rounds=9)[::-1]):.1f}×"] for name, jobs in pairs.items()]
     table("The time of optimal", ["from", "grows by"], rows)
+
+
+def _hash(threads):
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha512, [bytes(2**24)] * 24))
 
 
 def hardware():

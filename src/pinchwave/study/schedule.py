@@ -49,7 +49,7 @@ def outcomes(
         elif size is None:
             drops = chunk.stop - chunk.start
             timely = min(drops * _SECONDS / (outcome.seconds + 1e-9), 256 * drops)
-            even = plan.study.drops if executor is None else plan.study.drops / (2 * workers()) + 1
+            even = plan.study.drops if executor is None else plan.study.drops / (8 * workers()) + 1
             sizes[chunk.series] = max(int(min(timely, even, _largest(plan, chunk.series))), 1)
         return chunk, outcome
 

@@ -111,7 +111,8 @@ def _starts(antennas: int, pinches: int, level: float) -> int:
     if antennas == 1:
         return 4
     share = min(16 / pinches, 4.0) if pinches < 16 else min(1.0, (32 / pinches) ** 1.3)
-    return int(max((6 + 200 * (1 - level)) * share * min(1.0, 8 / antennas), 6))
+    wanted = 6 + 200 * (1 - level) + (1000 * max(0.9 - level, 0.0) if antennas <= 8 and pinches < _MANY else 0.0)
+    return int(max(wanted * share * min(1.0, 8 / antennas), 6))
 
 
 @leaf
