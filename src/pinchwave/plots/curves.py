@@ -111,7 +111,7 @@ def _draw(
     if x is None:
         slot = len(ax.containers)
         ax.errorbar(slot, middle, errors, **bars)
-        ax.plot([slot], [middle], "_" * ("marker" not in style), **style)
+        ax.plot(slot, middle, **style)[0].set_marker(style.get("marker", "_"))
         names = [*(text.get_text() for text in ax.get_xticklabels()[:slot]), name]
         ax.set_xticks(range(slot + 1), names, rotation=25, ha="right", parse_math=False)
         return

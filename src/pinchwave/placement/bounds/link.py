@@ -56,13 +56,13 @@ def _cells(survey: Survey, w: Floats) -> Cells | None:
     track = survey.link.track
     level = -math.inf if track.auto else survey.level_holding(2 * track.pinches + 16)
     entries = 3e7 / (survey.link.size + 16)
-    final = track.auto
+    final, nodes = track.auto, 8e3 if survey.link.size <= 2 else 2e4  # few antennas gain more from many boxes
     while True:
         window = survey.window(level)
         cycles = len(survey.sites_in(window)) if track.on_sites else np.diff(window).sum() / survey.period(window)
         if cycles * (1 if track.on_sites else 6) > entries:
             return None
-        cells = cut(survey, level, min(entries / max(cycles, 1), float(np.clip(8e3 / max(cycles, 1), 15, 96))))
+        cells = cut(survey, level, min(entries / max(cycles, 1), float(np.clip(nodes / max(cycles, 1), 15, 96))))
         if final or level == -math.inf:
             return cells
         price = support(cells, w, 1.0).price
