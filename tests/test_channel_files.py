@@ -44,6 +44,7 @@ SAVED = {
     "imaginary first": text(lambda z: f"{z.imag},{z.real}", header="x,Im(h1),Re(h1),Im(h2),Re(h2)"),
     "I and Q": text(pair, header="x,I1,Q1,I2,Q2"),
     "r and i": text(pair, header="x,h1_r,h1_i,h2_r,h2_i"),
+    "antennas out of order": "\n".join(",".join(row.split(",")[::-1]) for row in text().splitlines()),
     "real block first": blocks("position,re1,re2,im1,im2"),
     "millimetres": text(header="x (mm),h1,h2")
     .replace("\n0.5,", "\n500,")
@@ -84,6 +85,8 @@ def test_pairs_without_a_header_say_how_they_are_read(tmp_path):
         (text(pair, header="x,y,z,re,im"), "not a coefficient"),
         (text(pair, header="x,re1,im1,re2,other"), "not real and imaginary pairs"),
         ("x,frequency,h\n1,28e9,1+2i\n2,28e9,1-2i", "real among complex"),
+        (text().replace("\n0.5,", "\n#DIV/0!,"), "line 2, column 1"),
+        (text(pair, header="x,re1,im1,re2,im2").replace("-2.0", "(2.0)"), "line 2, column 5"),
         ("", "no row"),
     ],
 )

@@ -46,6 +46,8 @@ def _from_sheet(sheet: Sheet, path: Path, row_word: str = "line") -> ChannelTabl
         if _POLAR.intersection(words) or position_column([names[column]]) == 0 or words[:1] in (["y"], ["z"]):
             mend = "give one position, in metres from the feed, and linear complex values or real and imaginary parts"
             raise ScenarioError(f"column {names[column]!r} is not a coefficient; {mend}")
+    if all(re.search(r"\d", names[column]) for column in others):  # antennas go by their numbers
+        others.sort(key=lambda column: list(map(int, re.findall(r"\d+", names[column]))))
     labels, values = [names[column] for column in others], sheet.values[:, others]
     if any(kinds := [sheet.is_complex[column] for column in others]):
         h = _checked_complex(labels, values, kinds)

@@ -36,10 +36,10 @@ def read_sheet(text: str, least_columns: int) -> Sheet:
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells, least_columns)), None)
     if first is None:
         raise ScenarioError(
-            f"has no row of {least_columns} or more numbers; separate them by commas, tabs or semicolons"
+            f"has no row of {least_columns} or more numbers; use commas, tabs or semicolons, and no column of text"
         )
     header, start = _header(rows, first)
-    body = [(line, cells) for line, cells in rows[start:] if not cells[0].startswith(("#", "%"))]
+    body = [(line, cells) for line, cells in rows[start:] if not _is_comment(cells[0])]
     return _convert(header, body)
 
 
@@ -56,8 +56,13 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     return rows
 
 
+def _is_comment(cell: str) -> bool:
+    """A spreadsheet's error, such as #DIV/0!, is none."""
+    return cell.startswith(("#", "%")) and not re.fullmatch(r"#([A-Z/0]+[!?]|N/[AD]|NV)", cell)
+
+
 def _match(cell: str) -> re.Match[str] | None:
-    if cell[:1] + cell[-1:] == "()":
+    if cell[:1] + cell[-1:] == "()" and cell[:-1].rstrip().endswith(tuple("ijIJ")):  # (2.5) may mean −2.5
         cell = cell[1:-1].strip()
     match = _NUMBER.fullmatch(cell)
     return match if match and (match["real"] or match["imag"]) else None
@@ -78,9 +83,11 @@ def _header(rows: list[Row], first: int) -> tuple[list[str], int]:
         above = rows[first - 1][1]
         filled = [cell for cell in above if cell]
         numbers = [cell for cell in filled if _match(cell)]
-        commented = above[0].startswith(("#", "%"))
+        commented = _is_comment(above[0])
         fits = len(labels) <= len(above) and len(filled) >= min(len(labels), 2) and len(filled) <= len(cells)
         spoilt = len(filled) == 1 and re.fullmatch(r"[-+\d.,]*\d\S*|(?i:nan|inf)", filled[0]) and len(labels) == 1
+        titled = first > 1 and len(rows[first - 2][1]) == len(above) and position_column(rows[first - 2][1]) is not None
+        spoilt = spoilt or (titled and position_column(above) is None and not re.fullmatch(r"\W*m?\W*", above[0]))
         if commented or not (spoilt or (numbers and (_match(above[0]) or (fits and not "".join(numbers).isdigit())))):
             return ([cell.lstrip("#% ") for cell in above] if fits else []), first
         first -= 1

@@ -27,7 +27,9 @@ def save_result(fields: Mapping[str, Any], path: Path) -> None:
 
 def check_format(version: Any) -> None:
     """Refuse a result that a later release wrote."""
-    if str(version) not in map(str, range(1, FORMAT + 1)):
+    if not (number := str(version).removesuffix(".0")).isdecimal():
+        raise ScenarioError(f"{version!r:.30} is not a version; restore the number that was written", "format")
+    if int(number) > FORMAT:
         raise ScenarioError(f"{version} is newer than this release reads ({FORMAT}); upgrade pinchwave", "format")
 
 

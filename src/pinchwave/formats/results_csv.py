@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pinchwave.scenario import ScenarioError
+from pinchwave.study.axes import DIMENSIONS
 
 from .positions import check_format
 from .text import read_text
@@ -55,13 +56,17 @@ def read_csv(path: Path, glance: bool) -> xr.Dataset:
     )
     frame = frame.rename(columns=lambda name: name.strip().lower()).apply(lambda column: column.str.strip())
     frame = frame.loc[(frame != "").any(axis=1), ~frame.columns.str.startswith("unnamed")]
-    check_format(frame["format"].iloc[0].removesuffix(".0"))
+    check_format(frame["format"].iloc[0])
     if frame["study_id"].nunique() > 1:
         raise ScenarioError("mixes the rows of several studies, or is cut short; keep one study a file")
     notes = {name: frame.pop(name).iloc[0] for name in _NOTES}
     names = frame.pop("method").str.removeprefix("'")
-    frame = frame.apply(lambda column: column.str.replace(",", ".").replace("", "nan").astype(float))
-    dims = ["method", *frame.columns[: frame.columns.get_loc("drop") + 1]]
+    dims = ["method", *(name for name in frame.columns if name.endswith(DIMENSIONS)), "drop"]
+    ours = [name for name in frame.columns if re.fullmatch(r"(bound_)?(snr_db|rate)|(user_rate|position)_\d+", name)]
+    try:
+        frame = frame[dims[1:] + ours].apply(lambda cells: cells.str.replace(",", ".").replace("", "nan").astype(float))
+    except ValueError as error:
+        raise ScenarioError(f"{error}; restore that cell") from None
     frame = frame.assign(method=names).astype({dim: int for dim in dims if re.search("^drop$|pinches|count", dim)})
     results = (
         frame.set_index(dims).to_xarray().reindex({dim: frame[dim].drop_duplicates().tolist() for dim in dims[:-1]})

@@ -16,6 +16,7 @@ _NUMERIC = {
     "obstacle": ("loss_db",),
 }
 _KEYS = [f"{table}.{key}".lstrip(".") for table, keys in _NUMERIC.items() for key in keys]
+DIMENSIONS = tuple(key.rpartition(".")[2] for key in _KEYS)
 
 
 class Axis(NamedTuple):
