@@ -51,6 +51,15 @@ def test_holds_in_awkward_rooms(name):
     assert pw.place(AWKWARD[name]).snr_db <= pw.bound(AWKWARD[name], effort=0.02) < np.inf
 
 
+def test_the_rounding_that_evaluate_forgives_gains_nothing():
+    box = {"min": [3.15, -1, 1.5], "max": [11, 1, 2]}  # its shadow begins between 2.3 and the site 23 × 0.1
+    shaded = oracle.room([[4, 0, 0]], length=10, height=3, pinches=1, sites={"step": 0.1}, top={"obstacle": [box]})
+    assert pw.evaluate(shaded, [2.3]).snr_db <= pw.bound(shaded)
+    half = oracle.WAVELENGTH / 2
+    tight = oracle.room([[5, 0, 0]], n_eff=2, pinches=2, sites=[5, 5 + half - 2e-9, 9.9])
+    assert pw.evaluate(tight, [5 - 9e-10, 5 + half - 1.1e-9]).snr_db <= pw.bound(tight)
+
+
 def test_tight_on_the_papers_set_ups(paper_case):
     assert 0 <= pw.bound(oracle.paper_room(paper_case)) - paper_case["best_snr_db"] < 0.2
 

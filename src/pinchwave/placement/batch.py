@@ -11,6 +11,7 @@ from pinchwave.channel.link import Link
 from pinchwave.channel.track import Track
 from pinchwave.link.single import Scores, score
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
+from pinchwave.scenario.constants import SLACK
 
 from .antennas import moved
 from .fixed_array import score_array
@@ -53,4 +54,10 @@ def split(tracks: Sequence[Track], positions: Any, key: str = "positions") -> li
     placed = [np.sort(part.astype(float)) for part in np.split(flat, np.cumsum(counts[:-1], dtype=int))]
     for index, (track, x) in enumerate(zip(tracks, placed, strict=True)):
         check_feasible(track, x, key if len(tracks) == 1 else f"{key} on waveguide[{index}]")
-    return placed
+    return [_snapped(track.allowed, x) for track, x in zip(tracks, placed, strict=True)]
+
+
+def _snapped(allowed: Floats, x: Floats) -> Floats:
+    """Undo the forgiven rounding, which could otherwise carry a pinch out of a shadow and past the bound."""
+    low, high = allowed[np.searchsorted(allowed[:, 0], x + SLACK, side="right") - 1].T
+    return np.clip(x, low, high)

@@ -110,5 +110,7 @@ def _check_network(scenario: Scenario) -> None:
     for index, guide in enumerate(scenario.waveguide):
         if guide.pinches == "auto":
             raise ScenarioError(f'"auto" {only}; give a number', f"waveguide[{index}].pinches")
+    if scenario.access == "sdma" and scenario.power_dbm - scenario.noise_dbm > 200:
+        raise ScenarioError('is over 200 dB above the noise, past what "sdma" can resolve; check both', "power_dbm")
     if scenario.access == "noma" and len(scenario.waveguide) > 1:
         raise ScenarioError('"noma" is supported on one guide only; use "sdma" or keep one [[waveguide]]', "access")

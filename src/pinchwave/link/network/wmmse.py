@@ -16,9 +16,11 @@ def _whitened(channels: Complexes, precoders: Complexes) -> tuple[Complexes, Com
     left, values, _ = np.linalg.svd(heard.reshape(count, antennas, -1), full_matrices=False)
     along = adjoint(left) @ own
     filters = left @ (along / (1 + values**2)[..., None])
+    sinrs = adjoint(along) @ (along / (1 + values**2)[..., None])
     if values.shape[1] < antennas:
-        filters += own - left @ along
-    return filters, adjoint(own) @ filters
+        clear = own - left @ along
+        filters, sinrs = filters + clear, sinrs + adjoint(clear) @ clear
+    return filters, sinrs
 
 
 def _rates(sinrs: Complexes) -> Floats:

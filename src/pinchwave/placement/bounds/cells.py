@@ -42,7 +42,7 @@ def cut(survey: Survey, level: float, nodes_a_cycle: float) -> Cells:
         table = survey.table(x)
         top = table.strength[: len(x)].astype(float)
     else:
-        step, gap, share = _slots(survey.period(window) / nodes_a_cycle, track.spacing - 2 * SLACK, track.pinches)
+        step, gap, share = _slots(survey.period(window) / nodes_a_cycle, track.spacing - 4 * SLACK, track.pinches)
         runs = lattice(window, step)
         x = np.concatenate(runs)
         # A run's ends are taken a hair inside, where the shadows are those of the run.

@@ -40,10 +40,10 @@ class Survey:
                 starts = np.unique(np.r_[0, np.searchsorted(sites, segments[:, 0])].clip(0, len(sites) - 1))
                 segments = sites[np.column_stack([starts, np.r_[starts[1:], len(sites)] - 1])]
             tops = ceilings(paths, segments)
-        room = (segments[:, 1] - segments[:, 0]) // max(track.spacing - 1e-9, 1e-300) + 1
+        room = (segments[:, 1] - segments[:, 0]) // max(track.spacing - 4e-9, 1e-300) + 1
         if track.on_sites:
             room = np.minimum(room, np.searchsorted(sites, segments[:, 1]) - np.searchsorted(sites, segments[:, 0]) + 1)
-        room = np.minimum(room if track.spacing > 1e-9 else np.full(len(room), np.inf), track.pinches)
+        room = np.minimum(room if track.spacing > 4e-9 else np.full(len(room), np.inf), track.pinches)
         peak = float(tops.max())
         rows = paths.rows.copy()
         rows[:, SCALE] /= max(peak, FAINT)
