@@ -164,3 +164,12 @@ def test_normalised_delays_draw_a_warning():
     sites = np.arange(0, 20, 0.1)
     with pytest.warns(pw.ScenarioWarning, match="phase does not turn"):
         pw.load(oracle.room(user={"channel": (sites, np.abs(oracle.response(oracle.room(), sites)).T * 1j)}))
+
+
+def test_the_opposite_sign_of_phase_draws_a_warning():
+    sites = np.arange(0, 20, 0.1)
+    conjugated = oracle.room(user={"channel": (sites, oracle.response(oracle.room(n_eff=0), sites).T.conj())})
+    with pytest.warns(pw.ScenarioWarning, match="opposite sign"):
+        pw.place(conjugated, "uniform")
+    with pytest.raises(pw.ScenarioError, match="fixed by the channel table"):
+        pw.sweep(conjugated | {"study": {"sweep": {"frequency": [28e9, 60e9]}}})

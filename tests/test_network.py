@@ -157,6 +157,12 @@ def test_blocked_users(access, objective, walled):
     assert result.rate <= pw.rate_bound(scenario, effort=0.02)
 
 
+def test_optimal_builds_on_element_wise():
+    for seed in range(8):
+        scenario = network(seed, 3, [1, 1, 1, 1])
+        assert pw.place(scenario).rate > pw.place(scenario, "element-wise").rate - 1e-3
+
+
 def test_a_fixed_array_has_a_precoder_row_for_each_element():
     result = pw.place(network(0), "fixed-array")
     assert [v.shape for v in result.precoders] == [(6, 2), (6, 1), (6, 2)]

@@ -40,14 +40,21 @@ def test_files_read_back_to_the_bit(tmp_path, kind, table):
 
 def test_csv_has_one_row_a_point(run, study, results):
     run("sweep", study, "-o", "r.csv")
-    frame = pd.read_csv("r.csv", float_precision="round_trip")
+    frame = pd.read_csv("r.csv", dtype={"rate": str})
     assert list(frame)[:6] == ["method", "power_dbm", "pinches", "drop", "snr_db", "rate"]
-    assert frame["rate"].tolist() == results.rate.values.ravel().tolist()
+    assert list(map(float, frame["rate"])) == results.rate.values.ravel().tolist()
+    frame["rate"] = frame["rate"].str.replace(".", ",")
     frame.to_csv("excel.csv", sep=";", decimal=",", encoding="utf-16", index=False)
     assert pw.load_results("excel.csv").rate.equals(results.rate.reset_coords(drop=True))
     frame[:-1].to_csv("short.csv", index=False)
     with pytest.raises(pw.ScenarioError, match="lacks the rows"):
         pw.load_results("short.csv")
+
+
+def test_a_selection_is_saved_with_what_was_selected(tmp_path, results):
+    pw.save_results(results.sel({"method": "greedy", "pinches": 4}), tmp_path / "r.csv")
+    loaded = pw.load_results(tmp_path / "r.csv").rate.sel({"method": "greedy", "pinches": 4})
+    assert loaded.values.tolist() == results.rate.values[1, :, 1].tolist()
 
 
 def test_names_stay_text(tmp_path, results):
@@ -114,7 +121,8 @@ def test_plot_command(run, study):
     assert "uniform" not in Path("one.svg").read_text()
     run("plot", "study.nc", "--x", "pinches", "--at", "power_dbm=30", "-o", "all.pdf")
     assert b"/MediaBox [ 0 0 252 " in Path("all.pdf").read_bytes()  # 3.5 inches
-    assert "was not swept" in run("plot", "study.nc", "--at", "power_dbm=5", status=2).stderr
+    for setting in "power_dbm=5", "drop=1":
+        assert "was not swept" in run("plot", "study.nc", "--at", setting, status=2).stderr
     assert "was not swept" in run("plot", "study.nc", "--x", "height", status=2).stderr
     pw.save_results(pw.sweep(oracle.study()), "flat.csv")
     run("plot", "flat.csv")

@@ -84,3 +84,9 @@ def test_limits_leave_room_for_real_use():
     user = {"center": [500, 0, 0], "count": 1024, "span": 5}
     scenario = pw.load(oracle.room(length=1000, pinches=4096) | {"user": user})
     assert len(pw.place(scenario, "sliding-window").positions) == 4096
+
+
+@pytest.mark.parametrize(("noise_dbm", "doubt"), [(-174, "dBm/Hz"), (90, "add the sign")])
+def test_a_doubtful_noise_draws_a_warning(noise_dbm, doubt):
+    with pytest.warns(pw.ScenarioWarning, match=doubt):
+        pw.load(oracle.room(top={"noise_dbm": noise_dbm}))

@@ -1,12 +1,13 @@
 """One guide and one user: the response a(x), whichever way the scenario defines it."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pinchwave._types import Complexes, Floats, Singles
-from pinchwave.scenario import ChannelTable, Scenario
+from pinchwave.scenario import ChannelTable, Scenario, ScenarioWarning
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 from .draws import unit_draws
@@ -31,7 +32,7 @@ class Link:
     def of(cls, scenario: Scenario, guide: int = 0, user: int = 0) -> "Link":
         """The link from one of the scenario's guides to one of its users."""
         receiver = scenario.user[user]
-        return cls(
+        link = cls(
             track_of(scenario, guide),
             np.array(receiver.antennas, float).reshape(-1, 3),
             boxes_of(scenario),
@@ -40,6 +41,19 @@ class Link:
             receiver.channel,
             receiver.channel_includes_waveguide,
         )
+        if link._looks_conjugated():
+            cause = "matches the conjugate of the direct path, so its phase seems to have the opposite sign"
+            message = f"user[{user}].channel: {cause}; conjugate it, so that phase falls with distance"
+            warnings.warn(message, ScenarioWarning, stacklevel=2)
+        return link
+
+    def _looks_conjugated(self) -> bool:
+        if self.table is None or not len(self.antennas) or len(self.table.positions) < 32:
+            return False
+        track = self.track if self.table_is_guided else self.track._replace(n_eff=0.0, decay=0.0)
+        a, h = replace(self, track=track, table=None).response(self.table.positions.copy()), self.table.coefficients.T
+        right, wrong = (np.abs((side * h).sum(axis=1)).sum() for side in (a.conj(), a))
+        return bool(wrong > max(3 * right, 0.6 * np.abs(a * h).sum()))
 
     def at(self, antennas: Floats) -> "Link":
         """The same link with the antennas elsewhere."""

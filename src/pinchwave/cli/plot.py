@@ -49,6 +49,7 @@ def plot(
 
 def _selected(results: Any, methods: str | None, settings: list[str]) -> Any:
     from pinchwave.plots.curves import swept
+    from pinchwave.scenario.units import hertz, metres
 
     if methods:
         names, known = [name.strip() for name in methods.split(",")], results["method"].values.tolist()
@@ -57,8 +58,11 @@ def _selected(results: Any, methods: str | None, settings: list[str]) -> Any:
         results = results.sel({"method": names})
     for setting in settings:
         key, _, value = (part.strip() for part in setting.partition("="))
+        key = key.rpartition(".")[2]
         try:
-            results = results.sel({key.rpartition(".")[2]: float(value)})
+            if key not in swept(results):
+                raise KeyError(key)
+            results = results.sel({key: (hertz if key in ("frequency", "bandwidth") else metres)(value)})
         except (KeyError, ValueError):
             choices = "; ".join(f"{key}={results[key].values.tolist()}" for key in swept(results))
             raise pw.ScenarioError(f"{setting} was not swept; choose from {choices or 'none'}", "--at") from None

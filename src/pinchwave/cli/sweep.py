@@ -55,6 +55,8 @@ def sweep(
             note(f"{output} holds this study's result already; add --force to run it again")
             results = pw.load_results(output)
         else:
+            if bound and effort > 0.1 and plan.study.drops > 100:
+                note("the bound takes up to a second a drop; --effort 0.02 is far quicker and a little looser")
             with _client(scheduler) as client, _resumable():
                 ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
                 results = run(plan, identity, store=store, progress=ProgressLine(), **ways)
@@ -98,6 +100,10 @@ def _summarise(results: Any, as_json: bool) -> None:
     from pinchwave.link.result import plain
 
     mean = results["rate"].mean("drop", skipna=False)
+    if "bound_rate" in results and not as_json:
+        import xarray as xr
+
+        mean = xr.concat([mean, results["bound_rate"].mean("drop").expand_dims(method=["upper bound"])], "method")
     if as_json:
         coordinates = {dim: plain(mean[dim].values) for dim in mean.dims}
         print(result_json({"dims": mean.dims, "coords": coordinates, "mean_rate": plain(mean.values)}))

@@ -18,6 +18,8 @@ def read_arrays(path: Path) -> Arrays | None:
         head = file.read(516)
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise ScenarioError("is a workbook; save its sheet as CSV")
+    if head.startswith(b"# Created by Octave"):
+        raise ScenarioError("is in a format of Octave's own; write it again with save -v7")
     if head.startswith((b"PK", b"\x93NUMPY")) or path.suffix.lower() in (".npz", ".npy"):
         reader, mend = _numpy, "numpy.savez, from arrays of numbers (objects and pickles are never loaded)"
     elif _HDF5 in (head[:4], head[512:]):
@@ -32,7 +34,7 @@ def read_arrays(path: Path) -> Arrays | None:
         raise ScenarioError(f"is damaged or of another kind; write it again with {mend}") from None
     found = [(name, value) for name, value in found if value.dtype.kind in "fiuc" and value.size]
     if len(dict(found)) < len(found):
-        raise ScenarioError("has the same variable in several structs; save only the one that is meant")
+        raise ScenarioError("has the same variable in several structs; save only the one that is meant, with save -v7")
     return dict(found)
 
 

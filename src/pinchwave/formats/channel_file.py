@@ -16,6 +16,7 @@ from .text import naming, read_text
 
 _PARTS = {"re": 0, "real": 0, "r": 0, "i": 0, "im": 1, "imag": 1, "imaginary": 1, "q": 1}
 _POLAR = {"mag", "magnitude", "abs", "amp", "amplitude", "phase", "angle", "ang", "arg", "db", "dbm", "deg", "rad"}
+_POLAR |= {"theta", "phi", "ph"}
 _CHANNEL_NAMES = ("h", "channel", "channels", "coefficients", "coeffs", "a")
 
 
@@ -43,7 +44,12 @@ def _from_sheet(sheet: Sheet, path: Path, row_word: str = "line") -> ChannelTabl
     x = sheet.values[:, place].real * metres_per_unit(names[place])
     for column in others:
         words = _words(names[column])
-        if _POLAR.intersection(words) or position_column([names[column]]) == 0 or words[:1] in (["y"], ["z"]):
+        if (
+            _POLAR.intersection(words)
+            or "|" in names[column]
+            or position_column([names[column]]) == 0
+            or words[:1] in (["y"], ["z"])
+        ):
             mend = "give one position, in metres from the feed, and linear complex values or real and imaginary parts"
             raise ScenarioError(f"column {names[column]!r} is not a coefficient; {mend}")
     if all(re.search(r"\d", names[column]) for column in others):  # antennas go by their numbers
@@ -97,7 +103,9 @@ def _from_reals(names: list[str], values: Complexes, described: bool, path: Path
         return np.asarray(values[:, real] + 1j * values[:, imag])
     if described and all(names):
         if len(set(map(_stem, names))) > 1 or len(set(names)) < len(names):
-            raise ScenarioError(f"cannot tell what the real columns {names} hold; name them re1, im1, re2, im2")
+            raise ScenarioError(
+                f"cannot tell what the real columns {names} hold; give real and imaginary parts: re1, im1"
+            )
         _warn(path, "holds real numbers only, read as one column an antenna; if they are pairs, name them re1, im1")
         return values
     if len(names) % 2:

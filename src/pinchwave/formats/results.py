@@ -6,6 +6,7 @@ import xarray as xr
 
 from pinchwave._files import StrPath, atomic, check_writable
 from pinchwave.scenario import ScenarioError
+from pinchwave.study.axes import DIMENSIONS
 
 from .positions import check_format
 from .results_csv import read_csv, write_csv
@@ -41,6 +42,11 @@ def save_results(results: xr.Dataset, path: StrPath) -> None:
     """Write what `sweep` gave as NetCDF (.nc), CSV or a MATLAB file (.mat)."""
     path = Path(path)
     check_results_path(path)
+    for name, coordinate in list(results.coords.items()):  # a selection keeps its one value as a dimension
+        if not coordinate.ndim and str(name).endswith(("method", *DIMENSIONS)):
+            results = results.expand_dims(name, axis=0).transpose(
+                *(["method"] if "method" in results.dims else []), ...
+            )
     if not {"format", "version", "seed", "study_id"} <= set(results.attrs) or not {"method", "drop"} <= set(
         results.dims
     ):

@@ -74,6 +74,8 @@ def _mend(line: str, error: Exception) -> str:
 def _build(keys: Any, folder: Path) -> Scenario:
     if not isinstance(keys, Mapping) or not all(isinstance(key, str) for key in keys):
         raise ScenarioError("is not a table of keys; `pinchwave example` shows one")
+    if "positions" in keys and "method" in keys:
+        raise ScenarioError("is a saved placement; give the scenario file that it was made from")
     keys, users = dict(keys), keys.get("user")
     if isinstance(users, Mapping | list | tuple):
         listed = [users] if isinstance(users, Mapping) else users

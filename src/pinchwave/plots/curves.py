@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter
 
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
@@ -78,6 +79,10 @@ def outage(results: "Dataset", threshold: float | None = None, x: str | None = N
 
 def swept(results: "Dataset") -> list[str]:
     """The swept keys."""
+    if "rate" not in getattr(results, "data_vars", ()) or "drop" not in results["rate"].dims:
+        raise ScenarioError(
+            "is not a Dataset with a rate for each drop; pass what sweep or load_results gave", "results"
+        )
     return [str(dim) for dim in results["rate"].dims if dim not in ("method", "drop")]
 
 
@@ -91,7 +96,8 @@ def _chosen(results: "Dataset", x: str | None) -> str | None:
 
 
 def _curves(results: "Dataset", x: str | None, ax: Axes) -> Iterator[tuple[str, "DataArray", dict[str, Any]]]:
-    results = results.isel({key: -1 for key in swept(results) if key != x})
+    others = {key: -1 for key in swept(results) if key != x}
+    results = results.isel(others)
     results = results.sortby(x) if x else results
     fixed = [f"{key} = {value.item():g}" for key, value in results.coords.items() if not value.ndim and key != "method"]
     ax.set_title(", ".join(fixed), fontsize=8, parse_math=False)
@@ -123,5 +129,7 @@ def _draw(
 
 
 def _finish(ax: Axes, x: str | None, y: str) -> Axes:
+    if x in ("frequency", "bandwidth"):
+        ax.xaxis.set_major_formatter(EngFormatter())
     ax.grid(linewidth=0.3, color="0.85")
     return label(ax, _LABELS.get(x or "", x or ""), y, legend=x is not None, above=True)

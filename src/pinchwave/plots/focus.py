@@ -11,7 +11,7 @@ from pinchwave.link.budget import decibels, transmit_snr
 from pinchwave.link.result import Result
 from pinchwave.link.single import score
 from pinchwave.placement.fixed_array import score_array
-from pinchwave.scenario import NotApplicableError, Scenario
+from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 
 from .style import axes, label
 
@@ -21,6 +21,10 @@ def focus(scenario: Scenario, result: Result, *, user: int = 0, ax: Axes | None 
 
     With several guides or users: that of the guide which serves this user best, given all the power.
     """
+    if user not in range(len(scenario.user)):
+        raise ScenarioError(f"{user!r} is out of range; give 0 to {len(scenario.user) - 1}", "user")
+    if (len(result.user_rates), result.waveguide.max() + 1) != (len(scenario.user), len(scenario.waveguide)):
+        raise ScenarioError("is not of this scenario; pass what place or evaluate gave for it", "result")
     if scenario.user[user].channel is not None:
         raise NotApplicableError("a channel table knows one place of the user only, so there is no map around it")
     fixed = result.method == "fixed-array"
@@ -50,7 +54,8 @@ def focus(scenario: Scenario, result: Result, *, user: int = 0, ax: Axes | None 
     bar = ax.figure.colorbar(image, ax=ax, extend="min")
     label(bar.ax, "", "SNR (dB)", legend=False)
     ax.plot(0, 0, "+", color="red", markersize=9)
-    ax.set_title("SNR as the user moves" if len(scenario.user) == 1 else f"SNR as user {user} moves", fontsize=9)
+    title = "SNR as the user moves" if result.channel is not None else f"SNR of user {user} from guide {guide} alone"
+    ax.set_title(title, fontsize=9)
     return label(ax, "Shift along the guide (m)", "Shift away from the guide (m)", legend=False)
 
 

@@ -69,15 +69,15 @@ def layout(
             draw(track, result.positions[result.waveguide == index], _PINCH)
     for index, user in enumerate(scenario.user):
         if user.antennas:
-            points, name = np.array(user.antennas), "user" if len(scenario.user) == 1 else f"user {index}"
-            style = look(index)
+            points, name = np.array(user.antennas), f"user {index}" if 1 < len(scenario.user) <= 6 else "user"
+            style = look(index if len(scenario.user) <= 6 else 0)
             style.update(linestyle="", markersize=4, label=name, zorder=5)
             ax.plot(points[:, 0], points[:, up], **style)
     ax.margins(0.05, 0.2)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, (low + high) / 2 - 1), max(high, (low + high) / 2 + 1))
     ax.set_title(f"From the {view}", fontsize=9)
-    return label(ax, "x (m)", f"{'xyz'[up]} (m)", legend=view == "top")
+    return label(ax, "x (m)", f"{'xyz'[up]} (m)", legend=view == "top", above=True)
 
 
 def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Axes:

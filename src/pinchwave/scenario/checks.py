@@ -22,6 +22,7 @@ def check(scenario: Scenario) -> None:
     """Raise a ScenarioError unless the tables make sense together."""
     if scenario.bandwidth > scenario.frequency:
         raise ScenarioError("is wider than the carrier frequency; check both units", "bandwidth")
+    _check_noise(scenario)
     _check_tables(scenario)
     for index, guide in enumerate(scenario.waveguide):
         _check_room(scenario, guide, f"waveguide[{index}]")
@@ -54,6 +55,17 @@ def _distances(guide: Waveguide, points: Floats) -> Floats:
     return np.asarray(np.linalg.norm(offsets - nearest[:, None] * axis, axis=1))
 
 
+def _check_noise(scenario: Scenario) -> None:
+    noise = scenario.noise_dbm
+    if abs(noise + 174) < 0.5:
+        doubt = "looks like the density in dBm/Hz; give the total, which is 10·log10(bandwidth) more"
+    elif noise > max(scenario.power_dbm, 0):
+        doubt = f"is above the transmit power; if you meant {-noise:g}, add the sign"
+    else:
+        return
+    warnings.warn(f"noise_dbm: {noise:g} {doubt}", ScenarioWarning, stacklevel=2)
+
+
 def _check_room(scenario: Scenario, guide: Waveguide, key: str) -> None:
     try:
         sites = usable_sites(guide, [user.channel for user in scenario.user if user.channel is not None])
@@ -70,6 +82,8 @@ def _check_room(scenario: Scenario, guide: Waveguide, key: str) -> None:
     else:
         fits = len(pack(np.column_stack([sites, sites]), site_spacing(guide), wanted))
         where, mend = f"the {len(sites)} usable sites hold", "add sites"
+        if any(user.channel is not None for user in scenario.user):
+            where, mend = f"the {len(sites)} usable sites that every channel table lists hold", "list more positions"
     if fits < wanted:
         cause = f"{where} {fits} pinches {guide.min_spacing:.4g} m apart, not {wanted}"
         raise ScenarioError(f"{cause}; use fewer pinches, {mend} or lower min_spacing", f"{key}.pinches")

@@ -97,6 +97,8 @@ def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
         raise ScenarioError(
             f"the scenario has {len(getattr(scenario, table))} such tables, counted from 0; add one", where
         )
+    if key in ("frequency", "height", "count", "span") and any(user.channel is not None for user in scenario.user):
+        raise ScenarioError("is fixed by the channel table; remove it, and run a study for each table", where)
     for value in values:
         if not np.isscalar(value) or str(value).strip().lower() == "auto":
             raise ScenarioError(f"{value!r} is not a number; list numbers", where)

@@ -1,5 +1,6 @@
 """Cuts the series into chunks of about equal time, and keeps an executor fed with them."""
 
+import heapq
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import NamedTuple
@@ -37,11 +38,13 @@ def outcomes(
     sizes, refused = dict.fromkeys(range(len(plan.series)), size or 1), set[int]()
 
     def chunks() -> Iterator[Chunk]:
-        for series, start, stop in todo:
-            while start < stop:
-                end = stop if series in refused else min(start + sizes[series], stop)
-                yield Chunk(series, start, end)
-                start = end
+        queue = sorted((start, series, stop) for series, start, stop in todo)
+        while queue:  # the series that lags goes next, so that the pace so far tells the time left
+            start, series, stop = heapq.heappop(queue)
+            end = stop if series in refused else min(start + sizes[series], stop)
+            yield Chunk(series, start, end)
+            if end < stop:
+                heapq.heappush(queue, (end, series, stop))
 
     def noted(chunk: Chunk, outcome: Outcome) -> tuple[Chunk, Outcome]:
         if outcome.refusal:

@@ -47,7 +47,9 @@ def compute(series: Series, start: int, stop: int) -> Outcome:
         elif is_single_link(levels[0]) and not callable(method):
             values = _link(levels, antennas, method)
         else:
-            values = _gathered([_each_level(levels, row, method) for row in antennas], len(levels[0].user))
+            values = _gathered(
+                [_at_drop(levels, row, method, n) for n, row in enumerate(antennas, start)], len(levels[0].user)
+            )
     except NotApplicableError as error:
         if callable(method):
             raise
@@ -62,6 +64,16 @@ def _link(levels: tuple[Scenario, ...], antennas: Floats, method: Method) -> Val
     positions = design(levels[0], link, antennas, method, {})
     scores = assess(link, antennas, positions, method, snrs)
     return {"rate": scores.rate, "snr_db": decibels(np.outer(snrs, scores.gain)), "positions": positions[None]}
+
+
+def _at_drop(levels: tuple[Scenario, ...], antennas: Floats, method: Method, drop: int) -> list[Result]:
+    try:
+        return _each_level(levels, antennas, method)
+    except ScenarioError as error:
+        if not callable(method):
+            raise
+        where = f"in drop {drop}, with the first antenna at {antennas[:1].round(3).tolist()}"
+        raise ScenarioError(f"{error.cause} ({where})", error.key) from None
 
 
 def _each_level(levels: tuple[Scenario, ...], antennas: Floats, method: Method) -> list[Result]:

@@ -27,32 +27,39 @@ class Runner(NamedTuple):
 def element_wise(network: Network) -> list[Floats]:
     """From each guide's best placement for a user of its own, move one pinch at a time to its best grid point."""
     starts = Starts(network)
-    placed = [starts.focused(w, user) for w, user in enumerate(starts.assignments()[0])]
-    grids = [starts.wide_grid(w, x) for w, x in enumerate(placed)]
-    return _run(network, _enter(network, placed, grids), 30).placed
+    matching = starts.assignments()[0]
+    return _roam(network, starts, _matched(network, starts, matching), matching).placed
 
 
 def optimal(network: Network) -> list[Floats]:
     """The best placement found."""
     starts, guides = Starts(network), range(len(network.links))
-    field = [
-        (_enter(network, [starts.focused(w, matching[w]) for w in guides], []), matching)
-        for matching in starts.assignments()
-    ]
+    field = [(_matched(network, starts, matching), matching) for matching in starts.assignments()]
     if network.rules.access == "sdma" and not network.rules.fair:
         # Such a sum is best with each guide near one user, and a start's own merit tells much about its end.
-        field = field[:1] + sorted(field[1:], key=lambda entry: entry[0].merit, reverse=True)[:2]
-        runners = [one._replace(grids=[starts.grid(w, matching[w]) for w in guides]) for one, matching in field]
-        ends = [(_run(network, one, 3), matching) for one, (_, matching) in zip(runners, field, strict=True)]
-        winner, matching = max(ends, key=lambda entry: entry[0].merit)
-        grids = [starts.wide_grid(w, winner.placed[w], matching[w]) for w in guides]
-        return _polish(network, _run(network, winner._replace(grids=grids), 20)).placed
+        best = _roam(network, starts, *field[0])
+        for one, matching in sorted(field[1:], key=lambda entry: entry[0].merit, reverse=True)[:2]:
+            if one.merit[1] > 0.9 * best.merit[1]:
+                one = _run(network, one._replace(grids=[starts.grid(w, matching[w]) for w in guides]), 3)
+            if one.merit[1] > 0.995 * best.merit[1]:
+                best = max(best, _roam(network, starts, one, matching), key=_merit)
+        return _polish(network, best).placed
     placements = [one.placed for one, _ in field] + starts.compromises()
     grids = [starts.wide_grid(w, np.concatenate([placed[w] for placed in placements])) for w in guides]
     runners = [one._replace(grids=grids) for one, _ in field]
     runners += [_enter(network, placed, grids) for placed in placements[len(field) :]]
     finalists = [_polish(network, _race(network, runners[side::2])) for side in range(min(2, len(runners)))]
     return max(finalists, key=lambda one: _scored(network, one.placed, one.channels, [], None, False).merit).placed
+
+
+def _matched(network: Network, starts: Starts, matching: tuple[int, ...]) -> Runner:
+    return _enter(network, [starts.focused(w, user) for w, user in enumerate(matching)], [])
+
+
+def _roam(network: Network, starts: Starts, runner: Runner, matching: tuple[int, ...]) -> Runner:
+    """Sweep to the end on grids that span all users."""
+    grids = [starts.wide_grid(w, runner.placed[w], user) for w, user in enumerate(matching)]
+    return _run(network, runner._replace(grids=grids), 20)
 
 
 def _race(network: Network, field: list[Runner]) -> Runner:

@@ -40,7 +40,7 @@ def _design(scenario: Scenario, network: Network, method: Method, options: Mappi
     if name in ("optimal", "element-wise"):
         return (search.optimal if name == "optimal" else search.element_wise)(network)
     if len(scenario.user) > 1 and name not in ("uniform", "fixed-array"):
-        raise NotApplicableError("designs for one user only; use optimal, element-wise or uniform", name)
+        raise NotApplicableError("designs for one user only; use optimal or element-wise", name)
     if name == "fixed-array" and network.rules.access == "noma":
         raise NotApplicableError('has no precoder for access = "noma"; use another access', name)
     # Of the users' links, one that the method cannot serve goes first, so that it says why.

@@ -54,12 +54,11 @@ class Starts:
         return Grid.at(self.network, guide, spanning([self.surveys[guide][user]], _NEAR), self.focused(guide, user))
 
     def wide_grid(self, guide: int, held: Floats, user: int | None = None) -> Grid:
-        """A grid that is dense about one user or each, and spans them all."""
-        row = self.surveys[guide]
-        near = [
-            spanning([survey], min(_NEAR, 2 * _WIDE // len(row))) for survey in (row if user is None else [row[user]])
-        ]
-        return Grid.at(self.network, guide, np.concatenate([spanning(row, _WIDE), *near]), held)
+        """A grid that spans all users and is dense about each; if a `user` is named, mainly about that one."""
+        row, share = self.surveys[guide], 1 if user is None else 3
+        most = min(_NEAR, 2 * _WIDE // len(row)) // share
+        near = [spanning([survey], _NEAR if k == user else most) for k, survey in enumerate(row)]
+        return Grid.at(self.network, guide, np.concatenate([spanning(row, _WIDE // share), *near]), held)
 
     def compromises(self) -> list[list[Floats]]:
         """On every guide: pinches dealt out in turn among the users, and a cluster in the middle of them."""
