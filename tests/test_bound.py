@@ -57,7 +57,8 @@ def test_the_rounding_that_evaluate_forgives_gains_nothing():
     assert pw.evaluate(shaded, [2.3]).snr_db <= pw.bound(shaded)
     half = oracle.WAVELENGTH / 2
     tight = oracle.room([[5, 0, 0]], n_eff=2, pinches=2, sites=[5, 5 + half - 2e-9, 9.9])
-    assert pw.evaluate(tight, [5 - 9e-10, 5 + half - 1.1e-9]).snr_db <= pw.bound(tight)
+    with pytest.raises(pw.ScenarioError, match="under min_spacing"):
+        pw.evaluate(tight, [5 - 9e-10, 5 + half - 1.1e-9])
 
 
 def test_tight_on_the_papers_set_ups(paper_case):

@@ -51,13 +51,15 @@ def split(tracks: Sequence[Track], positions: Any, key: str = "positions") -> li
         len(flat) != sum(counts) or (len(parts) == len(tracks) and list(map(len, parts)) != counts)
     ):
         raise ScenarioError(f"got {len(flat)} for guides with {counts} pinches; list them guide by guide", key)
-    placed = [np.sort(part.astype(float)) for part in np.split(flat, np.cumsum(counts[:-1], dtype=int))]
+    parts = np.split(flat.astype(float), np.cumsum(counts[:-1], dtype=int))
+    placed = [np.sort(_snapped(track.allowed, x)) for track, x in zip(tracks, parts, strict=True)]
     for index, (track, x) in enumerate(zip(tracks, placed, strict=True)):
         check_feasible(track, x, key if len(tracks) == 1 else f"{key} on waveguide[{index}]")
-    return [_snapped(track.allowed, x) for track, x in zip(tracks, placed, strict=True)]
+    return placed
 
 
 def _snapped(allowed: Floats, x: Floats) -> Floats:
     """Undo the forgiven rounding, which could otherwise carry a pinch out of a shadow and past the bound."""
     low, high = allowed[np.searchsorted(allowed[:, 0], x + SLACK, side="right") - 1].T
-    return np.clip(x, low, high)
+    inside = np.clip(x, low, high)
+    return np.where(np.abs(inside - x) <= 1.001 * SLACK, inside, x)

@@ -1,6 +1,7 @@
 """The nodes of one guide to which its pinches may move."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,17 +40,30 @@ class Grid:
         return self.x[np.sort(picks)], self.parts[:, picks].sum(axis=1).view(complex)
 
 
-def spanning(surveys: list[Survey], most: int) -> Floats:
-    """About `most` nodes from the first of these users' stretches of a guide to the last.
+class Reach(NamedTuple):
+    """The stretch of a guide that is worth a grid for one user."""
+
+    low: float
+    high: float
+    survey: Survey
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Reach":
+        """Where the user is served nearly best, and at least room enough for the pinches."""
+        chosen = survey.segments[survey.tops >= min(_LEVEL, survey.level_holding(6 * survey.link.track.pinches))]
+        return cls(chosen[0, 0], chosen[-1, 1], survey)
+
+
+def spanning(reaches: list[Reach], most: int) -> Floats:
+    """About `most` nodes from the first of these stretches to the last.
 
     The step may be coarse: nodes are jittered, so that one near any place has the phase that is wanted.
     """
-    track = surveys[0].link.track
-    windows = np.concatenate([one.window(min(_LEVEL, one.level_holding(6 * track.pinches))) for one in surveys])
-    low, high, most = windows.min(), windows.max(), most + 12 * track.pinches
+    survey, track = reaches[0].survey, reaches[0].survey.link.track
+    low, high, most = min(one.low for one in reaches), max(one.high for one in reaches), most + 12 * track.pinches
     if track.on_sites:
         sites = track.allowed[(track.allowed[:, 0] >= low) & (track.allowed[:, 0] <= high), 0]
         return np.asarray(sites[np.unique(np.linspace(0, len(sites) - 1, min(4 * most, len(sites))).astype(int))])
     count = int(min((high - low) / track.wavelength * 16, most)) + 1
-    jitter = np.arange(count) * 0.6180339887498949 % 1
-    return np.concatenate([low + (np.arange(count) + jitter) * (high - low) / count, surveys[0].pieces.ravel()])
+    jitter = np.modf(np.arange(count) * 0.6180339887498949)[0]
+    return np.concatenate([low + (np.arange(count) + jitter) * (high - low) / count, survey.pieces.ravel()])

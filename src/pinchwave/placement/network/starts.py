@@ -8,7 +8,7 @@ from pinchwave.placement.optimal import optimal
 from pinchwave.placement.search.window import Survey
 
 from .costs import focus_cost
-from .grid import Grid, spanning
+from .grid import Grid, Reach, spanning
 from .network import Network
 
 _MOST_VARIANTS = 6
@@ -34,6 +34,7 @@ class Starts:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.surveys = [[Survey.of(link, link.nominal) for link in links] for links in network.links]
+        self._reaches = [list(map(Reach.of, row)) for row in self.surveys]
         self._focused: dict[tuple[int, int], Floats] = {}
 
     def focused(self, guide: int, user: int) -> Floats:
@@ -44,20 +45,20 @@ class Starts:
                 x = optimal(link, link.antennas[None])[0]
             else:
                 x = _cluster(link.track, _strongest(survey))
-                grid = Grid.at(self.network, guide, spanning([survey], _NEAR), x)
+                grid = Grid.at(self.network, guide, spanning([self._reaches[guide][user]], _NEAR), x)
                 x = grid.moved(x, focus_cost(len(sizes), max(sizes), user), 3)[0]
             self._focused[guide, user] = x
         return self._focused[guide, user]
 
     def grid(self, guide: int, user: int) -> Grid:
         """A dense grid about one user."""
-        return Grid.at(self.network, guide, spanning([self.surveys[guide][user]], _NEAR), self.focused(guide, user))
+        return Grid.at(self.network, guide, spanning([self._reaches[guide][user]], _NEAR), self.focused(guide, user))
 
     def wide_grid(self, guide: int, held: Floats, user: int | None = None) -> Grid:
         """A grid that spans all users and is dense about each; if a `user` is named, mainly about that one."""
-        row, share = self.surveys[guide], 1 if user is None else 3
+        row, share = self._reaches[guide], 1 if user is None else 3
         most = min(_NEAR, 2 * _WIDE // len(row)) // share
-        near = [spanning([survey], _NEAR if k == user else most) for k, survey in enumerate(row)]
+        near = [spanning([reach], _NEAR if k == user else most) for k, reach in enumerate(row)]
         return Grid.at(self.network, guide, np.concatenate([spanning(row, _WIDE // share), *near]), held)
 
     def compromises(self) -> list[list[Floats]]:
