@@ -24,6 +24,7 @@ def studies():
             swept, placed = seconds(
                 partial(pw.sweep, study(method, drops), threads=threads),
                 partial(pw.place_many, room(), antennas, method, threads=threads),
+                rounds=9,
             )
             rows.append([method, f"{drops:,}", threads, duration(swept), f"{swept / placed:.2f}×"])
     table("A sweep", ["method", "drops", "threads", "time", "against place_many"], rows)

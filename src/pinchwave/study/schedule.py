@@ -9,7 +9,7 @@ from .drops import BLOCK
 from .plan import Plan
 from .work import Outcome, compute
 
-_SECONDS = 0.25
+_SECONDS, _BRIEF = 0.25, 0.005  # that a chunk should take, and the least that is worth handing over
 _MOST_VALUES = 2_000_000  # in the working arrays of one chunk
 
 
@@ -51,8 +51,9 @@ def outcomes(
             refused.add(chunk.series)
         elif size is None:
             drops = chunk.stop - chunk.start
-            timely = min(drops * _SECONDS / (outcome.seconds + 1e-9), 256 * drops)
-            even = plan.study.drops if executor is None else plan.study.drops / (8 * workers()) + 1
+            pace = drops / (outcome.seconds + 1e-9)
+            timely = min(pace * _SECONDS, 1024 * drops)
+            even = plan.study.drops if executor is None else max(plan.study.drops / (8 * workers()) + 1, pace * _BRIEF)
             sizes[chunk.series] = max(int(min(timely, even, _largest(plan, chunk.series))), 1)
         return chunk, outcome
 
