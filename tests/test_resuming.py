@@ -84,7 +84,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits(run):
     Path("study.json").write_text(json.dumps(study))
     expected = pw.sweep(study)
     with (
-        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
+        distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", processes=True
+        ) as cluster,
         distributed.Client(cluster) as client,
     ):
         options = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]

@@ -13,11 +13,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Sums may be reordered and fused so that loops vectorise. NaN and infinity keep their meaning.
-_FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
+# No fast-math. Numba optimises a copy of each callee in every caller, and which copy runs depends on what was compiled
+# or loaded first. Only strict arithmetic makes them all agree to the bit.
 _stamps: dict[str, str] = {}
 
 
@@ -44,7 +45,20 @@ def spliced(function: F) -> F:
 
     Each kernel in a chain of calls optimises all below it again, so a short chain compiles much sooner.
     """
-    return cast(F, numba.njit(inline="always", error_model="numpy", fastmath=_FASTMATH)(function))
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """a·b + c. In a kernel that is one instruction with one rounding, for three floats of one type."""
+    return a * b + c
+
+
+def _fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    return a(a, a, a), lambda context, builder, signature, values: builder.fma(*values)
+
+
+_fused_in_kernels = intrinsic(_fused)
+overload(fma, inline="always")(lambda a, b, c: lambda a, b, c: _fused_in_kernels(a, b, c))
 
 
 def _compile(function: F, **options: bool) -> F:
@@ -54,7 +68,7 @@ def _compile(function: F, **options: bool) -> F:
         numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
     try:
         options["no_cfunc_wrapper"] = True
-        compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FASTMATH, **options)(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
         if root is not None:
             compiled._cache = _Cache(function)
     finally:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import inline
+from pinchwave._jit import fma, inline
 
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(12))
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(12))
@@ -31,10 +31,10 @@ def _series(c: tuple[float, ...], u: float) -> float:
     """Σ c[k]·uᵏ for twelve terms, grouped so that few multiplications wait for one another."""
     u2 = u * u
     u4 = u2 * u2
-    low = c[0] + c[1] * u + (c[2] + c[3] * u) * u2
-    middle = c[4] + c[5] * u + (c[6] + c[7] * u) * u2
-    high = c[8] + c[9] * u + (c[10] + c[11] * u) * u2
-    return low + (middle + high * u4) * u4
+    low = fma(fma(c[3], u, c[2]), u2, fma(c[1], u, c[0]))
+    middle = fma(fma(c[7], u, c[6]), u2, fma(c[5], u, c[4]))
+    high = fma(fma(c[11], u, c[10]), u2, fma(c[9], u, c[8]))
+    return float(fma(fma(high, u4, middle), u4, low))
 
 
 @inline

@@ -15,7 +15,7 @@ from .cells import Cells, cut, support
 from .row import row_bound
 from .triangle import coarse_triangle, triangle
 
-_WORK = 4e9  # operations at effort 1: about half a second
+_WORK = 3.4e9  # operations at effort 1: about half a second
 _NEAR_ENOUGH = 10 ** (0.008 / 20)
 _MOST_BOX_ROWS = 16
 

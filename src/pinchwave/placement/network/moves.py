@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import kernel, leaf
+from pinchwave._jit import fma, kernel, leaf
 from pinchwave._types import Complexes, Floats, Ints
 
 
@@ -52,9 +52,9 @@ def move(x: Floats, parts: Floats, picks: Ints, spacing: float, cost: Cost, roun
 @leaf
 def _add(c: complex, real: Floats, imag: Floats, out_real: Floats, out_imag: Floats) -> None:
     for g in range(len(real)):
-        out_real[g] += c.real * real[g] - c.imag * imag[g]
+        out_real[g] = fma(-c.imag, imag[g], fma(c.real, real[g], out_real[g]))
     for g in range(len(real)):
-        out_imag[g] += c.real * imag[g] + c.imag * real[g]
+        out_imag[g] = fma(c.imag, real[g], fma(c.real, imag[g], out_imag[g]))
 
 
 @leaf

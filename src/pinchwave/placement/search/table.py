@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import kernel, leaf
+from pinchwave._jit import fma, kernel, leaf
 from pinchwave._types import Floats, Ints, Singles
 
 BLOCK = 32
@@ -87,8 +87,8 @@ def correlate(parts: Singles, w: Floats, real: Singles, imag: Singles) -> None:
     for part in range(2, len(parts), 2):
         c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part], parts[part + 1]
         for g in range(len(real)):
-            real[g] += c * first[g] + s * second[g]
-            imag[g] += c * second[g] - s * first[g]
+            p, q = first[g], second[g]
+            real[g], imag[g] = fma(s, q, fma(c, p, real[g])), fma(-s, p, fma(c, q, imag[g]))
 
 
 @leaf
@@ -126,4 +126,4 @@ def _score_block(parts: Singles, w: Floats, start: int, scores: Singles) -> None
     for part in range(0, len(parts), 2):
         c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part][start:], parts[part + 1][start:]
         for n in range(BLOCK):
-            out[n] += c * first[n] + s * second[n]
+            out[n] = fma(s, second[n], fma(c, first[n], out[n]))
