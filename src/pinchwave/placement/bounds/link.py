@@ -47,7 +47,8 @@ def _refined(survey: Survey, h: np.typing.NDArray[np.complex128], bound: float, 
     if rows > 1 and not cells.auto and bound > enough:
         bound = row_bound(cells, bound, work * (0.3 if rows == 2 else 0.8))
     if rows <= _MOST_BOX_ROWS and bound > enough:
-        bound = box_bound(cells, principal_axes(cells), bound, enough, max(work - cells.work[0], 0.2 * work))
+        work *= 1.0 if rows <= 2 else 0.5  # in more dimensions, boxes pay early or never
+        bound = box_bound(cells, principal_axes(cells), bound, enough, max(work - cells.work[0], 0.1 * work))
     return bound
 
 
