@@ -6,16 +6,18 @@ F is `support`. The error falls with ρ², so splitting the most promising box c
 
 import heapq
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pinchwave._jit import kernel, spliced
 from pinchwave._types import Floats
+from pinchwave.placement.search.selection import new_pool
 
 from .cells import Cells, support
 
 
-def principal_axes(cells: Cells) -> Floats:
+def _principal_axes(cells: Cells) -> Floats:
     """An orthonormal basis (axes, 2·rows) along which a(x) spreads most, so that close antennas give flat boxes."""
     table = cells.table
     sample = (
@@ -24,9 +26,22 @@ def principal_axes(cells: Cells) -> Floats:
     return np.ascontiguousarray(np.linalg.eigh(sample @ sample.T)[1].T)
 
 
+def box_bound(cells: Cells, known: float, enough: float, budget: float) -> float:
+    """Improve a `known` bound on ‖h‖, until it is down to `enough` or the budget is spent.
+
+    The two halves of the first box go to a thread each. They share no state, so the value is the same on any machine.
+    """
+    axes, table = _principal_axes(cells), cells.table
+    spare = table._replace(lines=table.lines.copy(), runs=table.runs.copy())
+    twin = cells._replace(table=spare, pool=new_pool(len(table.x)), work=np.zeros(1))
+    with ThreadPoolExecutor(1) as pool:
+        upper = pool.submit(_half_bound, twin, axes, 0, known, enough, budget / 2)
+        return max(_half_bound(cells, axes, 1, known, enough, budget / 2), upper.result())
+
+
 @kernel
-def box_bound(cells: Cells, axes: Floats, known: float, enough: float, budget: float) -> float:
-    """Improve a `known` bound on ‖h‖, until it is down to `enough` or the budget is spent."""
+def _half_bound(cells: Cells, axes: Floats, cut: int, known: float, enough: float, budget: float) -> float:
+    """The bound on the upper (`cut` = 0) or the lower (`cut` = 1) half of the first box, along its last axis."""
     size, limit, room = len(axes), cells.work[0] + budget, int(min(budget / 2000, 3e7 / len(axes))) + 2
     boxes, prices, w = np.empty((room, 2, size)), np.empty(room), np.empty(size)
     prices[0] = 1.0
@@ -35,6 +50,8 @@ def box_bound(cells: Cells, axes: Floats, known: float, enough: float, budget: f
             for part in range(size):
                 w[part] = (2 * side - 1) * axes[axis, part]
             boxes[0, side, axis] = (2 * side - 1) * min(known, support(cells, w, 0.9).bound)
+    low, high = boxes[0, 0, size - 1], boxes[0, 1, size - 1]
+    boxes[0, cut, size - 1] = (low + high) / 2
     heap, used = [(-known * known, 0)], 1
     while len(heap) and cells.work[0] < limit and used < room:
         above, parent = heapq.heappop(heap)

@@ -10,7 +10,7 @@ from pinchwave.channel.link import Link
 from pinchwave.placement.optimal import optimal
 from pinchwave.placement.search.window import FAINT, Survey
 
-from .boxes import box_bound, principal_axes
+from .boxes import box_bound
 from .cells import Cells, cut, support
 from .row import row_bound
 from .triangle import coarse_triangle, triangle
@@ -48,7 +48,7 @@ def _refined(survey: Survey, h: np.typing.NDArray[np.complex128], bound: float, 
         bound = row_bound(cells, bound, work * (0.3 if rows == 2 else 0.8))
     if rows <= _MOST_BOX_ROWS and bound > enough:
         work *= 1.0 if rows <= 2 else 0.5  # in more dimensions, boxes pay early or never
-        bound = box_bound(cells, principal_axes(cells), bound, enough, max(work - cells.work[0], 0.1 * work))
+        bound = box_bound(cells, bound, enough, max(work - cells.work[0], 0.1 * work))
     return bound
 
 
