@@ -50,14 +50,18 @@ class Link:
     def _looks_conjugated(self) -> bool:
         if self.table is None or not len(self.antennas) or len(self.table.positions) < 32:
             return False
-        track = self.track if self.table_is_guided else self.track._replace(n_eff=0.0, decay=0.0)
-        a, h = replace(self, track=track, table=None).response(self.table.positions.copy()), self.table.coefficients.T
+        direct = replace(self if self.table_is_guided else self.unguided(), table=None)
+        a, h = direct.response(self.table.positions.copy()), self.table.coefficients.T
         right, wrong = (np.abs((side * h).sum(axis=1)).sum() for side in (a.conj(), a))
         return bool(wrong > max(3 * right, 0.6 * np.abs(a * h).sum()))
 
     def at(self, antennas: Floats) -> "Link":
         """The same link with the antennas elsewhere."""
         return replace(self, antennas=antennas)
+
+    def unguided(self) -> "Link":
+        """The same link without the guide's loss and phase, as for elements that are fed directly."""
+        return replace(self, track=self.track._replace(n_eff=0.0, decay=0.0))
 
     @property
     def size(self) -> int:

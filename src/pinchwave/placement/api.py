@@ -88,9 +88,14 @@ def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
     """An SNR in dB that no feasible placement exceeds. More `effort` takes longer in proportion and may tighten it."""
     scenario = as_scenario(scenario)
     check_effort(effort)
+    return float(bounds_db(scenario, effort, np.array([transmit_snr(scenario)]))[0])
+
+
+def bounds_db(scenario: Scenario, effort: float, transmit_snrs: Floats) -> Floats:
+    """`bound` for checked arguments, at several values of P/σ² for the work of one."""
     if not is_single_link(scenario):
-        return float(snr_db_at(objective_bounds(scenario, effort, [transmit_snr(scenario)])[0]))
-    return float(decibels(transmit_snr(scenario) * best_gain_bound(Link.of(scenario), effort)))
+        return np.asarray(snr_db_at(objective_bounds(scenario, effort, transmit_snrs)))
+    return np.asarray(decibels(transmit_snrs * best_gain_bound(Link.of(scenario), effort)))
 
 
 def rate_bound(scenario: Scenario, *, effort: float = 1.0) -> float:

@@ -1,7 +1,6 @@
 """`fixed-array`: a conventional array, for comparison. It is no placement, so no rule or bound applies to it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,14 +29,9 @@ def fixed_array(link: Link, antennas: Floats) -> Floats:
     return np.tile(x, (len(antennas), 1))
 
 
-def unguided(link: Link) -> Link:
-    """The link of elements that are fed directly, without the guide's loss and phase."""
-    return replace(link, track=link.track._replace(n_eff=0.0, decay=0.0))
-
-
 def score_array(link: Link, antennas: Floats, positions: Floats, transmit_snrs: Sequence[float]) -> Scores:
     """Ideal beamforming, SNR = P·σ_max(H)²/σ². The channel is √N·H·v for the best unit beam v, as if from a guide."""
-    link, x, snrs = unguided(link), positions[0], np.array(transmit_snrs)[:, None]
+    link, x, snrs = link.unguided(), positions[0], np.array(transmit_snrs)[:, None]
     chunks = np.array_split(antennas, min(len(antennas), 1 + antennas.size * len(x) // 3_000_000))
     h = np.concatenate([_beamformed(_complex(_responses(link.track, part, link.boxes, x))) for part in chunks])
     gain = (np.abs(h) ** 2).sum(axis=1)

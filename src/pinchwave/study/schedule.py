@@ -58,6 +58,12 @@ def outcomes(
         return chunk, outcome
 
     running: dict[Future[Outcome], Chunk] = {}
+
+    def down_to(most: int) -> Iterator[tuple[Chunk, Outcome]]:
+        while len(running) > most:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield noted(running.pop(future), future.result())
+
     try:
         for chunk in chunks():
             if chunk.series in refused:
@@ -66,12 +72,8 @@ def outcomes(
                 yield noted(chunk, compute(plan.series[chunk.series], chunk.start, chunk.stop))
             else:
                 running[executor.submit(compute, plan.series[chunk.series], chunk.start, chunk.stop)] = chunk
-            while len(running) > 3 * workers() // 2:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield noted(running.pop(future), future.result())
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield noted(running.pop(future), future.result())
+            yield from down_to(3 * workers() // 2)
+        yield from down_to(0)
     finally:
         for future in running:
             future.cancel()

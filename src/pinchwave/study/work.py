@@ -8,14 +8,12 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave._version import __version__
 from pinchwave.channel.link import Link
-from pinchwave.link.budget import decibels, snr_db_at, transmit_snr
+from pinchwave.link.budget import decibels, transmit_snr
 from pinchwave.link.result import Result
 from pinchwave.placement.antennas import moved
-from pinchwave.placement.api import place_quietly
+from pinchwave.placement.api import bounds_db, place_quietly
 from pinchwave.placement.batch import assess, design
-from pinchwave.placement.bounds.link import best_gain_bound
 from pinchwave.placement.methods import Method, name_of
-from pinchwave.placement.network.solve import objective_bounds
 from pinchwave.placement.rows import padded
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.scenario.checks import is_single_link
@@ -43,7 +41,9 @@ def compute(series: Series, start: int, stop: int) -> Outcome:
     antennas = dropped(levels[0], series.study, start, stop)
     try:
         if method is None:
-            values = {"bound_snr_db": np.array([_bounds(levels, row, series.effort) for row in antennas]).T}
+            snrs = np.array(list(map(transmit_snr, levels)))
+            bounds = [bounds_db(moved(levels[0], row), series.effort, snrs) for row in antennas]
+            values = {"bound_snr_db": np.array(bounds).T}
         elif is_single_link(levels[0]) and not callable(method):
             values = _link(levels, antennas, method)
         else:
@@ -100,10 +100,3 @@ def _gathered(drops: list[list[Result]], users: int) -> Values:
     }
     positions = padded([result.positions for levels in drops for result in levels])
     return values | {"positions": positions.reshape(len(drops), len(drops[0]), -1).swapaxes(0, 1)}
-
-
-def _bounds(levels: tuple[Scenario, ...], antennas: Floats, effort: float) -> Floats:
-    snrs = np.array(list(map(transmit_snr, levels)))
-    if is_single_link(levels[0]):
-        return np.asarray(decibels(snrs * best_gain_bound(Link.of(levels[0]).at(antennas), effort)))
-    return np.asarray(snr_db_at(objective_bounds(moved(levels[0], antennas), effort, snrs)))

@@ -13,7 +13,6 @@ from pinchwave.link.network.ceiling import objective_ceiling
 from pinchwave.link.result import Result
 from pinchwave.placement.batch import design, split
 from pinchwave.placement.bounds.link import best_gain_bound
-from pinchwave.placement.fixed_array import unguided
 from pinchwave.placement.methods import Method, is_fixed_array, name_of
 from pinchwave.scenario import NotApplicableError, Scenario
 
@@ -26,7 +25,7 @@ def solve(scenario: Scenario, method: Method, options: Mapping[str, Any]) -> Res
     network = Network.of(scenario)
     placed = _design(scenario, network, method, options)
     if is_fixed_array(method):
-        direct = replace(network, links=[list(map(unguided, links)) for links in network.links])
+        direct = replace(network, links=[[link.unguided() for link in links] for links in network.links])
         channels = np.concatenate([direct.response(w, x) for w, x in enumerate(placed)], axis=2)
     else:
         channels = network.channels(placed)
