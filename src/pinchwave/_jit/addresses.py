@@ -12,8 +12,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from . import numba_private
-from .disk import folder_for
+from .decorators import c_function
 
 _compiling = threading.Lock()
 
@@ -22,7 +21,7 @@ class Addressable:
     """A decorator for a function that kernels reach through `call`. It is compiled when its address is first needed."""
 
     def __init__(self, function: Callable[..., float]) -> None:
-        self._function, self._folder = function, folder_for(function.__module__)
+        self.__wrapped__ = function
         self._compiled: Any = None
 
     def address(self, example: Callable[[], tuple[Any, ...]]) -> int:
@@ -30,7 +29,7 @@ class Addressable:
         with _compiling:
             if self._compiled is None:
                 signature = numba.float64(*map(numba.typeof, example()))
-                self._compiled = numba_private.c_function(self._function, signature, self._folder)
+                self._compiled = c_function(self.__wrapped__, signature)
         return int(self._compiled.address)
 
 

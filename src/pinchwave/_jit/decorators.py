@@ -4,34 +4,42 @@ None uses fast-math. Numba optimises a copy of each callee in every caller, and 
 compiled or loaded first. Only strict arithmetic makes them all agree to the bit.
 """
 
+import contextlib
+import functools
 import gc
 import logging
-from collections.abc import Callable
+import os
+import platform
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import intrinsic, overload
 
-from . import numba_private
-from .disk import cache_root, folder_for
+from .disk import cache_root, kernel_folder
+from .stamps import package_stamp
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# Where the whole test suite has passed on Numba's private parts: its release, the system and the processor.
+_TESTED = {("0.68", "linux", "x86_64")}
 
 
 def kernel(function: F) -> F:
     """Compile a function that releases the GIL."""
-    return _compile(function, _nrt=True)
+    return _compile(function, allocates=True)
 
 
 def leaf(function: F) -> F:
     """Compile a function that allocates nothing. Without reference counts, a call costs nanoseconds."""
-    return _compile(function, _nrt=False)
+    return _compile(function, allocates=False)
 
 
 def inline(function: F) -> F:
     """Compile a scalar function into its callers, so that their loops still vectorise."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, allocates=False, inlined=True)
 
 
 def spliced(function: F) -> F:
@@ -55,38 +63,40 @@ _fused_in_kernels = intrinsic(_fused)
 overload(fma, inline="always")(lambda a, b, c: lambda a, b, c: _fused_in_kernels(a, b, c))
 
 
-def _compile(function: F, **wanted: bool) -> F:
-    """A kernel has a body, which kernels call, and an entry from Python, which is compiled only if Python calls it."""
-    folder, name = folder_for(function.__module__), function.__qualname__
-    body = _njit(function, no_cpython_wrapper=True, **wanted)
-    detachable = not wanted.get("forceinline")
-    if (
-        folder is not None
-        and numba_private.can_redirect(body)
-        and numba_private.attach_cache(body, folder, name, detachable)
-    ):
+def _compile(function: F, allocates: bool, inlined: bool = False) -> F:
+    if _uses_private_parts():
+        from . import numba_private
 
-        def from_python(*arguments: Any) -> Any:
-            return body(*arguments)
+        return cast(F, numba_private.kernel(function, allocates, inlined))
+    with _public_cache() as cache:
+        return cast(F, numba.njit(nogil=True, error_model="numpy", cache=cache)(function))
 
-        from_python.__name__, from_python.__qualname__ = function.__name__, f"{name}.entry"
-        from_python.__module__, from_python.__doc__ = function.__module__, function.__doc__
-        entry = _njit(from_python, _nrt=wanted["_nrt"])
-        numba_private.attach_cache(entry, folder, f"{name}.entry", detachable=False)
-        numba_private.redirect_kernels(entry, body)
-        return cast(F, entry)
-    saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function now, so that it has an address."""
+    if _uses_private_parts():
+        from . import numba_private
+
+        return numba_private.c_function(function, signature)
+    with _public_cache() as cache:
+        return numba.cfunc(signature, error_model="numpy", cache=cache)(function)
+
+
+@functools.cache
+def _uses_private_parts() -> bool:
+    here = numba.__version__.rpartition(".")[0], sys.platform, platform.machine()
+    return here in _TESTED and os.environ.get("PINCHWAVE_NUMBA") != "public" and not numba.config.DISABLE_JIT
+
+
+@contextlib.contextmanager
+def _public_cache() -> Iterator[bool]:
+    """Point Numba's own cache to a folder for this exact source, since it notices edits to a kernel's file alone."""
+    folder, usual = kernel_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder / package_stamp()) if folder else ""
     try:
-        return cast(F, _njit(function, cache=folder is not None, **wanted))
+        yield folder is not None and os.access(folder.parent, os.W_OK)
     finally:
-        numba.config.CACHE_DIR = saved
-
-
-def _njit(function: Callable[..., Any], cache: bool = False, **wanted: bool) -> Any:
-    options = numba_private.known_options(wanted | {"no_cfunc_wrapper": True})
-    compiled = numba.njit(nogil=True, error_model="numpy", cache=cache, **options)(function)
-    numba_private.ignore_literals(compiled)
-    return compiled
+        numba.config.CACHE_DIR = usual
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -2,60 +2,46 @@
 
 import contextlib
 import functools
-import hashlib
 import logging
 import os
-import sys
 import tempfile
+import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-
-import numba
-import numpy as np
+from typing import BinaryIO
 
 from pinchwave._files import atomic
 
-_SHAPE_THE_CODE = "addresses", "decorators", "linking", "numba_private"  # the modules on which every kernel depends
-_LONGEST_WAIT = 60.0  # seconds, several times what the largest kernel takes
-_stamps: dict[str, str] = {}
+from .stamps import toolchain_stamp
+
+_LONGEST_STILLNESS = 15.0  # seconds without a new kernel in the cache, twice what the largest one takes to compile
+_POLL = 0.02  # seconds between two tries of a lock
+_stalled = threading.Event()  # set once another process has kept this one waiting in vain
 
 
-def folder_for(module: str) -> Path | None:
-    """The folder for a module's kernels. It is named after their source, so that installations can share it."""
+def kernel_folder() -> Path | None:
+    """The folder for the kernels, which all installations with the same libraries share."""
     root = cache_root()
-    return root and root / _stamp(module)
-
-
-def _stamp(name: str) -> str:
-    """A digest of a module, of the constants that it imports, and of the kernel modules that it imports from."""
-    if name not in _stamps:
-        module = sys.modules[name]
-        imports = [value for key, value in vars(module).items() if not key.startswith("__")]
-        constants = [value for value in imports if isinstance(value, int | float)]
-        fields = [value._fields for value in imports if isinstance(value, type) and hasattr(value, "_fields")]
-        homes = {getattr(value, "__module__", None) for value in imports}
-        parts = name, _toolchain(), constants, fields, [_stamps[other] for other in sorted(_stamps) if other in homes]
-        digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + repr(parts).encode())
-        _stamps[name] = digest.hexdigest()[:12]
-    return _stamps[name]
-
-
-@functools.cache
-def _toolchain() -> tuple[object, ...]:
-    options = zlib.crc32(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SHAPE_THE_CODE))
-    return sys.version_info[:2], numba.__version__, np.__version__, numba.config.BOUNDSCHECK, options
+    return root and root / toolchain_stamp()
 
 
 @functools.cache
 def cache_root() -> Path | None:
-    """The first writable folder of ours. Cached kernels are code, so a folder that others control won't do."""
+    """The first usable folder of ours. Cached kernels are code, so a folder that others control won't do.
+
+    One that NUMBA_CACHE_DIR names may also be the administrator's and read-only, as it is in a container's image.
+    """
     user = os.getuid() if hasattr(os, "getuid") else 0
     chosen = os.environ.get("NUMBA_CACHE_DIR")
+    with contextlib.suppress(OSError):
+        if chosen:
+            (folder := Path(chosen, "pinchwave")).mkdir(mode=0o755, parents=True, exist_ok=True)
+            if folder.lstat().st_uid in (user, 0) and os.access(folder, os.R_OK):
+                return folder
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path raises if homeless)
     places: list[Callable[[], Path]] = [
-        lambda: Path(chosen or home, "pinchwave"),
         lambda: Path(home, "pinchwave"),
         lambda: Path(tempfile.gettempdir(), f"pinchwave-{user}"),
     ]
@@ -77,21 +63,33 @@ def cache_root() -> Path | None:
 def turn_to_compile(folder: Path, name: str) -> Iterator[None]:
     """Wait while another process compiles this kernel, so that this one can load it instead.
 
-    Kernels never call their callers, so two processes cannot wait for each other. Where files cannot be locked, or
-    the other process seems stuck, each compiles its own.
+    Kernels never call their callers, so two processes cannot wait for each other. Where files cannot be locked, each
+    compiles its own.
     """
     with contextlib.ExitStack() as held:
         with contextlib.suppress(ImportError, OSError):
-            import fcntl
-
             folder.mkdir(exist_ok=True)
-            lock, end = held.enter_context((folder / f"{name}.lock").open("ab")), time.monotonic() + _LONGEST_WAIT
-            while time.monotonic() < end:
-                with contextlib.suppress(BlockingIOError):
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                time.sleep(0.02)
+            _lock(held.enter_context((folder / f"{name}.lock").open("ab")), folder)
         yield
+
+
+def _lock(file: BinaryIO, folder: Path) -> None:
+    """Lock a file, unless its holder has stopped adding kernels to the folder. After that, never wait again."""
+    import fcntl
+
+    changed, since = folder.stat().st_mtime_ns, time.monotonic()
+    while True:
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if _stalled.is_set():
+            return None
+        if (latest := folder.stat().st_mtime_ns) != changed:
+            changed, since = latest, time.monotonic()
+        if time.monotonic() - since > _LONGEST_STILLNESS:
+            _stalled.set()
+            message = "pinchwave: another process that compiles into %s seems suspended; going on without it."
+            logging.getLogger("pinchwave").warning(message, folder.parent)
+        time.sleep(_POLL)
 
 
 def _checksum(content: bytes) -> bytes:

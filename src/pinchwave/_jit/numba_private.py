@@ -1,76 +1,74 @@
-"""Every use of Numba's private parts. Each only saves time, and is passed over where a release of Numba lacks it."""
+"""Every use of Numba's private parts, with `linking`. They only save time, and serve only where they were tested."""
 
 import contextlib
-import hashlib
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.ccallback import CFunc
+from numba.core.codegen import CPUCodeLibrary
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 from . import linking
-from .disk import read_checked, turn_to_compile, write_checked
-
-try:
-    from numba.core.ccallback import CFunc
-    from numba.core.codegen import CPUCodeLibrary
-    from numba.core.compiler import CompileResult
-    from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.cpu import CPUTargetOptions
-    from numba.core.runtime import rtsys
-    from numba.core.serialize import dumps
-except ImportError:
-    CFunc = CPUCodeLibrary = CompileResult = CPUTargetOptions = rtsys = dumps = global_compiler_lock = None  # type: ignore[misc, assignment]
+from .disk import kernel_folder, read_checked, turn_to_compile, write_checked
+from .stamps import digest, stamp_of, stamp_of_types
 
 
-def known_options(options: dict[str, bool]) -> dict[str, bool]:
-    """Those of these undocumented options of `njit` that this Numba has."""
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+def kernel(function: Callable[..., Any], allocates: bool, inlined: bool) -> Any:
+    """A kernel has a body, which kernels call, and an entry from Python, which is compiled only if Python calls it."""
+    body = _njit(function, _nrt=allocates, forceinline=inlined, no_cpython_wrapper=True)
+    _attach_cache(body, function, detachable=not inlined)
+
+    def from_python(*arguments: Any) -> Any:
+        return body(*arguments)
+
+    from_python.__name__, from_python.__qualname__ = function.__name__, f"{function.__qualname__}.entry"
+    from_python.__module__, from_python.__doc__ = function.__module__, function.__doc__
+    entry = _njit(from_python, _nrt=allocates)
+    _attach_cache(entry, from_python, detachable=False)
+    entry.get_call_template, entry.get_overload = body.get_call_template, body.get_overload  # kernels call the body
+    return entry
 
 
-def ignore_literals(compiled: Any) -> None:
-    """Keep Numba from compiling a callee anew for each literal that is passed to it, which doubles the first wait."""
-    if resolve := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda args, keywords: resolve(tuple(map(numba.types.unliteral, args)), keywords)
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """`numba.cfunc`, with our cache."""
+    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options={"error_model": "numpy"})
+    _attach_cache(compiled, function, detachable=False)
+    compiled.compile()
+    return compiled
 
 
-def can_redirect(compiled: Any) -> bool:
-    """Whether `redirect_kernels` works with this Numba."""
-    return all(hasattr(compiled, name) for name in ("get_call_template", "get_overload"))
+def _njit(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba would compile a callee anew for each literal that is passed to it, which doubles the first wait."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, keywords: resolve(tuple(map(numba.types.unliteral, args)), keywords)
+    return compiled
 
 
-def redirect_kernels(entry: Any, body: Any) -> None:
-    """Make the kernels that call `entry` call `body` instead."""
-    entry.get_call_template, entry.get_overload = body.get_call_template, body.get_overload
-
-
-def attach_cache(compiled: Any, folder: Path, name: str, detachable: bool) -> bool:
-    """Give a kernel our cache. False if this Numba cannot take it, so that its public one must serve.
-
-    Only a kernel that is reached from other kernels alone is `detachable`: Numba looks up the others by their code.
-    """
-    needed = [(CompileResult, "_rebuild"), (CompileResult, "_reduce"), (rtsys, "initialize")]
-    needed += [(getattr(compiled, "_cache", None), name) for name in ("load_overload", "save_overload")]
-    if not all(hasattr(owner, name) for owner, name in needed):
-        return False
-    compiled._cache, compile_alone = _Cache(folder, name, detachable), compiled.compile
+def _attach_cache(compiled: Any, function: Any, detachable: bool) -> None:
+    """Only a kernel that is reached from other kernels alone is `detachable`: Numba looks up others by their code."""
+    if (folder := kernel_folder()) is None:
+        return
+    compiled._cache, compile_alone = _Cache(folder, compiled, function, detachable), compiled.compile
 
     def compile_in_turn(*signature: Any) -> Any:
-        with global_compiler_lock, turn_to_compile(folder, name), _optimising_once():
+        turn = turn_to_compile(folder, f"{function.__qualname__}-{stamp_of(function)}")
+        with global_compiler_lock, turn, _optimising_once():
             return compile_alone(*signature)
 
     compiled.compile = compile_in_turn
-    return True
 
 
 @contextlib.contextmanager
 def _optimising_once() -> Iterator[None]:
     """Leave out Numba's pass over each function by itself, since its pass over the module does all of that again."""
-    usual = getattr(CPUCodeLibrary, "_optimize_functions", None)
-    if usual is None:
-        yield
-        return
+    usual = CPUCodeLibrary._optimize_functions
     CPUCodeLibrary._optimize_functions = lambda library, module: setattr(
         module, "data_layout", library.codegen._data_layout
     )
@@ -80,17 +78,6 @@ def _optimising_once() -> Iterator[None]:
         CPUCodeLibrary._optimize_functions = usual
 
 
-def c_function(function: Any, signature: Any, folder: Path | None) -> Any:
-    """`numba.cfunc`, with our cache where this Numba can take it."""
-    options = {"error_model": "numpy"}
-    with contextlib.suppress(TypeError):
-        compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options=options)
-        if folder is not None and attach_cache(compiled, folder, function.__qualname__, detachable=False):
-            compiled.compile()
-            return compiled
-    return numba.cfunc(signature, **options)(function)
-
-
 class _Cache:
     """One checked file for each signature of a kernel.
 
@@ -98,13 +85,14 @@ class _Cache:
     the whole compiler before each load, which is a third of a command's time.
     """
 
-    def __init__(self, folder: Path, name: str, detachable: bool) -> None:
-        self.cache_path, self._name, self._detachable = folder, name, detachable
+    def __init__(self, folder: Path, compiled: Any, function: Any, detachable: bool) -> None:
+        self.cache_path, self._function, self._detachable = folder, function, detachable
+        self._options = sorted(getattr(compiled, "targetoptions", {}).items())
 
     def _path(self, arguments: Any, context: Any) -> Path:
-        processor = context.codegen().magic_tuple()
-        key = f"{tuple(getattr(arguments, 'args', arguments))}{processor}"
-        return self.cache_path / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:12]}.kernel"
+        types = stamp_of_types(tuple(getattr(arguments, "args", arguments)))
+        key = digest(stamp_of(self._function), self._options, types, context.codegen().magic_tuple())
+        return self.cache_path / f"{self._function.__qualname__}-{key}.kernel"
 
     def load_overload(self, arguments: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):  # whatever cannot be loaded is compiled again
@@ -126,4 +114,4 @@ class _Cache:
                 write_checked(self._path(arguments, result.target_context), dumps((result._reduce(), own, callees)))
 
     def flush(self) -> None:
-        """Nothing to do: a changed kernel gets another folder."""
+        """Nothing to do: a changed kernel gets another file."""

@@ -10,6 +10,7 @@ import logging
 import os
 import subprocess
 import sys
+import threading
 from typing import Any
 
 
@@ -29,8 +30,14 @@ def _start() -> None:
 
     if thread_count(None) > 1 and os.name == "posix":
         with contextlib.suppress(OSError):
-            silent = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-            atexit.register(subprocess.Popen([sys.executable, "-P", "-m", __name__], **silent).kill)  # type: ignore[call-overload]
+            command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            atexit.register(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent).kill)
+
+
+def _end_with_the_command() -> None:
+    """The command holds the other end of standard input, which closes however the command ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
 
 
 def compile_last_kernels() -> None:
@@ -56,4 +63,5 @@ def compile_last_kernels() -> None:
 
 
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_command, daemon=True).start()
     compile_last_kernels()
