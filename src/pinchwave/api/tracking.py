@@ -128,20 +128,45 @@ def track(
         >>> run.positions.shape, bool(run.moved.max() < 4 * 0.00501)
         ((101, 4), True)
     """
-    tracker = Tracker(scenario, max_speed=max_speed, method=method)
-    centers = _places(path, 2, "path", "the user's centre at each step, shaped (steps, 3)").copy()
-    intervals = _intervals(interval, len(centers))
-    antennas = checked_antennas(tracker._scenario, tracker._antennas_at(centers), "path")
-    steps = [(tracker.step(*now), tracker.amplitudes) for now in zip(centers, [None, *intervals], strict=True)]
-    positions, amplitudes = map(np.array, zip(*steps, strict=True))
-    placements = Placements(positions, False, amplitudes)
-    result = assess([tracker._follower.problem], antennas, placements, np.asarray)[0]
-    moved = np.abs(np.diff(positions, axis=0, prepend=positions[:1])).sum(axis=1)
-    guide, times = tracker._follower.link.track, np.cumsum([0.0, *intervals])
-    along = (centers - guide.feed) @ guide.axis
-    run = Run(**vars(replace(result, method=method)), times=times, path=centers, along=along, moved=moved)
-    warned(tracker._scenario, run)
+    recording = Recording(scenario, path, interval, max_speed, method)
+    while recording.left:
+        recording.advance()
+    warned(recording.scenario, run := recording.run())
     return run
+
+
+class Recording:
+    """`track` one step at a time, so that a caller who stops early keeps the steps so far."""
+
+    def __init__(self, scenario: Scenario, path: ArrayLike, interval: ArrayLike, max_speed: float, method: str) -> None:
+        self._tracker = Tracker(scenario, max_speed=max_speed, method=method)
+        self.scenario = self._tracker._scenario
+        self._centers = _places(path, 2, "path", "the user's centre at each step, shaped (steps, 3)").copy()
+        self._intervals = _intervals(interval, len(self._centers))
+        self._antennas = checked_antennas(self.scenario, self._tracker._antennas_at(self._centers), "path")
+        self._steps: list[tuple[Floats, Floats]] = []
+
+    @property
+    def left(self) -> int:
+        """The number of steps still to make."""
+        return len(self._centers) - len(self._steps)
+
+    def advance(self) -> None:
+        """Make the next step."""
+        done = len(self._steps)
+        positions = self._tracker.step(self._centers[done], self._intervals[done - 1] if done else None)
+        self._steps.append((positions, self._tracker.amplitudes))
+
+    def run(self) -> Run:
+        """The result of the steps so far."""
+        done, follower = len(self._steps), self._tracker._follower
+        positions, amplitudes = map(np.array, zip(*self._steps, strict=True))
+        placements = Placements(positions, False, amplitudes)
+        result = assess([follower.problem], self._antennas[:done], placements, np.asarray)[0]
+        moved = np.abs(np.diff(positions, axis=0, prepend=positions[:1])).sum(axis=1)
+        centers, times = self._centers[:done], np.cumsum([0.0, *self._intervals[: done - 1]])
+        along = (centers - follower.link.track.feed) @ follower.link.track.axis
+        return Run(**vars(replace(result, method=follower.method)), times=times, path=centers, along=along, moved=moved)
 
 
 def _speed(max_speed: Any) -> float:

@@ -10,6 +10,8 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 _SILENCE = 1.8  # seconds without output, after which the time so far is shown
@@ -51,6 +53,7 @@ class _Status:
 
 
 _status = _Status()
+_deferred = threading.Event()  # set while the command holds work that Ctrl-C must not cost
 
 
 class _Output:
@@ -75,6 +78,22 @@ def stage(doing: str | None) -> None:
     _status.stage = doing
 
 
+@contextmanager
+def deferring() -> Iterator[threading.Event]:
+    """Let the block end in its own time. Ctrl-C only sets the event that is yielded, and a second one quits."""
+    asked, usual = threading.Event(), signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield asked
+        return
+    signal.signal(signal.SIGINT, lambda *_: asked.set())
+    _deferred.set()
+    try:
+        yield asked
+    finally:
+        _deferred.clear()
+        signal.signal(signal.SIGINT, usual)
+
+
 def watch() -> None:
     """Start to watch the command. Call it once, from the main thread."""
     signals, writer = socket.socketpair()
@@ -92,14 +111,21 @@ def finish() -> None:
         _status.make_way("\n")
 
 
+def _hears_ctrl_c(signals: socket.socket) -> bool:
+    try:
+        return signal.SIGINT in signals.recv(64)
+    except TimeoutError:
+        return False
+
+
 def _watch(signals: socket.socket, _kept_open: socket.socket) -> None:
-    while True:
-        try:
-            if signal.SIGINT in signals.recv(64):
-                break
-        except TimeoutError:
-            with _status.lock:
-                _status.show_if_due()
+    while not _hears_ctrl_c(signals):
+        with _status.lock:
+            _status.show_if_due()
+    if _deferred.is_set():
+        os.write(2, b"\nsaving the work so far; Ctrl-C again quits without it\n")
+    while _deferred.is_set() and not _hears_ctrl_c(signals):
+        pass
     time.sleep(_GRACE)
     if _status.stage is not None:
         os.write(2, b"\ninterrupted\n")

@@ -1,14 +1,23 @@
 """`pinchwave track`."""
 
+import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pinchwave as pw
 
 from .common import AsJson, ScenarioFile, check_output, note, reporting
-from .patience import stage
+from .patience import INTERRUPTED, deferring, stage
+
+if TYPE_CHECKING:
+    from pinchwave.api.tracking import Recording
+    from pinchwave.control.follower import Run
+
+_FIRST_STEPS = 2  # these may compile for a minute and hold little worth keeping, so Ctrl-C ends them at once
 
 
 def track(
@@ -26,6 +35,16 @@ def track(
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="A .png, .svg or .pdf; the run's name as .png if left out.")] = None,
     as_json: AsJson = False,
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            help="The columns of t, x, y and z by name or number, as in stamp,east,north or 1,3,4 (without t if"
+            " --interval is given); or what every column holds, as in t,skip,x,y."
+        ),
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(help="The unit of the places, of the times or of both, as in mm, days or cm,ms.")
+    ] = None,
 ) -> None:
     """Move the pinches after a walking user, at a limited speed.
 
@@ -33,9 +52,10 @@ def track(
     positions against time.
     """
     with reporting(file):
+        from pinchwave.api.doubts import warned
+        from pinchwave.api.tracking import Recording
         from pinchwave.control.follower import METHODS
-        from pinchwave.formats.positions import result_json, save_result
-        from pinchwave.formats.run import run_fields
+        from pinchwave.formats.positions import result_json
         from pinchwave.formats.walk import load_walk
         from pinchwave.plots.style import check_picture_path, save
         from pinchwave.plots.tracking import run_page
@@ -47,13 +67,12 @@ def track(
         check_picture_path(plot := plot or output.with_suffix(".png"))
         scenario = pw.load(file)
         pw.Tracker(scenario, 1.0 if interval is None else interval, max_speed, method)  # refuses before the reading
-        assert scenario.user[0].center is not None
-        path, intervals = load_walk(walk, scenario.user[0].center[2], height, interval)
+        path, intervals = load_walk(walk, scenario, height, interval, columns, unit)
         stage("tracking")
-        methods = [method, *(other for other in METHODS if compare and other != method)]
-        runs = [pw.track(scenario, path, intervals, max_speed, name) for name in methods]
-        fields = run_fields(runs[0], scenario, max_speed)
-        save_result(fields, output)
+        run, fields = _recorded(Recording(scenario, path, intervals, max_speed, method), max_speed, output, as_json)
+        warned(scenario, run)
+        others = [other for other in METHODS if compare and other != method]
+        runs = [run, *(pw.track(scenario, path, intervals, max_speed, other) for other in others)]
         if as_json:
             print(result_json(fields))
         else:
@@ -61,7 +80,53 @@ def track(
             for run in runs:
                 figures = f"{run.rate.mean():11.2f}{run.rate.min():13.2f}{run.snr_db.mean():15.2f}"
                 print(f"{run.method:6}{figures}{run.moved.sum():11.3f}")
-        note(f"saved {output}")
         stage("drawing")
         save(run_page(runs), plot)
         note(f"saved {plot}")
+
+
+def _recorded(recording: "Recording", max_speed: float, output: Path, as_json: bool) -> tuple["Run", dict[str, Any]]:
+    """Make the steps and save them. After Ctrl-C or a failed write, keep what there is and end the command."""
+    from pinchwave.formats.positions import result_json
+    from pinchwave.formats.run import run_fields
+
+    planned = recording.left
+    for _ in range(min(_FIRST_STEPS, planned)):
+        recording.advance()
+    with deferring() as interrupted:
+        while recording.left and not interrupted.is_set():
+            recording.advance()
+        fields = run_fields(run := recording.run(), recording.scenario, max_speed)
+        kept = f"all {planned} steps"
+        if recording.left:
+            fields["planned_steps"], kept = planned, f"the first {len(run.times)} of {planned} steps"
+            output = output.with_stem(f"{output.stem}-partial") if output.exists() else output
+        saved = _save(fields, output)
+        if saved is None or (as_json and (saved != output or interrupted.is_set())):
+            print(result_json(fields), flush=True)
+        note(f"saved {saved} with {kept}" if saved else f"printed the run with {kept}; keep that as a .json file")
+    if saved != output or interrupted.is_set():
+        raise typer.Exit(INTERRUPTED if interrupted.is_set() else 2)
+    return run, fields
+
+
+def _save(fields: dict[str, Any], output: Path) -> Path | None:
+    """Write the run, to the temporary folder if `output` fails. Return where it is, or None if both fail."""
+    from pinchwave.formats.positions import save_result
+
+    try:
+        save_result(fields, output)
+    except OSError as error:
+        note(f"error: {output}: {error.strerror}")
+    else:
+        return output
+    with suppress(OSError):
+        handle, name = tempfile.mkstemp(".json", f"{output.stem}-")
+        os.close(handle)
+        try:
+            save_result(fields, Path(name))
+        except OSError:
+            Path(name).unlink()
+        else:
+            return Path(name)
+    return None

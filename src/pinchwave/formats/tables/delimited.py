@@ -57,15 +57,20 @@ def read_sheet(text: str, least_columns: int) -> Sheet:
     >>> sheet.values.real.tolist(), sheet.unit(0, "time"), sheet.unit(1)
     ([[20.0, 150.0]], 0.001, 0.01)
     """
+    return to_sheet(*read_cells(text, least_columns))
+
+
+def read_cells(text: str, least_columns: int, odd: bool = False) -> tuple[list[str], dict[int, list[str]], list[Line]]:
+    """The header, each line's cells and the remarks. With `odd`, rows may hold cells such as 0x1C4F or 85 %."""
     lines = [(n, line) for n, line in enumerate(text.translate(_ASCII).split("\n"), 1) if line.strip(SEPARATORS + '"')]
     lines = [
         (n, line)
         for n, line in lines
         if line.strip() and not re.fullmatch(r"(?=.*[-=_]{3})[-=_+|~*:,;\s]*|```\w*", line)
     ]
-    separator, numeric = _layout(lines, least_columns)
+    separator, numeric = _layout(lines, least_columns, odd)
     rows = {n: split(line, separator) for n, line in lines if not is_comment(line)}
-    start, labels = _start(rows, numeric)
+    start, labels = _start(rows, numeric, odd)
     last, closing = lines[-1]
     if last > start and (_CLOSING.fullmatch(closing) or (len(numeric) > 1 and closing.isalpha() and is_text(closing))):
         rows.pop(last, None)
@@ -74,20 +79,22 @@ def read_sheet(text: str, least_columns: int) -> Sheet:
     header, remarks = read_header([line for line in lines if line[0] < (labels or start)], separator, numeric, width)
     if labels and not header and not rows[labels][0]:
         header = ["index", *rows[labels][1:]]
-    return _convert(header, body, remarks + [line for line in lines if line[0] > start and line[0] not in body])
+    return header, body, remarks + [line for line in lines if line[0] > start and line[0] not in body]
 
 
-def _numbers_at(cells: list[str]) -> tuple[int, ...]:
+def _numbers_at(cells: list[str], odd: bool = False) -> tuple[int, ...]:
     """Where a row has numbers; nowhere if a cell is neither a number nor text."""
     found = tuple(n for n, cell in enumerate(cells) if number(cell))
+    if odd and (len(found) > 2 or not set(SEPARATORS) & set("".join(cells))):  # a wrong separator leaves two at most
+        return found
     sound = all(n in found or not any(map(str.isdecimal, cell)) or is_text(cell) for n, cell in enumerate(cells))
     return found if sound else ()
 
 
-def _layout(lines: list[Line], least_columns: int) -> tuple[str, list[int]]:
+def _layout(lines: list[Line], least_columns: int, odd: bool) -> tuple[str, list[int]]:
     """The separator and the columns of numbers on which most rows agree."""
     sample = [line for _, line in lines if not is_comment(line)][-_SAMPLE:]
-    votes = Counter((s, at) for s in SEPARATORS for line in sample if (at := _numbers_at(split(line, s))))
+    votes = Counter((s, at) for s in SEPARATORS for line in sample if (at := _numbers_at(split(line, s), odd)))
     layouts = [layout for layout in votes if len(layout[1]) >= least_columns]
     if not layouts:
         last = f" (line {lines[-1][0]} is {lines[-1][1].strip()!r:.60})" if lines else ""
@@ -104,13 +111,13 @@ def _layout(lines: list[Line], least_columns: int) -> tuple[str, list[int]]:
     return best[0], list(best[1])
 
 
-def _start(rows: dict[int, list[str]], numeric: list[int]) -> tuple[int, int | None]:
+def _start(rows: dict[int, list[str]], numeric: list[int], odd: bool) -> tuple[int, int | None]:
     """The first line of data, and the line of pandas' column numbers if there is one.
 
     A spoilt row above the first sound one is still data, so that it is refused and not taken for a title.
     """
     order = list(rows)
-    first = next(n for n, line in enumerate(order) if set(numeric) <= set(_numbers_at(rows[line])))
+    first = next(n for n, line in enumerate(order) if set(numeric) <= set(_numbers_at(rows[line], odd)))
     for index in range(max(first - 1, 0), min(first + 1, len(order) - 1)):
         cells = rows[order[index]]
         labels = [cell for cell in cells if cell]
@@ -132,7 +139,8 @@ def _is_spoilt(cells: list[str], numeric: list[int]) -> bool:
     return leads or bool(numbers and fits and not "".join(numbers).isdigit())
 
 
-def _convert(header: list[str], body: dict[int, list[str]], remarks: list[Line]) -> Sheet:
+def to_sheet(header: list[str], body: dict[int, list[str]], remarks: list[Line]) -> Sheet:
+    """The columns of numbers among the cells. Columns of text are passed over."""
     width = max(len(header), *map(len, body.values()))
     names = header + [""] * (width - len(header))
     columns = [[cells[n] if n < len(cells) else "" for cells in body.values()] for n in range(width)]
