@@ -67,6 +67,11 @@ def check(table, h=H):
         ("Расстояние, мм;Амплитуда, дБ;Фаза, град", [X * 1e3, *DB], ";"),
         ("xcm,|h| (linear),arg(h) [rad]", [X * 100, *POLAR], ","),
         ("x (in),dB(S(2,1)),S(2,1) (deg)", [X / 0.0254, *DB], ","),
+        *(
+            (f"x,{size},phase (rad)", [X, *POLAR], ",")
+            for size in ["magnitude", "abs(h)", "|S21|", "Amplitude", "LinMag"]
+        ),
+        *((f"x,{size},phase (deg)", [X, *DB], ",") for size in ["LogMag", "S21 Log Mag", "S21(log_mag)", "MLOG"]),
         ("Position(m),S21(REAL),S21(IMAG)", [X, *PARTS], ","),
         ("probe location,In-phase,Quadrature", [X, *PARTS], ","),
         ("Var1,Var2,Var3", [X, *PARTS], ","),
@@ -101,6 +106,13 @@ def test_headers_are_understood(above, columns, separator):
         ("x,S21 (dB),S21 (deg)", [-DB[0], DB[1]], "gain above 1"),
         ("x,mag (dB),phase (rad)", DB, "looks like degrees"),
         ("x,mag (dB),phase (deg)", [DB[0], POLAR[1]], "looks like radians"),
+        ("x,magnitude,phase (deg)", DB, "not between 0 and 1.*columns = "),
+        ("x,magnitude,phase (deg)", [-DB[0], DB[1]], "not between 0 and 1"),
+        *(
+            (f"x,{size},phase (rad)", POLAR, "columns = ")
+            for size in ["mag_sq", "abs2(h)", "|h|2", "log10 mag", "power mag"]
+        ),
+        ("# magnitude in dB\nx,mag,phase (rad)", POLAR, "line 1"),
         ("x,mag (lin),phase (deg)", DB, "negative"),
         ("x,re,im", DB, "look like magnitude and phase"),
         ("paikka,itseisarvo,vaihe", POLAR, "itseisarvo.*look like"),

@@ -2,7 +2,6 @@
 
 import contextlib
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -11,7 +10,8 @@ from hypothesis import strategies as st
 
 import pinchwave as pw
 from pinchwave.formats.tables.carrier import at_carrier
-from pinchwave.formats.tables.touchstone import read_folder
+from pinchwave.formats.tables.touchstone import read_touchstone
+from pinchwave.formats.tables.touchstone_folder import read_folder
 
 C, CARRIER = 299792458.0, 28e9
 MM = [5, 12.5, 100]
@@ -57,6 +57,12 @@ def test_every_form_reads_back(tmp_path, form, unit):
         ("2026-03-05_28GHz_run2_{}mm", None),
         ("S21_h3m_x{}mm", None),
         ("room12_pos_{}", "mm"),
+        ("Probe{}MM_1", None),
+        ("hornPos+{}mm", None),
+        (["1_x5mm", "2_x12p5mm", "3_x100mm"], None),
+        (["120501_5mm", "120733_12.5mm", "121002_100mm"], None),
+        (["S21_5000um", "S21_12500um", "S21_100000um"], None),
+        (["run2_5000um", "run2_12500um", "run2_100000um"], None),
         (["0p5cm", "0,0125m", "1e-01m"], None),
     ],
 )
@@ -86,6 +92,50 @@ def test_names_give_the_positions(tmp_path, name, unit):
 def test_doubtful_names_are_refused(tmp_path, name, unit, cause):
     with pytest.raises(pw.ScenarioError, match=cause):
         read_folder(measure(tmp_path, name), CARRIER, unit, None)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "d12_5mm d25mm d37mm",
+        "d12_2mm d12_5mm d12_7mm",
+        "scan12_5mm scan13_0mm scan14_2mm",
+        "scan0_25mm scan0_50mm scan0_75mm",
+        "x-12_5mm x-13_0mm x-14_2mm",
+        "x1012_5mm x1025_0mm x1037_2mm",
+        "x1_5mm x2.5mm x3mm",
+        "probep5mm probe1p5mm probe2p5mm",
+        *(f"{a}3mm {a}5mm {a}7mm" for a in ["p", "x_p", "x.", "12d", "12point", "1_dot_", "1'", "foo"]),
+        *(f"{a}3mm {a}5mm {a}7mm" for a in ["xm", "n", "m_", "x_neg", "minus_", "x_−", "x--"]),
+        "10mm.5 20mm.5 30mm.5",
+        "x_neg10mm x_0mm x_20mm",
+        "x-10mm x0mm x20mm",
+        "left_10mm right_5mm right_20mm",
+        "10mm_neg 20mm_neg 30mm_neg",
+        "10mm 20mm_and_a_half 30mm",
+        "1m_25 2m_50 3m_75",
+    ],
+)
+def test_a_name_is_not_read_in_part_and_its_position_can_be_stated(tmp_path, names):
+    names = names.split()
+    measure(tmp_path, names)
+    with pytest.raises(pw.ScenarioError, match=r"positions = \{"):
+        pw.load_channel(tmp_path, frequency=CARRIER)
+    table = pw.load_channel(tmp_path, frequency=CARRIER, unit="mm", positions=dict(zip(names, MM, strict=True)))
+    assert table.positions == pytest.approx(X)
+    assert table.coefficients[:, 0] == pytest.approx(channel(X, CARRIER))
+
+
+def test_a_scenario_states_which_files_are_where(tmp_path):
+    guide = {"length": 2, "height": 2, "n_eff": 1.4, "pinches": 1}
+    room = {"frequency": CARRIER, "power_dbm": 30, "noise_dbm": -90, "waveguide": guide}
+    stated = {"file": measure(tmp_path, ["a", "thru", "c"]), "positions": {"c.s2p": "10 cm", "a": 0.005}}
+    table = pw.load(room | {"user": {"channel": stated, "channel_includes_waveguide": True}}).user[0].channel
+    assert table.positions == pytest.approx(X[::2])
+    assert table.coefficients[:, 0] == pytest.approx(channel(X[::2], CARRIER))
+    for wrong in {"b": 1}, {"a": 1, "a.s2p": 2}, {"a": "near"}, {"a": True}, {"a": {"s2p": 1}}, [1, 2, 3]:
+        with pytest.raises(pw.ScenarioError, match="positions"):
+            pw.load_channel(tmp_path, frequency=CARRIER, positions=wrong)
 
 
 @pytest.mark.parametrize("step", [5e6, 50e6, 100e6])  # up to 0.75 turns a step
@@ -146,10 +196,93 @@ def test_nothing_is_unpickled(tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
-def test_the_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "skrf.io.touchstone", None)
-    with pytest.raises(pw.ScenarioError, match=r"pip install \".\[touchstone\]\""):
-        read_folder(measure(tmp_path), CARRIER)
+OPTIONS, ROW = "# GHz S RI R 50\n", " .11 0 .21 0 .12 0 .22 0\n"
+DATA = f"27{ROW}28{ROW}"
+VERSION_2 = f"[Version] 2.0\n{OPTIONS}[Number of Ports] 2\n"
+SWAPPED = DATA.replace(".21 0 .12", ".12 0 .21")
+
+
+def read(folder, text, name="a.s2p"):
+    (folder / name).write_text(text, "utf-8")
+    return read_touchstone(folder / name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{line}\n{DATA}" for line in ["# RI S GHz", "#r 75 ri", "# S R50 MA", "#", "# RI R 50,0 Ohm ! not DB"]),
+        f"# R 50 MA MHz S\n27000{ROW}28000{ROW}",
+        f"# bench 2\n#\n{OPTIONS}{OPTIONS}{DATA}",
+        f"! Port impedance 50 ohm\n! Gamma is small\n{OPTIONS}! Port[9] = horn\n{DATA}",
+        OPTIONS + DATA.replace(".", "0,"),
+        *(OPTIONS + DATA.replace(" ", separator) for separator in [",", ", ", ";", "\t"]),
+        OPTIONS + DATA.replace(" .12", "\n.12").replace(".11", "1.1D-1"),
+        f"{OPTIONS}28{ROW}27{ROW}",
+        f"{OPTIONS}27{ROW}28{ROW.replace('.21', '.209')}28{ROW.replace('.21', '.211')}",
+        f"{OPTIONS}{DATA}28 .7 .6 69 .4\n29 .7 .6 69 .4\n",
+        f"{VERSION_2}[Two-Port Data Order] 12_21 ! not 21_12\n[Network Data]\n{SWAPPED}[End]\n",
+        f"{VERSION_2}[Two-Port Data Order] 21_12 ! not 12_21\n[Reference]\n50\n75\n{DATA}[Noise Data]\n29 1 1 1 1\n",
+        f"{VERSION_2}[Begin Information]\n[Maker] 1\n# Hz\n1 2 3\n[End Information]\n[Network Data]\n{DATA}",
+        f"{VERSION_2}[Number of Frequencies] 2\n[Network Data]\n" + DATA.replace(" ", "\n"),
+    ],
+)
+def test_one_two_port_however_it_is_written(tmp_path, text):
+    frequencies, s = read(tmp_path, text)
+    assert frequencies.tolist() == [27e9, 28e9]
+    np.testing.assert_allclose(s, [[[0.11, 0.12], [0.21, 0.22]]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (DATA, "no option line"),
+        (f"#\n# GHz S RJ\n{DATA}", "rj', is not understood"),
+        (f"# GHz MHz RI\n{DATA}", "not understood"),
+        (f"{OPTIONS}{DATA}# GHz DB\n29{ROW}", "disagree"),
+        (f"# GHz Z RI\n{DATA}", "single-ended"),
+        (f"{VERSION_2}[Mixed-Mode Order] D1,2 C1,2\n{DATA}", "single-ended"),
+        (f"# GHz\n28{ROW.replace('.21', '-60')}", "negative magnitude"),
+        (f"{OPTIONS}nan{ROW}", "line 2.*no frequency"),
+        (f"# MHz RI\n28,000{ROW}", "thousands"),
+        (f"{OPTIONS}freq S11 S21\n{DATA}", "line 2.*put !"),
+        (f"{OPTIONS}{DATA}29 .11 0 .21 0", "line 4 begins 5 numbers"),
+        (f"{OPTIONS}28 .11 0 .21 0", "line 2 begins 5 numbers"),
+        (f"{OPTIONS}27 .1 0\n28 .1 0\n29 .1 0\n", "line 2 begins 3 numbers"),
+        (f"{VERSION_2}[Two-Port Data Order] 12-21\n{DATA}", "line 4"),
+        (f"{VERSION_2}[Begin Information]\n{DATA}", "line 4"),
+        (f"{VERSION_2}[Number of Frequencies] 3\n{DATA}", "2 frequencies, but states 3"),
+    ],
+)
+def test_doubtful_contents_are_refused(tmp_path, text, cause):
+    with pytest.raises(pw.ScenarioError, match=cause):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(("suffix", "columns"), [("s1p", ["S21"]), ("s2p", None)])
+def test_a_forward_sweep_has_s21_but_no_s12(tmp_path, suffix, columns):
+    (tmp_path / f"5mm.{suffix}").write_text(f"{OPTIONS}27 .11 0 .2 0\n28 .11 0 .21 0\n")
+    assert read_folder(tmp_path, CARRIER, None, columns)[1].tolist() == [[0.21]]
+    with pytest.raises(pw.ScenarioError, match="only S11 and S21"):
+        read_folder(tmp_path, CARRIER, None, ["S12"])
+
+
+@pytest.mark.parametrize("other", ["-.21", "nan"])
+def test_a_doubtful_value_is_refused_only_where_it_is_used(tmp_path, other):
+    (tmp_path / "5mm.s2p").write_text(f"{OPTIONS}{DATA}27{ROW.replace('.21', other)}")
+    assert read_folder(tmp_path, 28e9)[1].tolist() == [[0.21]]
+    with pytest.raises(pw.ScenarioError, match="repeated with values that disagree"):
+        read_folder(tmp_path, 27e9)
+
+
+@pytest.mark.parametrize("ports", [1, 2, 3, 5])
+@pytest.mark.parametrize("form", ["ri", "ma", "db"])
+def test_what_scikit_rf_writes_is_read(tmp_path, ports, form):
+    skrf = pytest.importorskip("skrf")
+    s = np.random.default_rng(0).normal(size=(len(SWEEP), ports, ports, 2)) @ [1, 1j]
+    skrf.Network(frequency=skrf.Frequency.from_f(SWEEP, unit="Hz"), s=s).write_touchstone("a", tmp_path, form=form)
+    frequencies, found = read_touchstone(tmp_path / f"a.s{ports}p")
+    np.testing.assert_allclose(frequencies, SWEEP)
+    np.testing.assert_allclose(found, s)
 
 
 @quick

@@ -14,7 +14,7 @@ from .syntax import parse_json, parse_toml
 from .tables.channel_file import load_channel
 from .text import naming, read_text
 
-_CHANNEL_KEYS = ("file", "unit", "columns", "variable")
+_CHANNEL_KEYS = ("file", "unit", "columns", "variable", "positions")
 
 
 def load(source: StrPath | Mapping[str, Any] | Scenario) -> Scenario:
@@ -65,7 +65,7 @@ def _with_table(user: Any, folder: Path, carrier: Any, key: str) -> Any:
     """A user with the channel table that it names, by a path or by `{ file = …, unit = …, … }`."""
     channel = user.get("channel") if isinstance(user, Mapping) else None
     stated = {"file": channel} if isinstance(channel, str | PathLike) else channel
-    if not isinstance(stated, Mapping) or "positions" in stated:
+    if not isinstance(stated, Mapping) or ("positions" in stated and "file" not in stated):
         return user
     for word in stated:
         if word not in _CHANNEL_KEYS:

@@ -36,7 +36,7 @@ def at_carrier(frequencies: Floats, values: Complexes, carrier: float, position:
     offsets = frequencies - carrier
     nearest = np.abs(offsets).argmin()
     if abs(offsets[nearest]) <= SAME_FREQUENCY * carrier:
-        return Reading(complex(values[nearest]))
+        return Reading(complex(_known(values[nearest : nearest + 1])[0]))
     mend = f'measure at the carrier, or set frequency = "{frequencies[nearest] / 1e9:.12g} GHz", the nearest measured'
     if not offsets[0] < 0 < offsets[-1]:
         span = f"{frequencies[0] / 1e9:.9g} to {frequencies[-1] / 1e9:.9g} GHz"
@@ -44,7 +44,7 @@ def at_carrier(frequencies: Floats, values: Complexes, carrier: float, position:
     above = int(np.searchsorted(offsets, 0))
     start = max(0, min(above - _WINDOW // 2, len(offsets) - _WINDOW))
     step = float(offsets[above] - offsets[above - 1])
-    u, h = offsets[start : start + _WINDOW] / step, values[start : start + _WINDOW]
+    u, h = offsets[start : start + _WINDOW] / step, _known(values[start : start + _WINDOW])
     if not h.any():
         return Reading(0j)
     coarse = f"the carrier lies between points {step / 1e6:.4g} MHz apart"
@@ -62,6 +62,15 @@ def at_carrier(frequencies: Floats, values: Complexes, carrier: float, position:
     if not np.abs(misses).max() <= _TOLERANCE * size:
         raise ScenarioError(f"{coarse}, and echoes or noise change the value too fast to interpolate; {mend}")
     return Reading(_cubic(u, slow), step, turns)
+
+
+def _known(values: Complexes) -> Complexes:
+    if np.isnan(values).any():
+        raise ScenarioError(
+            "at or beside the carrier, a value is no number, or a frequency is repeated with values that disagree; "
+            "export one sweep, with one value for each frequency"
+        )
+    return values
 
 
 def _cubic(u: Floats, values: Complexes) -> complex:

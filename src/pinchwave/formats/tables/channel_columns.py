@@ -12,11 +12,12 @@ from .channel_physics import check_polar, looks_polar, swings
 from .labels import SCALE, bracketed, fold, position_column, words
 from .vocabulary import FREQUENCY, PARTS, PLAIN, UNIT, unit_named
 
-_FIRST = ("re", "mag", "db", "loss_db")  # the roles that are paired with "im", "deg" or "rad"
+_FIRST = ("re", "mag", "bare_mag", "db", "loss_db")  # the roles that are paired with "im", "deg" or "rad"
 # A square, a changed sign or an analyser's milli-units: the column is not the quantity that its other words name.
 _ALTERED = re.compile(r"\^\s*2|²|\*\*\s*2|^[-−](?=\w)|(?<![a-z])(?:(?i:squared|lag|conj(?:ugated?)?)|[mμµ]U)(?![a-z])")
 _POWER = re.compile(r"(?i)power|pwr|leistung|puissance|potencia|мощност|功率|電力")  # whose linear value is a square
 _SAID = {"re": "real", "im": "imaginary parts", "mag": "linear magnitude", "db": "magnitude in dB"}
+_SAID |= {"bare_mag": "linear magnitude (as it lies between 0 and 1)"}
 _SAID |= {"loss_db": "loss in dB", "deg": "phase in degrees", "rad": "phase in radians"}
 
 
@@ -31,13 +32,14 @@ class Coefficients(NamedTuple):
 def role(name: str, stated: bool = False) -> tuple[str, tuple[str, ...]]:
     """What a name says that its column holds ("" if nothing), and the words left to tell its antenna by.
 
-    `stated` names come from the scenario, where a bare `mag` is linear.
+    `stated` names come from the scenario, where a bare `mag` is linear. In a header its values must show that.
 
     >>> role("S21 (dB)"), role("Im(h2)")
     (('db', ('s', '21')), ('im', ('h', '2')))
     """
     bare = re.sub(r"(?i)\d+\s*[kmgt]hz|\bv/v\b", " ", name)  # the carrier, and a ratio
     bare = re.sub(r"(?<=\w)\((?:[fx]|\w+\.S\d\d)\)", " ", bare)  # H(f), and COMSOL's real(emw.S21)
+    bare = re.sub(r"(?i)(?<![a-z])log[-_. ]*mag(?:nitude)?|(?<![a-z])mlog(?![a-z])", " logmag ", bare)
     found = words(re.sub(r"(?i)in[- _]phase", "inphase", bare))
     parts = {word: part for word in found for part, pattern in PARTS.items() if pattern.fullmatch(word)}
     parts = {word: part for word, part in parts.items() if len(word) > 1} or dict(list(parts.items())[-1:])
@@ -65,6 +67,8 @@ def role(name: str, stated: bool = False) -> tuple[str, tuple[str, ...]]:
         return "loss_db" if "loss" in meant else "db", owner
     if meant == {"mag"} and (kinds == {"linear"} or (stated and not kinds)):
         return "mag", owner
+    if meant == {"mag"} and not kinds and all(len(word) == 1 or _is_plain(word) for word in owner):  # not `log10 mag`
+        return "bare_mag", owner
     if kinds <= {"linear"} and meant in ({"re"}, {"im"}, set()):
         return (meant.pop() if meant else "mag" if "linmag" in units else ""), owner
     raise ScenarioError(f"{refusal} as it stands: a magnitude needs (dB) or (linear), and a phase (deg) or (rad)")
@@ -129,11 +133,13 @@ def _paired(
     if not stated and all(a == "re" for a, _ in pairs) and looks_polar(h.real, h.imag, named=True):
         raise ScenarioError(f"columns {names[first[0]]!r} and {names[second[0]]!r} look like magnitude and phase")
     for antenna, (size, angle) in enumerate(pairs):
+        if size == "bare_mag" and owners[first[antenna]].count("2") > owners[second[antenna]].count("2"):
+            raise ScenarioError(f"column {names[first[antenna]]!r} may be the square of a magnitude")
         if size != "re":
             a, b = values[:, first[antenna]].real, values[:, second[antenna]].real
             check_polar((names[first[antenna]], size, a), (names[second[antenna]], angle, b), stated)
             with np.errstate(over="ignore", invalid="ignore"):  # the table refuses what is not finite
-                magnitude = a if size == "mag" else 10 ** (a / (20 if size == "db" else -20))
+                magnitude = a if size.endswith("mag") else 10 ** (a / (20 if size == "db" else -20))
                 h[:, antenna] = magnitude * np.exp(1j * (np.radians(b) if angle == "deg" else b))
     return Coefficients(h, " or ".join(dict.fromkeys(f"{_SAID[a]} and {_SAID[b]}" for a, b in pairs)))
 

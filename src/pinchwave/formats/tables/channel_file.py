@@ -1,6 +1,6 @@
 """Channel tables in files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pinchwave._files import StrPath
@@ -14,6 +14,7 @@ from .arrays import channel_arrays, read_arrays
 from .channel_physics import looks_polar
 from .channel_text import read_channel_text
 from .labels import fold
+from .touchstone_folder import read_folder
 from .vocabulary import unit_named
 
 
@@ -23,6 +24,7 @@ def load_channel(
     unit: str | None = None,
     columns: Sequence[str] | None = None,
     variable: str | Sequence[str] | None = None,
+    positions: Mapping[str, float | str] | None = None,
     frequency: float | str | None = None,
 ) -> ChannelTable:
     """Read a channel table from delimited text, NumPy `.npz`, MATLAB `.mat`, or a folder of Touchstone files.
@@ -33,8 +35,10 @@ def load_channel(
         path: The file or the folder.
         unit: That of the positions, such as "cm".
         columns: What each column of a text table holds: "position", "re", "im", "complex", "mag", "db", "loss_db",
-            "deg", "rad" or "skip".
+            "deg", "rad" or "skip". For Touchstone files, the S-parameter of each antenna.
         variable: The name of the coefficients in a `.mat` or `.npz`, or those of the positions and the coefficients.
+        positions: The Touchstone files to read and the position of each, as in `{"a.s2p": "12.5 mm"}`, where their
+            names do not give it.
         frequency: The carrier in hertz, which a Touchstone folder and the unit "lambda" need.
 
     Returns:
@@ -52,11 +56,14 @@ def load_channel(
     """
     path = Path(path)
     with naming(path):
-        _check_keywords(unit, columns, variable)
+        _check_keywords(unit, columns, variable, positions)
+        if not path.is_dir() and path.exists():
+            _refuse("positions", positions, "a single file, which holds its own")
         names = None if columns is None else list(columns)
         if path.is_dir():
             _refuse("variable", variable, "a folder of Touchstone files")
-            table, how = _from_folder(path, _carrier(frequency, "a folder of Touchstone files"), unit, names)
+            carrier = _carrier(frequency, "a folder of Touchstone files")
+            table, how = _from_arrays(*read_folder(path, carrier, unit, names, positions))
         elif read_arrays(path) is not None:
             _refuse("columns", columns, "a MATLAB or NumPy file, whose arrays go by variable")
             table, how = _from_arrays(*channel_arrays(path, variable, unit))
@@ -67,7 +74,7 @@ def load_channel(
     return table
 
 
-def _check_keywords(unit: object, columns: object, variable: object) -> None:
+def _check_keywords(unit: object, columns: object, variable: object, positions: object) -> None:
     def are_names(value: object) -> bool:
         return isinstance(value, list | tuple) and bool(value) and all(isinstance(name, str) for name in value)
 
@@ -79,6 +86,8 @@ def _check_keywords(unit: object, columns: object, variable: object) -> None:
         )
     if variable is not None and not isinstance(variable, str) and not are_names(variable):
         raise ScenarioError(f'{variable!r:.60} is not a name; write it like "H" or ["x", "H"]', "variable")
+    if positions is not None and not (isinstance(positions, Mapping) and positions):
+        raise ScenarioError('must give each file its position; write it like { "a.s2p" = "12.5 mm" }', "positions")
 
 
 def _refuse(key: str, value: object, kind: str) -> None:
@@ -107,12 +116,6 @@ def _metres_per(unit: str, frequency: float | str | None) -> float:
     except ValueError:
         pass
     raise ScenarioError(f'{unit!r:.60} is unknown; write m, cm, mm, in, lambda, or a length such as "2.5 mm"', "unit")
-
-
-def _from_folder(path: Path, frequency: float, unit: str | None, columns: list[str] | None) -> tuple[ChannelTable, str]:
-    from .touchstone import read_folder
-
-    return _from_arrays(*read_folder(path, frequency, unit, columns))
 
 
 def _from_arrays(positions: Floats, coefficients: Complexes, how: str) -> tuple[ChannelTable, str]:

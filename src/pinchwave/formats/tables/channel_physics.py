@@ -59,6 +59,8 @@ def swings(columns: Floats) -> bool:
 def check_polar(size: tuple[str, str, Floats], angle: tuple[str, str, Floats], stated: bool) -> None:
     """Refuse a magnitude or a phase, each as (name, role, values), whose numbers belie its unit."""
     name, role, values = size
+    if role == "bare_mag" and (values.min() < 0 or values.max() > 1):
+        raise ScenarioError(f"column {name!r} is not between 0 and 1, so its scale needs naming, as (dB) or (linear)")
     if role == "mag" and (values < 0).any():
         raise ScenarioError(f"column {name!r} is negative, which a linear magnitude cannot be; it may be in dB")
     if stated:

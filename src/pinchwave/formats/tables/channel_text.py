@@ -27,6 +27,7 @@ _TOUCHSTONE = re.compile(
 _ROLES = "choosing from position, re, im, complex, mag, db, loss_db, deg, rad and skip"
 _UNITS = 'choosing from m, cm, mm, in, a length such as "2.5 mm", and "lambda" for free-space wavelengths'
 _OTHER_COLUMNS = ("h", "complex")  # what `columns` may call a column that holds a whole coefficient
+_NOT_LINEAR = re.compile(r"db\w*|de[cz]ibels?|log\w*|squared?|power")
 _HIGHEST = 1e5  # a first column that never falls below this is in hertz, since no guide is so long even in millimetres
 
 
@@ -54,7 +55,7 @@ def read_channel_text(path: Path, unit: float | None, columns: list[str] | None)
         if not columns and not any(kinds) and not any(role(names[n])[0] for n in others):
             _check_remarks(sheet)
         if not columns:
-            _check_remarked_units(sheet)
+            _check_remarked_units(sheet, any(role(names[n])[0] == "bare_mag" for n in others))
     if h.doubt:
         warnings.warn(f"{path}: {h.doubt}", ScenarioWarning, stacklevel=3)
     with np.errstate(over="ignore"):
@@ -162,11 +163,13 @@ def _check_remarks(sheet: Sheet) -> None:
             )
 
 
-def _check_remarked_units(sheet: Sheet) -> None:
-    """Refuse coefficients to which a remark gives a unit such as mV, since a channel's have none."""
+def _check_remarked_units(sheet: Sheet, bare_magnitude: bool) -> None:
+    """Refuse coefficients to which a remark gives a unit such as mV, or a magnitude that it says is not linear."""
     for line, text in sheet.remarks:
         found = words(text)
         of_parts = any(len(word) > 1 and part.fullmatch(word) for word in found for part in PARTS.values())
         units = [unit_named(word) for before, word in itertools.pairwise(found) if before in ("in", "en")]
         if of_parts and any(unit and unit.kind == "other" for unit in units):
             raise ScenarioError(f"line {line}, {text.strip()!r:.70}, gives the coefficients a unit that is not read")
+        if bare_magnitude and any(map(PARTS["mag"].fullmatch, found)) and any(map(_NOT_LINEAR.fullmatch, found)):
+            raise ScenarioError(f"line {line}, {text.strip()!r:.70}, may give the magnitude a scale")

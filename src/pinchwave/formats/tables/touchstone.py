@@ -1,133 +1,186 @@
-"""A channel table from a folder of Touchstone files, one a position."""
+"""One Touchstone file, of version 1 or 2, as frequencies and S-matrices.
 
-import io
+scikit-rf's parser is not used, since it obeys remarks, needs the options in one order, and cannot name a faulty line.
+"""
+
 import re
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.formats.text import read_text
-from pinchwave.scenario import ChannelTable, ScenarioError
+from pinchwave.scenario import ScenarioError
 
-from .carrier import Reading, at_carrier, check_delays
-from .file_positions import positions_from_names
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_OPTIONS = {"ghz": set(_HERTZ), "s": set("syzgh"), "ma": {"ma", "db", "ri"}}  # each default, and its choices
+_RESISTANCE = re.compile(r"(?<!\S)r(?:\s*[-+(.\d][-+().,\dej]*)*(?:\s*ohms?)?(?!\S)")
+_KEYWORDS = {  # and the values that each may have
+    "version": r"[12](\.\d)?",
+    "number of ports": r"[1-9]\d{0,2}",
+    "two port data order": "12_21|21_12",
+    "number of frequencies": r"\d{1,9}",
+    "number of noise frequencies": r"\d+",
+    "reference": ".*",
+    "matrix format": "full|lower|upper",
+    "mixed mode order": ".*",
+    "network data": "",
+    "noise data": "",
+    "end": "",
+}
+_NOISE_ROW = 5  # numbers: the frequency, the least noise figure, the best source's reflection, and a resistance
+_FORWARD_ROW = 5  # numbers: the frequency, S11 and S21, from an analyser that drives one port only
+_REPEATABLE = 0.05  # of the magnitude: readings of one frequency that stray further from their mean differ in earnest
 
-_SUFFIX = re.compile(r"\.(s\d{1,3}p|ts)", re.IGNORECASE)
-_PARAMETER = re.compile(r"S(?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))", re.IGNORECASE)
+_Rows = list[tuple[int, list[float]]]  # numbers, with the line on which they begin
 
 
-def read_folder(
-    folder: Path, frequency: float | None, unit: str | None = None, columns: Sequence[str] | None = None
-) -> tuple[Floats, Complexes, str]:
-    """Read the Touchstone files in `folder` at the carrier `frequency`, in Hz.
+def read_touchstone(file: Path) -> tuple[Floats, Complexes]:
+    """The rising frequencies (F,) in Hz, and the S-matrices (F, receiving port, driven port), so that S21 is [:, 1, 0].
 
-    Each file's name gives its position, as in `x_12.5mm.s2p`; `unit` is for names with bare numbers. `columns` names
-    one S-parameter an antenna, and is S21 for two-ports if left out. `frequency` may be None if only one was measured.
-
-    Returns the rising positions (N,) in metres, the linear coefficients (N, antennas), and a phrase that says how they
-    were read. Errors name the file at fault, but not the folder.
+    A file with only S11 and S21 gives (F, 2, 1). A value is NaN where the file gives none, or gives readings of one
+    frequency that disagree; `at_carrier` refuses those that it would use. Errors name the line, but not the file.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "x_15mm.s2p").write_text("# GHz S RI R 50\\n28 0 0 0.001 0 0 0 0 0\\n")
-    ...     read_folder(Path(folder), 28e9)
-    (array([0.015]), array([[0.001+0.j]]), 'S21 at 28 GHz from 1 Touchstone file, positions from the names in mm')
+    ...     _ = Path(folder, "pinch.s2p").write_text("# MHz RI S\\n28000 0,1 0 0,9 0 0,8 0 0,2 0 ! a remark\\n")
+    ...     frequencies, s = read_touchstone(Path(folder, "pinch.s2p"))
+    >>> frequencies.tolist(), s.real.tolist()
+    ([28000000000.0], [[[0.1, 0.8], [0.9, 0.2]]])
     """
-    files = sorted(file for file in folder.iterdir() if _SUFFIX.fullmatch(file.suffix) and file.name[0] != ".")
-    if not files:
-        raise ScenarioError("holds no Touchstone files, such as x_12.5mm.s2p; name the folder that holds them")
-    x, units = positions_from_names(files, unit)
-    names = ["S21"] if columns is None else [columns] if isinstance(columns, str) else list(columns)
-    ports, rows = _ports(names), []
-    for file, position in zip(files, x, strict=True):
-        try:
-            frequencies, s = _sweep(file)
-            _check_ports(s.shape[1], ports, columns is not None, folder)
-            frequency = frequency or _only(frequencies)
-            rows.append([at_carrier(frequencies, s[:, i, j], frequency, position) for i, j in ports])
-        except ScenarioError as error:
-            raise ScenarioError(f"{file.name}: {error}") from None
-    for name, column in zip(names, zip(*rows, strict=True), strict=True):
-        _check_column(name, x, list(column))
-    table = ChannelTable(x, [[reading.value for reading in row] for row in rows], lambda n: files[n].name)
-    verb = "interpolated to" if any(reading.step for row in rows for reading in row) else "at"
-    source = f"{len(files)} Touchstone file{'s' * (len(files) > 1)}, positions from the names in {units}"
-    return (
-        table.positions,
-        table.coefficients,
-        f"{', '.join(names)} {verb} {(frequency or 0) / 1e9:.9g} GHz from {source}",
-    )
-
-
-def _ports(names: list[str]) -> list[tuple[int, ...]]:
-    """The receiving and the driven port of each S-parameter, from 0."""
-    matches = [_PARAMETER.fullmatch(str(name).strip()) for name in names]
-    ports = [tuple(int(port) - 1 for port in match.groups() if port) for match in matches if match]
-    if not names or len(set(ports)) < len(names):
-        raise ScenarioError(f'columns = {names} must name distinct S-parameters, as in ["S21", "S31"] or ["S10,1"]')
-    return ports
-
-
-def _check_ports(count: int, ports: list[tuple[int, ...]], stated: bool, folder: Path) -> None:
-    if not stated and count != 2:
-        doubt, example = (
-            ("is a one-port, which may be a reflection", '"S11"')
-            if count == 1
-            else (f"has {count} ports", '"S21", "S31"')
-        )
-        mend = f'channel = {{ file = "{folder.name}", columns = [{example}] }}'
-        raise ScenarioError(f"{doubt}; state the S-parameter of each antenna, as in {mend}")
-    if (highest := max(map(max, ports)) + 1) > count:
-        raise ScenarioError(f"has no port {highest}, only {count}; change columns")
-
-
-def _only(frequencies: Floats) -> float:
-    if len(frequencies) > 1:
-        raise ScenarioError("is a sweep, and needs a carrier; name the folder in a scenario, which has a frequency")
-    return float(frequencies[0])
-
-
-def _check_column(name: str, x: Floats, readings: list[Reading]) -> None:
-    if not any(reading.value for reading in readings):
-        raise ScenarioError(f'{name} is zero in every file; name the parameter that was measured: columns = ["S12"]')
-    check_delays(x, readings)
-
-
-def _sweep(file: Path) -> tuple[Floats, Complexes]:
-    """The frequencies in Hz, and the S-matrix at each."""
-    content = _parse(file)
-    f, s = np.asarray(content.f), np.asarray(content.s)
-    if content.parameter != "s" or set(getattr(content, "port_modes", "S")) - {"S"}:
+    text = re.sub("!.*", "", read_text(file)).lower().replace("−", "-")
+    text = re.sub(r"(?s)\[begin information\].*?\[end information\]", lambda block: "\n" * block[0].count("\n"), text)
+    lines = [line.strip() for line in text.split("\n")]
+    unit, parameter, form = _options([line for line in lines if line.startswith("#")])
+    keywords, rows = _sections(lines)
+    ports = _port_count(file, keywords)
+    single_ended = " ".join(f"s{port + 1}" for port in range(ports))
+    if parameter != "s" or keywords.get("mixed mode order", single_ended) != single_ended:
         raise ScenarioError("holds other than single-ended S-parameters; export those")
-    if not len(f) or content.frequency_nb not in (None, len(f)):
-        raise ScenarioError("has no data, or not as many frequencies as it states; export it again")
-    if not (np.isfinite(f).all() and np.isfinite(s).all() and (np.diff(f) > 0).all()):
-        raise ScenarioError("has frequencies that do not rise, or values that are not finite; export it again")
-    count, given = s.shape[1], content.s_flat.shape[1]
-    if given not in (count**2, count * (count + 1) // 2):  # scikit-rf spreads a lone value over the whole matrix
-        raise ScenarioError(f"has too few values for {count} ports; export it again")
-    if (count, given) == (2, 3):  # half a symmetric matrix, which scikit-rf may fill from the wrong side
-        s = content.s_flat[:, [[0, 1], [1, 2]]]
-    return f, s
+    table = _table(rows, ports, keywords)
+    s = _matrices(_complex(table[:, 1::2], table[:, 2::2], form), ports, keywords)
+    return _rising(table[:, 0] * _HERTZ[unit], s)
 
 
-def _parse(file: Path) -> Any:
-    """Through scikit-rf's text parser alone: its Network would first try to unpickle the file."""
-    try:
-        from skrf.io.touchstone import Touchstone
-    except ModuleNotFoundError:
-        raise ScenarioError('Touchstone files need scikit-rf; in a clone, run pip install ".[touchstone]"') from None
-    text = read_text(file)
-    if not re.search(r"^[ \t]*#", text, re.MULTILINE):
-        raise ScenarioError("has no option line, such as # GHz S RI R 50, to give its units; export it again")
-    stream = io.StringIO(text)
-    stream.name = file.name
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return Touchstone(stream)
-    except Exception as error:  # the parser fails on a damaged file in many ways of its own
-        raise ScenarioError(f"is cut short or not Touchstone ({str(error).strip():.80}); export it again") from None
+def _options(lines: list[str]) -> tuple[str, ...]:
+    """The frequency's unit, the kind of parameter and the numbers' form. Other lines that open with # are remarks."""
+    worded = [line for line in lines if line != "#"] or lines  # a bare # keeps every default
+    found = set()
+    for line in worded:
+        given = _RESISTANCE.sub("", line[1:]).split()
+        chosen = {default: choices.intersection(given) for default, choices in _OPTIONS.items()}
+        if sum(map(bool, chosen.values())) == len(set(given)):
+            found.add(tuple(min(choice, default=default) for default, choice in chosen.items()))
+    if len(found) > 1:
+        raise ScenarioError("has option lines that disagree; keep the one that is true of the data")
+    if not found:
+        cause = f"its option line, {worded[0]!r:.60}, is not understood" if lines else "has no option line"
+        raise ScenarioError(f"{cause}; give the units and the form above the data, as in # GHz S RI R 50")
+    return found.pop()
+
+
+def _sections(lines: list[str]) -> tuple[dict[str, str], _Rows]:
+    """The keywords of version 2 with their values, and the lines of network data."""
+    keywords: dict[str, str] = {}
+    rows = []
+    for number, line in enumerate(lines, 1):
+        if match := re.fullmatch(r"\[(.*?)\](.*)", line):
+            key, value = " ".join(re.split(r"[-_\s]+", match[1].strip())), " ".join(match[2].split())
+            if key in keywords or key not in _KEYWORDS or not re.fullmatch(_KEYWORDS[key], value):
+                raise ScenarioError(f"line {number}, {line!r:.60}, is repeated or not understood; mend or remove it")
+            keywords[key] = value
+        elif not line or line.startswith("#") or keywords.keys() & {"noise data", "end"}:
+            continue
+        elif "reference" in keywords and len(keywords["reference"].split()) < int(keywords.get("number of ports", 0)):
+            keywords["reference"] += f" {line}"
+        else:
+            rows.append((number, _numbers(line, number)))
+    return keywords, [row for row in rows if row[1]]
+
+
+def _numbers(line: str, number: int) -> list[float]:
+    """A comma is a decimal mark if the line can be read so, and else it separates the numbers."""
+    plain = line.replace("d", "e").replace(";", " ")  # Fortran writes 1d-3
+    if "." in plain and re.match(r"[1-9]\d{0,2},\d{3}\s", plain):
+        raise ScenarioError(f"the comma in line {number}'s frequency may mark thousands or decimals; write it without")
+    for cells in plain.replace(",", ".").split(), plain.strip(",").split(","):
+        try:
+            return [float(cell) for cell in cells]
+        except ValueError:
+            continue
+    raise ScenarioError(f"line {number}, {line!r:.60}, is not Touchstone data; mend it, or put ! before a remark")
+
+
+def _port_count(file: Path, keywords: dict[str, str]) -> int:
+    if "number of ports" in keywords:
+        return int(keywords["number of ports"])
+    if suffix := re.fullmatch(r"\.[syzgh]([1-9]\d{0,2})p", file.suffix.lower()):
+        return int(suffix[1])
+    raise ScenarioError("does not say how many ports it has; end its name in .s2p for two, and so on")
+
+
+def _table(rows: _Rows, ports: int, keywords: dict[str, str]) -> Floats:
+    """A row for each frequency, however many lines it takes: the frequency, and then pairs of numbers."""
+    width = 1 + (2 * ports**2 if keywords.get("matrix format", "full") == "full" else ports * (ports + 1))
+    stated = keywords.get("number of frequencies")
+    points: _Rows = []
+    for line, numbers in rows:
+        # Without a stated count to check against, only whole pairs may go on, or three short rows would pass as one.
+        if points and len(points[-1][1]) < width and (stated or len(numbers) % 2 == 0):
+            points[-1][1].extend(numbers)
+        else:
+            points.append((line, numbers))
+    if not points:
+        raise ScenarioError("has no data; export it again")
+    if not keywords and ports <= 2:
+        short = [len(numbers) == _FORWARD_ROW for _, numbers in points]
+        width = _FORWARD_ROW if all(short) and (ports == 1 or len(points) > 1) else width  # a lone row may be cut short
+        points = _without_noise(points) if ports == 2 else points
+    for line, numbers in points:
+        if not 0 <= numbers[0] < np.inf:
+            raise ScenarioError(f"line {line} begins with {numbers[0]:g}, which is no frequency; mend or remove it")
+        if len(numbers) != width:
+            raise ScenarioError(
+                f"line {line} begins {len(numbers)} numbers, but a {ports}-port has a frequency and {width - 1} more; "
+                "export it again if it is cut short, or mend the number of ports in its suffix"
+            )
+    if stated and int(stated) != len(points):
+        raise ScenarioError(f"has {len(points)} frequencies, but states {stated}; export it again")
+    return np.array([numbers for _, numbers in points])
+
+
+def _without_noise(points: _Rows) -> _Rows:
+    """In version 1, noise parameters are the short rows at the end, whose frequencies begin anew."""
+    end = max((n + 1 for n, (_, numbers) in enumerate(points) if len(numbers) != _NOISE_ROW), default=len(points))
+    return points[:end] if end < len(points) and points[end][1][0] <= points[end - 1][1][0] else points
+
+
+def _complex(first: Floats, second: Floats, form: str) -> Complexes:
+    if form == "ma" and (first < 0).any():
+        raise ScenarioError("has a negative magnitude; if the numbers are DB or RI, say so in the option line")
+    with np.errstate(all="ignore"):
+        magnitude = 10 ** (first / 20) if form == "db" else first
+        values = first + 1j * second if form == "ri" else magnitude * np.exp(1j * np.radians(second))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _matrices(values: Complexes, ports: int, keywords: dict[str, str]) -> Complexes:
+    """Matrices go row by row, but a two-port's goes column by column unless the file says otherwise."""
+    if (half := keywords.get("matrix format", "full")) != "full":
+        i, j = np.tril_indices(ports) if half == "lower" else np.triu_indices(ports)
+        s = np.empty((len(values), ports, ports), complex)
+        s[:, i, j] = s[:, j, i] = values
+        return s
+    if values.shape[1] in (2, 4) and keywords.get("two port data order") != "12_21":
+        return values.reshape(len(values), -1, 2).transpose(0, 2, 1)
+    return values.reshape(-1, ports, ports)
+
+
+def _rising(frequencies: Floats, s: Complexes) -> tuple[Floats, Complexes]:
+    """Sort the sweep, and average the readings of a frequency that is repeated, as where two segments meet."""
+    distinct, which, counts = np.unique(frequencies, return_inverse=True, return_counts=True)
+    mean = np.zeros((len(distinct), *s.shape[1:]), complex)
+    np.add.at(mean, which, s / counts[which, None, None])
+    row, i, j = np.nonzero(np.abs(s - mean[which]) > _REPEATABLE * np.abs(mean[which]))
+    mean[which[row], i, j] = np.nan
+    return distinct, mean

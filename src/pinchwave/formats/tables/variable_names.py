@@ -31,6 +31,7 @@ def words(name: str) -> list[str]:
     (['x', 'pos', 'cm'], ['s', '21', 'db'])
     """
     name = re.sub(r"dB([mi]?(?![a-z]))", r"_db\1_", name.rpartition(".")[2])
+    name = re.sub(r"(?i)log_?mag(nitude)?", "_db_", name)
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name).lower())
 
 
