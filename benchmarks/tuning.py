@@ -11,6 +11,7 @@ from common import room, table
 import pinchwave as pw
 
 TRUTHS = 36
+MANY_TRUTHS = 300  # where a fit can stick in a wrong optimum, which is rare
 WALLS = ((2, -1.0), (2, 5.0), (1, -3.0), (1, 3.5))  # the axis and place of the floor, the ceiling and two walls
 
 
@@ -40,21 +41,22 @@ def trial(seed, reports, noise_db=0.1, offset=0.0, reflection=0.0):
     return best - snr_db(result.history[0].positions + offsets), best - snr_db(result.positions + offsets), seconds
 
 
-def row(pool, reports, **rig):
-    start, end, seconds = np.transpose(pool.map(partial(trial, reports=reports, **rig), range(TRUTHS), 1))
+def row(pool, reports, truths=TRUTHS, **rig):
+    start, end, seconds = np.transpose(pool.map(partial(trial, reports=reports, **rig), range(truths), 1))
     figures = start.mean(), end.mean(), end.max(), (start - end).min(), seconds.mean()
-    return [reports, *(f"{figure:.2f}" for figure in figures)]
+    return [reports, truths, *(f"{figure:.2f}" for figure in figures)]
 
 
 def tuning():
-    rigs = {
-        "0.1 dB of noise": ({}, (10, 15, 25, 50, 100)),
-        "0.5 dB of noise": ({"noise_db": 0.5}, (25, 50, 100)),
-        "pinches 1 mm off": ({"offset": 1e-3}, (25, 50, 100)),
-        "four reflections of 0.5": ({"reflection": 0.5}, (100,)),
-    }
+    rigs = [
+        ("0.1 dB of noise", {}, (10, 25)),
+        ("0.5 dB of noise", {"noise_db": 0.5}, (25,)),
+        ("pinches 1 mm off", {"offset": 1e-3}, (25, 50)),
+        ("pinches 1 mm off", {"offset": 1e-3, "truths": MANY_TRUTHS}, (100,)),
+        ("four reflections of 0.5", {"reflection": 0.5}, (100,)),
+    ]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers, of which each core has one
     with multiprocessing.get_context("spawn").Pool() as pool:
-        rows = [[name, *row(pool, reports, **rig)] for name, (rig, budgets) in rigs.items() for reports in budgets]
-    header = ["rig", "reports", "loss at the start", "mean loss", "worst loss", "least gain", "seconds"]
-    table(f"Tuning, in dB below the free-space design for the truth, over {TRUTHS} truths", header, rows)
+        rows = [[name, *row(pool, reports, **rig)] for name, rig, budgets in rigs for reports in budgets]
+    header = ["rig", "reports", "truths", "loss at the start", "mean loss", "worst loss", "least gain", "seconds"]
+    table("Tuning, in dB below the free-space design for the truth", header, rows)

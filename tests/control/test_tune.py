@@ -1,10 +1,13 @@
 """Tuning, against truths that it is not told of."""
 
+import errno
+import io
 import json
 import re
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,9 @@ from conftest import ROOT
 
 import pinchwave as pw
 from pinchwave.channel.link import Link
+from pinchwave.cli.rig import PipedRig
 from pinchwave.control.unknowns import Unknowns
+from pinchwave.formats import tuning_log
 
 
 def rooms(pinches=8, **keys):
@@ -36,7 +41,7 @@ def test_slopes_agree_with_differences():
     x, errors = np.sort(rng.uniform(9, 11, (5, 8))), rng.normal(0, 1e-3, 12)
     strength, slopes = unknowns.strength_and_slopes(errors, x)
     differences = np.array([unknowns.strength(errors + step, x) - strength for step in 1e-9 * np.eye(12)]).T / 1e-9
-    assert differences == pytest.approx(slopes, abs=0.5 * strength.max())  # the loss changes by under 0.5 a metre
+    assert differences == pytest.approx(slopes, abs=1e-4 * abs(slopes).max())
 
 
 @pytest.mark.parametrize(
@@ -76,11 +81,129 @@ def test_unstated_offsets_noise_and_lost_reports():
     json.dumps(result.to_dict(), allow_nan=False)
 
 
+def test_a_wrong_optimum_is_left():
+    """Offsets of 1.5 mm are over a radian, so that a fit from no offsets can end at another maximum."""
+    (stated, truth), offsets = rooms(16), np.random.default_rng(0).normal(0, 1.5e-3, 16)
+    result = pw.tune(stated, lambda x: snr_db(truth, x + offsets), 70)
+    assert snr_db(truth, result.positions + offsets) > pw.place(truth).snr_db - 0.5
+
+
 def test_it_keeps_the_start_where_the_model_misleads():
     stated, truth = rooms()
     start = pw.place(stated).positions
     result = pw.tune(stated, lambda x: 70.0 if np.array_equal(x, start) else snr_db(truth, x), 20)
     assert np.array_equal(result.positions, start)
+
+
+def misreporting(truth, change):
+    """A rig in dBm to one decimal, whose true readings so far go through `change`."""
+    true = []
+
+    def measure(x):
+        true.append(round(snr_db(truth, x) - 110, 1))
+        return change(true)
+
+    return measure
+
+
+@pytest.mark.parametrize(("code", "at"), [(127, [8]), (0, [1, 15, 39]), (-999, [1, 23, 24, 40]), (-35, [37])], ids=str)
+def test_wild_reports_are_left_out(code, at):
+    stated, truth = rooms(16)
+    with pytest.warns(pw.ScenarioWarning, match=f"left out {len(at)} of 40 reports as wild, .* is {code};"):
+        result = pw.tune(stated, misreporting(truth, lambda true: code if len(true) in at else true[-1]), 40)
+    assert snr_db(truth, result.positions) > pw.place(truth).snr_db - 0.2
+    assert result.snr_db + 110 == pytest.approx(snr_db(truth, result.positions), abs=0.06)
+    assert [n for n, report in enumerate(result.history, 1) if report.snr_db == code] == at
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (lambda true: 30.0, "frozen"),
+        (lambda true: true[:15][-1], "frozen"),
+        (lambda true: true[-2:][0], "late: each fits the placement 1 before"),
+        (lambda true: true[-3:][0], "late: each fits the placement 2 before"),
+        (lambda true: np.random.default_rng(len(true)).normal(30, 3), "little sense"),
+        (lambda true: np.random.default_rng(len(true)).normal(30, 0.05), "little sense"),
+        (lambda true: 10 ** (true[-1] / 10), "little sense"),
+        (lambda true: -true[-1], "little sense"),
+    ],
+    ids=["frozen", "freezes", "late", "later", "random", "noise alone", "milliwatts", "loss"],
+)
+def test_a_faulty_rig_is_named_and_does_no_harm(change, warning):
+    stated, truth = rooms()
+    with pytest.warns(pw.ScenarioWarning, match=warning):
+        result = pw.tune(stated, misreporting(truth, change), 24)
+    assert snr_db(truth, result.positions) >= snr_db(truth, result.history[0].positions)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pinches", [1, 16])
+def test_a_coarse_receiver_is_not_called_faulty(pinches):
+    stated, truth = rooms(pinches)
+    result = pw.tune(stated, lambda x: round(snr_db(truth, x)), 40)
+    assert snr_db(truth, result.positions) > pw.place(truth).snr_db - 0.5
+
+
+@pytest.mark.parametrize(
+    ("answers", "value"),
+    [
+        (["+4.17000000E+01", "41.7 dB", '"41.7"', '{"snr_db": +4.17E+01, "report": 1}', '{"snr_db": "41.7dB"}'], 41.7),
+        (["-48 dBm", "\u221248", "-48.", "\ufeff-4.8e1 DBM\r"], -48),
+        (
+            ["9.91E37", "-9.9E+37", "NINF", "-nan(ind)", "1.#QNAN", "-Inf dB", "null", '{"snr_db": NaN}', "-9999"],
+            np.nan,
+        ),
+    ],
+)
+def test_answers_as_instruments_write_them(answers, value, monkeypatch):
+    for answer in answers:
+        monkeypatch.setattr("sys.stdin", io.StringIO(answer + "\n"))
+        assert PipedRig()(np.zeros(1)) == pytest.approx(value, nan_ok=True), answer
+
+
+@pytest.mark.parametrize("answer", ["41,7", '{"snr_db": 41,7}', "41.7 42", "5 mW", '{"snr_db": true}', "{}", "OK"])
+def test_unclear_answers_are_refused(answer, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO(answer + "\n"))
+    with pytest.raises(pw.ScenarioError, match="the answer to report 1"):
+        PipedRig()(np.zeros(1))
+
+
+def test_memory_grows_with_pinches_times_antennas():
+    stated, truth = (room.replace(user=room.user[0].replace(count=16)) for room in rooms(160))
+    peaks = []
+
+    def measure(x):
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.start()  # only now, since the start is `optimal`'s work
+        return snr_db(truth, x)
+
+    try:
+        pw.tune(stated, measure, 6)
+    finally:
+        tracemalloc.stop()
+    assert 0 < peaks[-1] < 60e6  # a table of antennas × nodes × pinches would take 400 MB
+
+
+@pytest.mark.parametrize(("fault", "status"), [(OSError(errno.ENOSPC, "No space left"), 2), (KeyboardInterrupt(), 130)])
+def test_a_failed_write_names_the_log_and_counts_what_it_holds(fault, status, run, monkeypatch):
+    stated, truth = rooms()
+    Path("room.json").write_text(json.dumps(stated.to_dict()))
+    monkeypatch.setattr(PipedRig, "__call__", lambda _, x: snr_db(truth, x))
+    whole, lines = tuning_log._line, iter(range(100))
+
+    def cut_short(report):
+        if next(lines) == 3:
+            with Path("a.jsonl").open("a") as file:
+                file.write(whole(report)[:30])
+            raise fault
+        return whole(report)
+
+    monkeypatch.setattr(tuning_log, "_line", cut_short)
+    said = run("tune", "room.json", "--log", "a.jsonl", status=status).stderr
+    assert "a.jsonl keeps the reports so far (3)" in said
+    assert ("a.jsonl: cannot be written (No space left)" in said) == (status == 2)
+    assert '"reports": 5' in run("tune", "room.json", "--log", "a.jsonl", "--resume", "--reports", 2).stdout
 
 
 def test_all_reports_lost():
@@ -118,7 +241,7 @@ def test_refusals():
     for key, value in ("bandwidth", 1e8), ("user", stated.user * 2), ("fading", {"blockage": 0.1}):
         with pytest.raises(pw.NotApplicableError, match=f"^{key}: tune"):
             pw.tune(stated.replace(**{key: value}), sum)
-    for value in "41", [1.0, 2.0], 1j, True, 9.9e37:
+    for value in "41,7", "3 mW", "4 1", "", [1.0, 2.0], 1j, True, 14791.0:
         with pytest.raises(pw.ScenarioError, match=r"^measure: .* is not an SNR"):
             pw.tune(stated, lambda _, value=value: value)
     with pytest.raises(pw.ScenarioError, match=r"history\[0\]: got 2"):

@@ -1,6 +1,5 @@
 """`tune`."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -39,11 +38,13 @@ def tune(
 
     It fits the user's place, n_eff, each pinch's offset and the rig's level to the reports, and ends on a placement
     that reports have confirmed. Any exception, Ctrl-C too, leaves with the reports so far as its attribute `history`.
+    It warns of reports that are wild, frozen, late or unrelated to the placements.
 
     Args:
         scenario: The set-up. Its `location_error`, `n_eff_error` and `position_error` say what is uncertain.
         measure: Gets a new array of feasible, ascending positions in metres from the feed, shaped (pinches,). It
-            returns the SNR in dB, with any constant offset. None, NaN or an infinity is a lost report.
+            returns the SNR in dB, with any constant offset, as a number or as text like "+4.17E+01" or "-48 dBm".
+            None, NaN, an infinity or SCPI's 9.91E37 is a lost report.
         reports: How many times `measure` is called.
         history: Earlier reports of the same rig to go on from, as pairs (positions, snr_db).
         log: A file that gets each report as it arrives. If it exists, the run goes on from its reports.
@@ -83,15 +84,14 @@ def tune(
     try:
         unknowns = Unknowns.of(link)
         tuner = Tuner(unknowns, start, known, ask, int(seed))
-        positions = tuner.run(reports)
-        result = tuned(scenario, unknowns, tuner, positions, known)
+        positions, snr_db = tuner.run(reports)
+        result = tuned(scenario, unknowns, tuner, positions, snr_db, known)
     except BaseException as error:
         vars(error)["history"] = tuple(known)
         error.add_note(f"pinchwave.tune: this exception's `history` holds the {len(known)} reports so far")
         raise
-    if math.isnan(result.snr_db):
-        message = "every report was lost, so the positions are untuned and snr_db is NaN; check the receiver"
-        warnings.warn(message, ScenarioWarning, stacklevel=2)
+    for doubt in tuner.doubts:
+        warnings.warn(doubt, ScenarioWarning, stacklevel=2)
     return result
 
 

@@ -1,6 +1,7 @@
 """A rig at the other end of standard input and output, which speaks one JSON line each way."""
 
 import json
+import re
 import sys
 from typing import Any
 
@@ -10,6 +11,7 @@ from pinchwave.control.reports import reading
 from pinchwave.scenario import ScenarioError
 
 _MEND = 'answer with one line like {"snr_db": 41.7}, or {"snr_db": null} for a lost report'
+_BARE_VALUE = re.compile(r'("snr_db"\s*:\s*)([^\s",{}][^",{}]*)')  # quoted before parsing, as +4.17E+01 is not JSON
 
 
 def send(**fields: Any) -> None:
@@ -35,14 +37,12 @@ class PipedRig:
     def _snr_in(self, text: str) -> float:
         where = f"the answer to report {self._asked}, {text!r:.60},"
         try:
-            answer = json.loads(text)
+            answer = json.loads(_BARE_VALUE.sub(r'\1"\2"', text)) if text[0] in '{"' else text
             if isinstance(answer, dict) and answer.get("report", self._asked) != self._asked:
                 raise ScenarioError(f"{where} is for another report; answer each line once, in order")
             snr_db = answer["snr_db"] if isinstance(answer, dict) else answer
-        except (json.JSONDecodeError, KeyError):
-            if text.lower().lstrip("+-") not in ("nan", "inf"):  # as MATLAB, LabVIEW and C print them
-                raise ScenarioError(f"{where} cannot be read; {_MEND}") from None
-            snr_db = None
+        except (json.JSONDecodeError, KeyError, RecursionError):
+            raise ScenarioError(f"{where} cannot be read; {_MEND}") from None
         try:
             return reading(snr_db, "")
         except ScenarioError as error:

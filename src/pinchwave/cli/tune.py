@@ -78,13 +78,15 @@ def _free_name(file: Path) -> Path:
 
 
 def _with_rig(scenario: "pw.Scenario", reports: int, log: Path, seed: int) -> "Tuned":
+    from pinchwave.formats.tuning_log import count_reports
+
     from .rig import PipedRig
 
     stage(None)  # a rig may never read standard error, so that a status line would fill the pipe
     try:
         result = pw.tune(scenario, PipedRig(), reports, log=log, seed=seed)
     except BaseException as error:
-        if kept := len(getattr(error, "history", ())):
+        if hasattr(error, "history") and (kept := count_reports(log)):
             note(f"{log} keeps the reports so far ({kept}); to go on, add --log {shlex.quote(str(log))} --resume")
         raise
     note(f"saved {log}")

@@ -17,7 +17,7 @@ from .unknowns import OFFSETS, Unknowns
 _FINE_STEP, _COARSE_STEP = 0.1, 0.4  # radians between nodes: rounding to them costs 0.004 and 0.06 dB
 _REACH = 8.0  # radians to each side of a pinch, which includes the next place of the same phase
 _NEAR_SITES = 40  # to each side of a pinch
-_MOST_NODES = 3000  # in an aperture; a wider one is left to `optimal`
+_MOST_NODES = 3000  # for one pinch, so that memory grows with the pinches; a wider aperture is left to `optimal`
 
 
 def best_for(unknowns: Unknowns, errors: Floats) -> Floats:
@@ -61,27 +61,38 @@ def _allowed(track: Track, nodes: Floats) -> Floats:
 def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats, rounds: int) -> Floats | None:
     """Alternate between the pinches and the combiner, starting from the combiner for pinches truly at `places`."""
     link = unknowns.link_with(errors)
-    terms = unknowns.terms(link, nodes[:, None] + errors[OFFSETS])
-    h = unknowns.terms(link, places[None]).sum(axis=(1, 2))
+    width = min(len(nodes), _MOST_NODES)
+    firsts = np.clip(np.searchsorted(nodes, places) - width // 2, 0, len(nodes) - width)
     before = np.searchsorted(nodes, nodes - link.track.spacing + SLACK / 2, side="right")
     before = np.minimum(before, np.arange(len(nodes)))
+    scores = np.empty((len(places), width))
     for _ in range(rounds):
-        chosen = _best_chain((h.conj()[:, None, None] * terms).real.sum(axis=0).T, before)
+        combiner = unknowns.terms(link, places[None]).sum(axis=(1, 2)).conj()
+        common = None if errors[OFFSETS].any() else combiner @ link.response(nodes)  # far faster, where it serves all
+        for n, (first, offset) in enumerate(zip(firsts, errors[OFFSETS], strict=True)):
+            near = slice(first, first + width)
+            combined = combiner @ link.response(nodes[near] + offset) if common is None else common[near]
+            scores[n] = (unknowns.amplitudes[n] * combined).real
+        chosen = _best_chain(scores, firsts, before)
         if chosen is None:
             return None
-        h = terms[:, chosen, np.arange(len(chosen))].sum(axis=1)
+        places = nodes[chosen] + errors[OFFSETS]
     return nodes[chosen]
 
 
-def _best_chain(scores: Floats, before: Ints) -> list[int] | None:
-    """The node of each pinch with the best sum of `scores` (pinches, nodes). Node i may follow the first before[i]."""
-    totals, best = scores.copy(), np.full(scores.shape[1] + 1, -np.inf)
+def _best_chain(scores: Floats, firsts: Ints, before: Ints) -> list[int] | None:
+    """The node of each pinch with the best sum of `scores`, whose row n is for the nodes from firsts[n] on.
+
+    Node i may follow the first before[i] nodes.
+    """
+    width = scores.shape[1]
+    totals, best = scores.copy(), np.full(width + 1, -np.inf)
     for n in range(1, len(scores)):
         np.maximum.accumulate(totals[n - 1], out=best[1:])
-        totals[n] += best[before]
+        totals[n] += best.take(before[firsts[n] : firsts[n] + width] - firsts[n - 1], mode="clip")
     if not np.isfinite(totals[-1].max()):
         return None
-    chosen = [int(totals[-1].argmax())]
-    for row in totals[-2::-1]:
-        chosen.append(int(row[: before[chosen[-1]]].argmax()))
+    chosen = [int(firsts[-1] + totals[-1].argmax())]
+    for row, first in zip(totals[-2::-1], firsts[-2::-1], strict=True):
+        chosen.append(int(first + row[: before[chosen[-1]] - first].argmax()))
     return chosen[::-1]

@@ -4,6 +4,7 @@ A fit also finds the rig's level in dB and the noise of its reports. It is made 
 offsets, and the Bayesian evidence (in Laplace's approximation) picks one. So offsets count only if the residuals ask.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 
-from .reports import Report
+from .reports import Report, amplitudes
 from .unknowns import FAINT, Unknowns
 
 DB_PER_NEPER = 20 / np.log(10)
@@ -19,7 +20,10 @@ _SPREADS = (0.02, 0.3, 0.9)  # radians of offset: none to speak of, good mechani
 _FLOOR = 0.2  # of a strong report's amplitude, added before the logarithm so that nulls do not rule the fit
 _NOISE, _NOISE_REPORTS = 0.2 / DB_PER_NEPER, 2  # the prior of the noise, and as how many reports it counts
 _TAILS = 5  # degrees of freedom of Student's t for the residuals, so that one wild report does little harm
+_ONE_DEVIATION = 0.68  # the share of normal residuals within it, which gives a first noise that wild ones leave alone
 _LEVEL_DEVIATION = 10.0  # nepers: in effect, the level is free
+_CLEARLY = 2.0  # in log evidence: odds of 7 to 1
+_DRAWS = 6  # from the posterior, which tell roughly how sure the model is of a report
 _MOST_STEPS, _LEAST_GAIN = 20, 0.02  # a fit ends when a step raises the log posterior by less
 
 
@@ -27,10 +31,38 @@ class Fit(NamedTuple):
     """One local maximum of the posterior."""
 
     errors: Floats
-    covariance_root: Floats  # L, such that errors + L·z is a draw from the posterior for a standard normal z
-    spread: float  # the prior standard deviation of the offsets, in metres
+    deviations: Floats  # of the errors' prior; the last is the spread of the offsets, in metres
+    jacobian: Floats  # (reports, errors and level), in deviations of the noise for each of the prior
+    gain: float  # from ‖h‖ to an amplitude relative to a strong report
+    strong_db: float  # that report
     noise_db: float  # of a report about the model, so with any misfit
     log_evidence: float
+
+    @property
+    def spread(self) -> float:
+        """The prior standard deviation of the offsets, in metres."""
+        return float(self.deviations[-1])
+
+    def drawn(self, rng: np.random.Generator) -> Floats:
+        """A draw of the errors from the posterior: one from the prior, less what noisy reports would tell of it."""
+        z = rng.standard_normal(len(self.errors) + 1)
+        z -= _ridge(self.jacobian, self.jacobian @ z + rng.standard_normal(len(self.jacobian)))
+        return np.asarray(self.errors + self.deviations * z[:-1])
+
+    def compared(self, unknowns: Unknowns, reports: Sequence[Report]) -> tuple[Floats, Floats, Floats]:
+        """Received reports, what the model expects of them, and the standard deviation of that, in `_filled_db`."""
+        x, rng = np.array([report.positions for report in reports]), np.random.default_rng(0)
+        seen = 10 ** ((np.array([report.snr_db for report in reports]) - self.strong_db) / 20)
+        errors = [self.errors, *(self.drawn(rng) for _ in range(_DRAWS))]
+        expected = _filled_db(self.gain * np.array([unknowns.strength(one, x) for one in errors]))
+        changes = expected[1:] - expected[0]
+        changes -= np.median(changes, axis=1, keepdims=True)  # the level would take up what all reports share
+        return _filled_db(seen), expected[0], np.sqrt((changes**2).mean(axis=0))
+
+
+def _filled_db(amplitude: Floats) -> Floats:
+    """dB of an amplitude with the floor added, scaled so that near a strong report 1 dB stays 1 dB."""
+    return np.asarray(DB_PER_NEPER * (1 + _FLOOR) * np.log((amplitude + _FLOOR) / (1 + _FLOOR)))
 
 
 def spreads_of(unknowns: Unknowns) -> list[float]:
@@ -40,41 +72,71 @@ def spreads_of(unknowns: Unknowns) -> list[float]:
 
 def fit(unknowns: Unknowns, reports: Sequence[Report], start: Floats, spread: float) -> Fit:
     """The fit to received `reports` that is reached from the errors `start`."""
-    x, snr_db = np.array([report.positions for report in reports]), np.array([report.snr_db for report in reports])
-    seen = 10 ** ((snr_db - np.quantile(snr_db, 0.8)) / 20)
+    x, (seen, strong_db) = np.array([report.positions for report in reports]), amplitudes(reports)
     target, scales = np.log(seen + _FLOOR), np.r_[unknowns.deviations, np.full(x.shape[1], spread)]
-    first = unknowns.strength(start, x)
-    level = seen.sum() / max(first.sum(), FAINT)
+    strong = seen >= np.median(seen)
+    level = float(np.median(seen[strong] / np.maximum(unknowns.strength(start, x[strong]), FAINT)))
 
-    def linearised(z: Floats) -> tuple[Floats, Floats]:
-        """Residuals and Jacobian at z, which is the errors and then the level, each in prior deviations."""
+    def gain_at(z: Floats) -> float:
+        """z is the errors and then the level, each in prior deviations."""
+        return level * math.exp(min(max(z[-1], -1), 1) * _LEVEL_DEVIATION)
+
+    def residuals_at(z: Floats) -> Floats:
+        return np.asarray(target - np.log(gain_at(z) * unknowns.strength(z[:-1] * scales, x) + _FLOOR))
+
+    def jacobian_at(z: Floats) -> Floats:
         strength, slopes = unknowns.strength_and_slopes(z[:-1] * scales, x)
-        gain = level * np.exp(np.clip(z[-1], -1, 1) * _LEVEL_DEVIATION)
-        model = gain * strength + _FLOOR
-        jacobian = np.column_stack([slopes * scales, strength * _LEVEL_DEVIATION]) * (gain / model)[:, None]
-        return target - np.log(model), jacobian
+        columns = np.column_stack([slopes * scales, strength * _LEVEL_DEVIATION])
+        return np.asarray(columns / (strength + _FLOOR / gain_at(z))[:, None])
 
     z = np.r_[start / np.where(scales > 0, scales, np.inf), 0.0]
-    residuals, jacobian = linearised(z)
-    noise, identity = float(np.hypot(residuals.std(), _NOISE)), np.eye(len(z))
+    residuals = residuals_at(z)
+    noise = math.hypot(np.quantile(abs(residuals), _ONE_DEVIATION), _NOISE)
     for _ in range(_MOST_STEPS):
-        weights = (_TAILS + 1) / (_TAILS * noise**2 + residuals**2)
-        covariance = np.linalg.inv((jacobian.T * weights) @ jacobian + identity)
-        step, before = covariance @ (jacobian.T @ (weights * residuals) - z), _cost(z, residuals, noise)
+        weights = np.sqrt((_TAILS + 1) / (_TAILS * noise**2 + residuals**2))
+        jacobian = jacobian_at(z) * weights[:, None]
+        step, before = _ridge(jacobian, weights * residuals + jacobian @ z) - z, _cost(z, residuals, noise)
         gained = 0.0
         for share in 1.0, 0.3, 0.1:
-            trial = linearised(z + share * step)
-            if (gained := before - _cost(z + share * step, trial[0], noise)) > 0:
-                z, (residuals, jacobian) = z + share * step, trial
+            trial = residuals_at(z + share * step)
+            if (gained := before - _cost(z + share * step, trial, noise)) > 0:
+                z, residuals = z + share * step, trial
                 break
-        previous, noise = noise, _noise(residuals, noise, len(z) - np.trace(covariance))
+        precision = _precision(jacobian)
+        previous, noise = noise, _noise(residuals, noise, len(precision) - np.trace(np.linalg.inv(precision)))
         if gained < _LEAST_GAIN and noise > 0.95 * previous:
             break
-    root = np.linalg.cholesky((covariance + covariance.T) / 2 + 1e-14 * identity)
-    evidence = np.log(np.diag(root)).sum() - _cost(z, residuals, noise) - len(x) * np.log(noise)
-    evidence -= _NOISE_REPORTS * (np.log(noise) + 0.5 * (_NOISE / noise) ** 2)
+    evidence = _log_evidence(z, residuals, noise, precision)
     noise_db = noise * DB_PER_NEPER * (1 + _FLOOR)
-    return Fit(z[:-1] * scales, scales[:, None] * root[:-1, :-1], spread, noise_db, float(evidence))
+    return Fit(z[:-1] * scales, scales, jacobian, gain_at(z), strong_db, noise_db, evidence)
+
+
+def beats_constant(fitted: Fit, reports: Sequence[Report]) -> bool:
+    """Whether a fit to `reports` is clearly likelier than that they do not depend on the placement at all."""
+    target = np.log(amplitudes(reports)[0] + _FLOOR)
+    residuals, noise = target - np.median(target), _NOISE
+    for _ in range(_MOST_STEPS):
+        noise = _noise(residuals, noise, 1)
+    precision = np.array([[len(target) * (_LEVEL_DEVIATION / noise) ** 2]])
+    return fitted.log_evidence > _log_evidence(np.zeros(1), residuals, noise, precision) + _CLEARLY
+
+
+def _log_evidence(z: Floats, residuals: Floats, noise: float, precision: Floats) -> float:
+    evidence = -np.linalg.slogdet(precision)[1] / 2 - _cost(z, residuals, noise) - len(residuals) * math.log(noise)
+    return float(evidence - _NOISE_REPORTS * (math.log(noise) + 0.5 * (_NOISE / noise) ** 2))
+
+
+def _precision(jacobian: Floats) -> Floats:
+    """I + JᵀJ, or I + JJᵀ if that is smaller, so that none is pinches × pinches. They differ by eigenvalues of 1."""
+    wide = jacobian if len(jacobian) < jacobian.shape[1] else jacobian.T
+    return np.asarray(wide @ wide.T + np.eye(len(wide)))
+
+
+def _ridge(jacobian: Floats, target: Floats) -> Floats:
+    """The z with the least ‖J·z − target‖² + ‖z‖²."""
+    if len(jacobian) < jacobian.shape[1]:
+        return np.asarray(jacobian.T @ np.linalg.solve(_precision(jacobian), target))
+    return np.asarray(np.linalg.solve(_precision(jacobian), jacobian.T @ target))
 
 
 def _cost(z: Floats, residuals: Floats, noise: float) -> float:

@@ -11,10 +11,10 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.link import Link
 from pinchwave.channel.radiation import amplitudes_of
-from pinchwave.channel.response import ACROSS2, ALONG
 
 SHIFT, N_EFF, OFFSETS = slice(0, 3), 3, slice(4, None)
 FAINT = 1e-30  # an amplitude that stands for 0 where one is divided by it
+_STEP = 1e-8  # of the finite differences, in metres or in n_eff: far below a wavelength, and far above rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +53,14 @@ class Unknowns:
         return np.asarray(np.linalg.norm(h, axis=0))
 
     def strength_and_slopes(self, errors: Floats, positions: Floats) -> tuple[Floats, Floats]:
-        """‖h‖, and its derivatives (placements, errors) through the phases, which change far faster than the loss."""
+        """‖h‖, and its derivatives (placements, errors) by finite differences, which hold for any channel."""
         link, x = self.link_with(errors), positions + errors[OFFSETS]
-        track, terms = link.track, self.terms(link, x)
-        h = terms.sum(axis=2, keepdims=True)
-        strength = np.linalg.norm(h[..., 0], axis=0)
-        scale = 2 * np.pi / track.wavelength / np.maximum(strength, FAINT)
-        by_path = (h.conj() * terms).imag * scale[:, None]  # the derivative by the length of each path
-        rows = link.nominal.rows[:, :, None, None]
-        along = x - rows[:, ALONG]
-        over_distance = by_path / np.sqrt(along * along + rows[:, ACROSS2])
-        by_shift = over_distance.sum(axis=2).T @ (link.antennas - track.feed)
-        by_shift -= np.outer((over_distance.sum(axis=0) * x).sum(axis=1), track.axis)
-        by_pinch = by_path.sum(axis=0)
-        by_offset = track.n_eff * by_pinch + (over_distance * along).sum(axis=0)
-        return strength, np.column_stack([by_shift, (by_pinch * x).sum(axis=1), by_offset])
+        terms = self.terms(link, x)
+        h = terms.sum(axis=2)
+        strength = np.linalg.norm(h, axis=0)
+        shifted = link.at((link.antennas + _STEP * np.eye(3)[:, None]).reshape(-1, 3))
+        slower = self.link_with(errors + _STEP * (np.arange(len(errors)) == N_EFF))
+        others = [other.response(x.ravel()).reshape(-1, *x.shape) @ self.amplitudes for other in (shifted, slower)]
+        by_link = np.linalg.norm(np.vstack(others).reshape(4, *h.shape), axis=1) - strength
+        by_offset = np.einsum("ap,apn->pn", h.conj() / np.maximum(strength, FAINT), self.terms(link, x + _STEP) - terms)
+        return strength, np.column_stack([by_link.T, by_offset.real]) / _STEP

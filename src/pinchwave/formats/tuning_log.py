@@ -41,10 +41,22 @@ def start_log(path: Path, scenario: Scenario, history: list[Report]) -> None:
 
 def append_report(path: Path, report: Report) -> None:
     """Add a report, and wait until it is on the disk."""
-    with path.open("a", encoding="utf-8") as file:
-        file.write(_line(report))
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(_line(report))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror or error}); make room, or copy the log to another disk"
+        raise OSError(error.errno, cause, str(path)) from None
+
+
+def count_reports(path: Path) -> int:
+    """How many whole reports a log holds, which after a failed write is fewer than were measured."""
+    try:
+        return sum(_parsed(line) is not None for line in path.read_text(encoding="utf-8").splitlines()[1:])
+    except OSError:
+        return 0
 
 
 def _line(report: Report) -> str:
