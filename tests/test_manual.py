@@ -1,20 +1,29 @@
 """Follow the manual's pages as a reader would, and check what they quote."""
 
+import inspect
 import json
+import pkgutil
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from conftest import ROOT
-from scipy.io import loadmat, savemat
+from scipy.io import loadmat
 
 import pinchwave as pw
+from pinchwave.cli import app
+from pinchwave.methods.catalogue import METHODS, options_of
+from pinchwave.scenario.study import Study
 
 BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+TAKE_KEYWORDS = set(pw.__all__) - {"select"}  # whose keywords are a study's own dimensions
 DECIMAL = re.compile(r"-?\d+\.(\d+)")
-WAVELENGTH = 299792458 / 28e9
 
 
 def page(name):
@@ -84,36 +93,64 @@ def test_every_key_is_described(table):
     assert [key for key in table.model_fields if f"`{key}`" not in text and f"[{key}]" not in text] == []
 
 
-def test_the_commands_and_shapes_of_the_matlab_page(run):
-    """The page's own commands, with Python in place of the MATLAB code between them."""
-    guide = {"length": 20, "height": 4, "n_eff": 1.4, "pinches": 16}
-    keys = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": guide}
-    keys["user"] = {"antennas": [[9.7, 0, 0], [10.3, 0, 0]]}
-    study = {"drops": 20, "seed": 1, "region": {"min": [2, -5, 0], "max": [18, 5, 0]}}
-    Path("drops.json").write_text(json.dumps(keys | {"study": study}))
-    x = 10 + np.arange(-8, 8) * WAVELENGTH / 1.4
-    np.savetxt("mine.csv", x, "%.17g")
-    Path("room.toml").unlink()
-    for command in re.findall(r"system\('pinchwave (.*?)'\)", page("docs/matlab.md")):
-        run(*command.split())
-        if "--study" in command:  # fewer drops, for a quick test
-            Path("study.toml").write_text(Path("study.toml").read_text().replace("drops = 10000", "drops = 7"))
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs GNU Octave")
+def test_the_matlab_page_runs_in_octave(tmp_path):
+    blocks = [code for _, language, code in BLOCK.findall(page("docs/matlab.md")) if "java." not in code]
+    script = "".join(blocks).replace("/path/to/pinchwave/.venv/bin", str(Path(sys.executable).parent))
+    few = "t = strrep(fileread('study.toml'), '10000', '7'); f = fopen('study.toml', 'w'); fputs(f, t); fclose(f);\n"
+    script = script.replace("system('pinchwave sweep study", few + "system('pinchwave sweep study")
+    no_screen = "function plot(x, y) assert(numel(x) == rows(y)); end\nfunction legend(names) end\n"
+    checks = "assert(size(x), [1 16]); assert(size(R.rate), [5 4 3 7]); assert(all(D.bound_snr_db(:) > snr_db));\n"
+    (tmp_path / "page.m").write_text(f"1;\n{no_screen}{script}{checks}save('last.mat', 'x', 'snr_db', 'D', '-v7');")
+    done = subprocess.run(["octave", "--no-gui", "--norc", "page.m"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "61.54 dB, 0.01 dB below the bound" in done.stdout
 
-    placed, graded = (json.loads(Path(f"{name}.json").read_text()) for name in ("placed", "graded"))
-    assert (np.shape(placed["positions"]), np.shape(placed["channel"])) == ((16,), (2, 2))
-    assert 0 <= placed["gap_db"] < graded["gap_db"]
-    d = np.hypot(x - np.c_[[9.7, 10.3]], 4)
-    h = (WAVELENGTH / (4 * np.pi * d) * np.exp(-2j * np.pi * (d + 1.4 * x) / WAVELENGTH)).sum(axis=1)
-    assert graded["snr_db"] == pytest.approx(120 + 10 * np.log10(np.linalg.norm(h) ** 2 / 16))
+    keys, last = json.loads((tmp_path / "room.json").read_text()), loadmat(tmp_path / "last.mat", simplify_cells=True)
+    user = {"center": [last["D"]["user_x"][-1], last["D"]["user_y"][-1], 0], "count": 2, "span": 0.6}
+    assert pw.evaluate(keys | {"user": user}, last["x"]).snr_db == pytest.approx(last["snr_db"][-1])
+    tabled, x = keys | {"user": keys["user"] | {"channel": str(tmp_path / "channel.mat")}}, 9 + 0.01 * np.arange(16)
+    assert pw.evaluate(pw.load(tabled), x).snr_db == pytest.approx(pw.evaluate(keys, x).snr_db)
 
-    results, drops = loadmat("results.mat", simplify_cells=True), loadmat("drops.mat")
-    assert list(results["dims"]["rate"]) == ["method", "power_dbm", "pinches", "drop"]
-    assert results["rate"].shape == (5, 4, 3, 7)
-    assert {drops[name].shape for name in ("drop", "user_x", "user_y", "bound_snr_db")} == {(20, 1)}
 
-    positions = np.c_[np.linspace(9, 11, 201)]
-    d = np.hypot(positions - [9.7, 10.3], 4)
-    channel = WAVELENGTH / (4 * np.pi * d) * np.exp(-2j * np.pi * d / WAVELENGTH)
-    savemat("channel.mat", {"positions": positions, "channel": channel})
-    tabled, x = keys | {"user": keys["user"] | {"channel": "channel.mat"}}, positions[:16, 0]
-    assert pw.evaluate(pw.load(tabled), x).snr_db == pytest.approx(pw.evaluate(pw.load(keys), x).snr_db)
+def unknown_names(text):
+    """The functions, arguments, commands, flags and source files that a text names and that do not exist."""
+    text = re.sub(r"logger\s`.*?`", "", text)
+    unknown, commands = [], typer.main.get_command(app).commands
+    for name in re.findall(r"(?<![\w/.-])(?:pw|pinchwave)\.([A-Za-z_]+(?:\.\w+)?)", text):
+        try:
+            pkgutil.resolve_name(f"pinchwave.{name}")
+        except (AttributeError, ImportError):
+            unknown.append(name)
+    for name, arguments in re.findall(r"(?:`|\bpw\.)(\w+)\(((?:[^()`]|\([^()`]*\))*)\)", text):
+        keywords = set(re.findall(r"(\w+)=(?!=)", re.sub(r"\([^()]*\)", "", arguments)))
+        unknown += [f"{name}({key}=)" for key in keywords - keywords_of(name)] if name in TAKE_KEYWORDS else []
+    for command, rest in re.findall(r"(?:^|[`'])pinchwave ([a-z]+)([^`'#|\n]*)", text, re.MULTILINE):
+        if command in commands:
+            flags = {flag for one in commands[command].params for flag in [*one.opts, *one.secondary_opts, "--help"]}
+            unknown += [f"{command} {flag}" for flag in re.findall(r" (--?[a-z][\w-]*)", rest) if flag not in flags]
+    unknown += [name for name in re.findall(r"`pinchwave ([a-z]+)", text) if name not in commands]
+    files = [
+        path.as_posix() for folder in ("src", "tests", "benchmarks", "examples") for path in ROOT.glob(f"{folder}/**/*")
+    ]
+    named = re.findall(r"`((?:\w+/)+\w+\.py)`", text)
+    return unknown + [name for name in named if not any(path.endswith(f"/{name}") for path in files)]
+
+
+def keywords_of(name):
+    thing = getattr(pw, name)
+    if hasattr(thing, "model_fields"):
+        return set(thing.model_fields)
+    options = {option for method in METHODS for option in options_of(method)}
+    own = set(inspect.signature(thing).parameters)
+    return own | (options if "options" in own else set()) | (set(Study.model_fields) if name == "sweep" else set())
+
+
+def test_a_name_that_does_not_exist_is_caught():
+    text = "`pw.solve`, `pw.place(room, threads=2)`, `pinchwave place x --fast`, `pinchwave fly`, `channel/none.py`"
+    assert unknown_names(text) == ["solve", "place(threads=)", "place --fast", "fly", "channel/none.py"]
+
+
+@pytest.mark.parametrize("path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)
+def test_every_name_exists(path):
+    assert unknown_names(page(path)) == []

@@ -12,6 +12,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .api.bounding import bound, rate_bound
     from .api.channels import channels
+    from .api.comparing import compare
     from .api.placing import evaluate, place, place_many
     from .api.sweep import sweep
     from .api.tracking import Tracker, track
@@ -50,6 +51,7 @@ __all__ = [
     "__version__",
     "bound",
     "channels",
+    "compare",
     "evaluate",
     "load",
     "load_channel",
@@ -73,6 +75,7 @@ _HOMES = {
     "load_run": "formats.run",
     "bound": "api.bounding",
     "channels": "api.channels",
+    "compare": "api.comparing",
     "evaluate": "api.placing",
     "load": "formats.scenario_file",
     "load_channel": "formats.tables.channel_file",

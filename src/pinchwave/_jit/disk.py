@@ -117,4 +117,4 @@ def write_checked(path: Path, content: bytes) -> None:
 @functools.cache
 def _say_not_kept(cause: str) -> None:
     message = "pinchwave: cannot keep compiled kernels in %s (%s); free some space there, or set NUMBA_CACHE_DIR."
-    logging.getLogger("pinchwave").warning(message, cache_root(), cause)
+    logging.getLogger("pinchwave").warning(message, cache_root(), cause, extra={"loses_kernels": True})

@@ -9,6 +9,7 @@ from pinchwave._version import __version__
 
 from . import patience, precompile
 from .compare import compare
+from .compile import compile_kernels
 from .example import example
 from .explore import explore
 from .place import evaluate, place
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 for command in place, evaluate, compare, sweep, tune, track, plot, explore, reproduce, example:
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(asked: bool) -> None:

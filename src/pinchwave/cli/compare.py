@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import pinchwave as pw
-from pinchwave.api.grading import bound_fields, graded
+from pinchwave.api.grading import bound_fields
 
 from .advice import advice
 from .common import AsJson, Candidates, ScenarioFile, given, note, reporting
@@ -26,21 +26,18 @@ def compare(
     """
     with reporting(file):
         scenario = pw.load(file)
+        from pinchwave.api.comparing import compared
         from pinchwave.formats.positions import result_json
-        from pinchwave.methods.catalogue import METHODS, name_of, options_of
+        from pinchwave.methods.catalogue import METHODS, Method
 
         from .report import print_comparison
 
         stage("bounding")
-        results, skipped, bound = [], {}, pw.bound(scenario)
-        for name in [name_of(name) for name in ",".join(methods or METHODS).split(",")]:
-            options = given(candidates=candidates) if "candidates" in options_of(name) else {}
-            stage(f"placing with {name}")
-            try:
-                results.append(graded(scenario, pw.place(scenario, name, **options), bound))
-            except pw.NotApplicableError as error:
-                skipped[name] = error.cause
-                note(f"skipped {error}")
+        chosen: list[Method] = [*",".join(methods or METHODS).split(",")]
+        bound, options = pw.bound(scenario), given(candidates=candidates)
+        results, skipped = compared(scenario, chosen, bound, options, lambda name: stage(f"placing with {name}"))
+        for name, cause in skipped.items():
+            note(f"skipped {name}: {cause}")
         if as_json:
             print(result_json({"results": results, "skipped": skipped} | bound_fields(scenario, bound)))
         else:
