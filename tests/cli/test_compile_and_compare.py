@@ -41,3 +41,10 @@ def test_own_methods_options_and_methods_that_do_not_apply(run):
     assert "one user" in pw.compare(room.replace(user=[room.user[0]] * 2), "greedy").attrs["skipped"]["greedy"]
     with pytest.raises(pw.ScenarioError, match="threads"):
         pw.compare(room, threads=2)
+
+
+def test_an_own_objective_has_values_and_no_gaps(run):
+    room = pw.load("room.toml").replace(objective=lambda trial: trial.positions[:, 0])
+    table = pw.compare(room, "uniform")
+    assert table.value.item() == table.positions.item()[0]
+    assert table.gap_value.isna().all()

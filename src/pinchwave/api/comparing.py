@@ -1,5 +1,6 @@
 """`compare`."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,8 @@ def compare(scenario: Scenario, methods: Method | Iterable[Method] | None = None
     chosen = [methods] if isinstance(methods, str) or callable(methods) else list(methods or METHODS)
     for option in options.keys() - {key for method in chosen for key in _options_for(method, options)}:
         raise ScenarioError("is not an option of any of these methods; remove it", option)
-    rows, skipped = compared(scenario, chosen, bound(scenario), options)
+    limit = math.nan if callable(scenario.objective) else bound(scenario)
+    rows, skipped = compared(scenario, chosen, limit, options)
     table = pd.DataFrame(rows, columns=["method", *_COLUMNS]).set_index("method")
     table = table.astype({name: float for name in _COLUMNS if name not in ("feasible", "positions")})
     table.attrs["skipped"] = skipped
