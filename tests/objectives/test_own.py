@@ -1,12 +1,15 @@
 """A user's own objective and `pw.channels`, against the model in plain NumPy and against brute force."""
 
+import _thread
 import itertools
+import threading
 
 import numpy as np
 import oracle
 import pytest
 
 import pinchwave as pw
+from pinchwave._jit import Addressable, call, kernel
 
 SITES = [0.31, 0.52, 0.9, 1.13, 1.47, 1.8]
 BOX = {"min": [0.4, -1, 1], "max": [0.8, 1, 1.1], "loss_db": 6}
@@ -148,20 +151,114 @@ def test_nan_in_places_counts_as_the_worst():
         (lambda trial: np.nan * secrecy(trial), "gives NaN"),
         (lambda trial: trial.channels.sum((1, 2, 3)), "complex numbers"),
         (lambda trial: None, "returned None"),
+        (lambda trial: (secrecy(trial), {"power": 1}), "returned a tuple of length 2"),
+        (lambda trial: (secrecy(trial), secrecy(trial)), "returned a tuple of length 2"),
     ],
 )
 def test_a_faulty_function_gets_a_clear_error(objective, message, sites):
     scenario = own(two_users(sites=sites), objective)
-    for call in (
+    for run in (
         pw.place,
         lambda one: pw.evaluate(one, SITES[:2]),
         lambda one: pw.place(one, "particle-swarm", iterations=2),
     ):
         with pytest.raises(pw.ScenarioError, match=f"objective <lambda>.*{message}"):
-            call(scenario)
+            run(scenario)
 
 
-@pytest.mark.parametrize("call", [pw.bound, pw.rate_bound, lambda one: pw.sweep(one.replace(study={}), bound=True)])
-def test_the_bound_does_not_apply(call):
+@pytest.mark.parametrize("run", [pw.bound, pw.rate_bound, lambda one: pw.sweep(one.replace(study={}), bound=True)])
+def test_the_bound_does_not_apply(run):
     with pytest.raises(pw.NotApplicableError, match="does not apply to your own objective"):
-        call(own(two_users()))
+        run(own(two_users()))
+
+
+@pytest.mark.parametrize("radiation", ["adjustable", "proportional"])
+def test_channels_take_each_pinchs_amplitude(radiation):
+    keys, random = two_users(radiation=radiation, radiated=0.9), np.random.default_rng(0)
+    x, alpha = np.array([1.3, 0.4]), random.random((3, 2))
+    expected = alpha @ oracle.response(keys, x, 0, 0).T
+    np.testing.assert_allclose(pw.channels(keys, x, amplitudes=alpha)[:, 0, :, 0], expected, rtol=1e-7)
+    np.testing.assert_allclose(pw.channels(keys, [x, x], amplitudes=alpha[0])[:, 0, :, 0], expected[[0, 0]], rtol=1e-7)
+    for wrong in [1, 1, 1], [1j, 1]:
+        with pytest.raises(pw.ScenarioError, match="amplitudes"):
+            pw.channels(keys, x, amplitudes=wrong)
+
+
+@pytest.mark.parametrize("guides", [1, 2])
+def test_the_central_array_shows_its_true_positions(guides):
+    keys = two_users(guides)
+    last = pw.place(own(keys, lambda trial: trial.positions[:, -1]), "central-array")
+    assert last.value == pytest.approx(1 + (guides - 1) * own(keys).wavelength / 4) == last.positions[-1]
+    elements = np.column_stack([last.positions, [(guides - 1) / 2] * guides, [2] * guides])
+    r, wavelength = np.linalg.norm(elements - [1.6, -0.5, 0], axis=1), own(keys).wavelength
+    np.testing.assert_allclose(
+        last.user_channels[1][0], wavelength / (4 * np.pi * r) * np.exp(-2j * np.pi * r / wavelength)
+    )
+
+
+@pytest.mark.parametrize("top", [None, {"fading": {"blockage": 0.1}}], ids=["fixed", "random"])
+def test_minus_infinity_is_not_feasible(top):
+    scenario = own(two_users(top=top, sites=SITES), lambda trial: np.where(trial.positions[:, 0] > 1, 1, -np.inf))
+    assert pw.evaluate(scenario, SITES[-2:]).feasible
+    with pytest.warns(pw.ScenarioWarning, match="is −∞ .* feasible is False"):
+        assert not pw.evaluate(scenario, SITES[:2]).feasible
+
+
+@pytest.mark.parametrize(
+    ("top", "user"),
+    [({"access": "noma"}, {}), ({"direction": "uplink"}, {}), ({}, {"weight": 2}), ({}, {"target_rate": 40})],
+)
+def test_a_key_without_effect_gets_a_warning(top, user):
+    keys = two_users(top=top)
+    keys["user"][0] |= user
+    with pytest.warns(pw.ScenarioWarning, match=f"{next(iter(top | user))}: has no effect"):
+        scenario = own(keys)
+    assert pw.evaluate(scenario, SITES[:2]).value == pytest.approx(plain_secrecy(keys, SITES[:2]))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_exit_in_the_function_ends_the_search_at_once(threads):
+    calls = itertools.count()
+
+    def leaving(trial):
+        if next(calls) >= 5:
+            raise SystemExit
+        return secrecy(trial)
+
+    with pytest.raises(SystemExit):
+        pw.place_many(own(two_users(), leaving), [[[1, 0, 0], [1.1, 0, 0], [0, 0, 0]]], threads=threads)
+    assert next(calls) == 6
+
+
+@pytest.mark.parametrize("method", ["optimal", "particle-swarm"])
+def test_ctrl_c_is_never_lost(method):
+    """The timer gets its turn when a kernel gives up the GIL, so the interrupt mostly meets the callback's entry."""
+    scenario = own(two_users())
+    pw.place(scenario, method)
+    for delay in np.random.default_rng(0).uniform(0.001, 0.01, 20):
+        timer = threading.Timer(delay, _thread.interrupt_main)
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            while timer.is_alive():
+                pw.place(scenario, method)
+
+
+@Addressable
+def allocating(count):
+    if count == 0:
+        raise IndexError("nothing to allocate")
+    return float(len(np.empty(count)))
+
+
+@kernel
+def calling(address, count):
+    return call(address, (count,))
+
+
+def test_an_exception_passes_up_from_a_kernel_called_by_address():
+    address = allocating.address(lambda: (1,))
+    assert calling(address, 3) == 3
+    with pytest.raises(IndexError, match="nothing to allocate"):
+        calling(address, 0)
+    with pytest.raises(MemoryError):
+        calling(address, 2**58)

@@ -2,6 +2,8 @@
 
 import json
 import threading
+import time
+import types
 
 import numpy as np
 import oracle
@@ -12,6 +14,8 @@ from matplotlib.figure import Figure
 
 import pinchwave as pw
 from pinchwave.plots.pages import scenario_page
+from pinchwave.study.identity import older_id
+from pinchwave.study.plan import Plan
 
 
 def with_offset(offset, name="gain_db"):
@@ -77,6 +81,85 @@ def test_a_checkpoint_resumes_the_same_function_only(results, tmp_path):
     assert [run(0), run(0), run(1)] == [0, 6, 0]
 
 
+# Each adds EDIT to the first position. `elsewhere` is another module, whose code and data no digest reads.
+SOURCES = {
+    "class attribute": "class F:\n  k = EDIT\n  def __call__(s, t): return t.positions[:, 0] + s.k\nf = F()",
+    "helper method": "class F:\n  def k(s): return EDIT\n  def g(s, t): return t.positions[:, 0] + s.k()\nf = F().g",
+    "inherited": "class B:\n  def __call__(s, t): return t.positions[:, 0] + EDIT\nclass F(B): pass\nf = F()",
+    "cached": "import functools\nk = functools.cache(lambda: EDIT)\nf = lambda t: t.positions[:, 0] + k()",
+    "own cache": "kept = {}\nf = lambda t: t.positions[:, 0] + kept.setdefault('k', EDIT)",
+    "numba": "import numba\nk = numba.njit(lambda: EDIT)\nf = lambda t: t.positions[:, 0] + k()",
+    "other module": "elsewhere.k = EDIT\nf = lambda t: t.positions[:, 0] + getattr(elsewhere, 'k')",
+}
+
+
+def written(source, edit, other=None):
+    module = {"__name__": "mine", "elsewhere": other or types.ModuleType("elsewhere")}
+    exec(source.replace("EDIT", str(edit)), module)
+    return module["f"]
+
+
+def resumed(scenario, folder):
+    done = []
+    return pw.sweep(scenario, checkpoint=folder, progress=lambda n, _: done.append(n)), done[0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", SOURCES)
+def test_a_checkpoint_notices_an_edit_and_resumes_without_one(tmp_path, kind):
+    (first, _), (_, again), (edited, kept) = (resumed(study(written(SOURCES[kind], k)), tmp_path) for k in (1, 1, 2))
+    assert (again, kept) == (6, 0)
+    np.testing.assert_allclose(edited["value"], first["value"] + 1)
+
+
+@pytest.mark.parametrize("own", ["objective", "method"])
+def test_the_probe_alone_notices_an_edit_in_another_module(tmp_path, own):
+    other, done = types.ModuleType("elsewhere"), []
+    for other.k in 2, 2, 4:
+        if own == "objective":
+            scenario = study(written("f = lambda t: t.positions[:, 0] + elsewhere.k", "", other))
+        else:
+            scenario = study("sum_rate").replace(
+                study={"methods": [written("f = lambda s: [0, elsewhere.k]", "", other)]}
+            )
+        done.append(resumed(scenario, tmp_path)[1] > 0)
+    assert done == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("source", "doubt"),
+    [
+        ("import threading\nlock = threading.Lock()\nf = lambda t: t.positions[:, 0] + lock.locked()", "be pickled"),
+        ("import random\nf = lambda t: t.positions[:, 0] + random.random()", "other values each time"),
+        ("log = []\nf = lambda t: log.append(1) or t.positions[:, 0]", "changes its own data"),
+    ],
+)
+def test_a_fingerprint_that_cannot_be_stable_gets_a_warning(tmp_path, source, doubt):
+    with pytest.warns(pw.ScenarioWarning, match=doubt):
+        resumed(study(written(source, "")), tmp_path)
+
+
+@pytest.mark.parametrize(("edit", "kept"), [(1, 6), (2, 0)])
+def test_a_checkpoint_under_its_older_name_resumes_if_its_values_hold(tmp_path, edit, kept):
+    other = types.ModuleType("elsewhere")
+    scenario, other.k = study(written("f = lambda t: t.positions[:, 0] + elsewhere.k", "", other)), 1
+    first, _ = resumed(scenario, tmp_path)
+    for n, path in enumerate(list(tmp_path.iterdir())):
+        path.rename(tmp_path / f"{older_id(Plan.of(scenario, False, 0.0))}-{n}.npz")
+    other.k = edit
+    found, done = resumed(scenario, tmp_path)
+    assert done == kept
+    np.testing.assert_allclose(found["value"], first["value"] + edit - 1)
+
+
+def test_drops_at_minus_infinity_are_not_feasible(tmp_path):
+    with pytest.warns(pw.ScenarioWarning, match="the objective is −∞ in 6 of 6 drops of uniform;"):
+        found = pw.sweep(study(lambda trial: np.where(np.ptp(trial.positions, axis=1) > 3, 1, -np.inf)))
+    assert found.feasible.mean(["power_dbm", "drop"]).values.tolist() == [0, 1]
+    pw.save_results(found, tmp_path / "found.csv")
+    np.testing.assert_array_equal(pw.load_results(tmp_path / "found.csv").feasible, found.feasible)
+
+
 def test_one_thread_is_the_callers_and_two_give_the_same(results):
     seen, gain_db = set(), with_offset(0)
 
@@ -89,17 +172,27 @@ def test_one_thread_is_the_callers_and_two_give_the_same(results):
     xr.testing.assert_identical(pw.sweep(study(gain_db), positions=True, threads=2), results)
 
 
-def test_a_cluster_gives_the_same(results):
+def test_a_cluster_gives_the_same_in_one_thread_a_worker(results, monkeypatch):
+    def gain_db(trial):
+        time.sleep(0.002)
+        threading.seen_by_test.add(threading.get_ident())  # a module is not copied to the worker
+        return plain(trial)
+
+    plain = with_offset(0)
+    monkeypatch.setattr(threading, "seen_by_test", set(), raising=False)
     distributed = pytest.importorskip("distributed")
     options = {
         "n_workers": 1,
+        "threads_per_worker": 2,
         "processes": False,
         "protocol": "tcp",
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster, set_as_default=False) as client:
-        xr.testing.assert_identical(pw.sweep(study(with_offset(0)), positions=True, client=client), results)
+        found = pw.sweep(study(gain_db), positions=True, client=client, chunk_size=1)
+    xr.testing.assert_identical(found, results.assign_attrs(study_id=found.study_id))
+    assert len(threading.seen_by_test) == 1
 
 
 def test_figures_show_the_value_under_its_name(results):

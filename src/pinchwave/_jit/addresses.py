@@ -2,6 +2,9 @@
 
 The search is compiled once and serves every objective, because it knows an objective only by the addresses of its
 kernels. Such a kernel always returns a float.
+
+The calls go by Numba's own convention, as those of its first-class functions do, so an exception passes up to Python.
+A `cfunc` or a `ctypes` callback would print it and return a number.
 """
 
 import threading
@@ -9,10 +12,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
-from llvmlite import ir
 from numba.extending import intrinsic
 
-from .decorators import c_function
+from .decorators import compile_now
 
 _compiling = threading.Lock()
 
@@ -29,21 +31,46 @@ class Addressable:
         with _compiling:
             if self._compiled is None:
                 signature = numba.float64(*map(numba.typeof, example()))
-                self._compiled = c_function(self.__wrapped__, signature)
-        return int(self._compiled.address)
+                self._compiled = compile_now(self.__wrapped__, signature)
+        library, name = self._compiled
+        return int(library.get_pointer_to_function(name))
 
 
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
-        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in unpacked])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
+        convention, kinds = context.call_conv, tuple(arguments)
+        callee = builder.inttoptr(values[0], convention.get_function_type(numba.float64, kinds).as_pointer())
+        status, value = convention.call_function(builder, callee, numba.float64, kinds, unpacked)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return value
 
     return numba.float64(numba.int64, arguments), generate
 
 
 call: Callable[[int, tuple[Any, ...]], float] = intrinsic(_call)
 """In a kernel: call the function at an address with a tuple of arguments."""
+
+
+def _call_python(_: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        numbers = [python.long_from_longlong(builder.extract_value(values[1], n)) for n in range(len(arguments))]
+        returned = python.call_function_objargs(builder.inttoptr(values[0], python.pyobj), numbers)
+        for reference in (*numbers, returned):
+            python.decref(reference)
+        python.gil_release(lock)
+        with builder.if_then(builder.icmp_unsigned("==", returned, returned.type(None)), likely=False):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64, arguments), generate
+
+
+call_python: Callable[[int, tuple[int, ...]], None] = intrinsic(_call_python)
+"""In a kernel: call the Python function that has this `id` with a tuple of 64-bit integers."""
 
 
 def _store(_: Any, address: Any, value: Any) -> Any:

@@ -72,14 +72,15 @@ def _compile(function: F, allocates: bool, inlined: bool = False) -> F:
         return cast(F, numba.njit(nogil=True, error_model="numpy", cache=cache)(function))
 
 
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile a function now, so that it has an address."""
+def compile_now(function: Callable[..., Any], signature: Any) -> tuple[Any, str]:
+    """The library that holds a function's machine code, and the function's name in it."""
     if _uses_private_parts():
         from . import numba_private
 
-        return numba_private.c_function(function, signature)
+        return numba_private.compile_now(function, signature)
     with _public_cache() as cache:
-        return numba.cfunc(signature, error_model="numpy", cache=cache)(function)
+        compiled = numba.njit(signature, error_model="numpy", cache=cache)(function).get_compile_result(signature)
+    return compiled.library, compiled.fndesc.llvm_func_name
 
 
 @functools.cache

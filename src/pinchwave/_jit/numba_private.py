@@ -35,12 +35,14 @@ def kernel(function: Callable[..., Any], allocates: bool, inlined: bool) -> Any:
     return entry
 
 
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """`numba.cfunc`, with our cache."""
-    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options={"error_model": "numpy"})
+def compile_now(function: Callable[..., Any], signature: Any) -> tuple[Any, str]:
+    """With our cache, and as a `cfunc`, which spares the entry from Python. The name is that inside its C wrapper."""
+    compiled: Any = CFunc(
+        function, (signature.args, signature.return_type), locals={}, options={"error_model": "numpy"}
+    )
     _attach_cache(compiled, function, detachable=False)
     compiled.compile()
-    return compiled
+    return compiled._library, compiled.native_name.removeprefix("cfunc.")
 
 
 def _njit(function: Callable[..., Any], **options: bool) -> Any:

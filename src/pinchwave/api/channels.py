@@ -1,9 +1,12 @@
 """`channels`."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinchwave._types import Complexes
+from pinchwave._interrupts import interruptible
+from pinchwave._types import Complexes, Floats
 from pinchwave.channel.network import Network
 from pinchwave.channel.track import PROPORTIONAL
 from pinchwave.scenario import Scenario, ScenarioError
@@ -13,7 +16,7 @@ from .arguments import as_scenario
 _VALUES_A_CALL = 2**24  # placements × pinches × antennas, so that Ctrl-C acts between calls
 
 
-def channels(scenario: Scenario, positions: ArrayLike) -> Complexes:
+def channels(scenario: Scenario, positions: ArrayLike, *, amplitudes: ArrayLike | None = None) -> Complexes:
     """The channels of any number of placements. No rule of placement is checked.
 
         H_k[m, w] = Σ_n α_wn·a_m(x_wn)
@@ -26,6 +29,8 @@ def channels(scenario: Scenario, positions: ArrayLike) -> Complexes:
         scenario: The set-up. The users are at their stated places, and the frequency is the carrier.
         positions: Metres from the feed, shaped (..., pinches), guide by guide. With `pinches = "auto"`, any number,
             and a short row may end in NaN.
+        amplitudes: Each pinch's linear α, in place of what the guide's `radiation` gives, such as `Result.amplitudes`.
+            They and `positions` are broadcast against each other.
 
     Returns:
         Linear amplitudes shaped (..., users, antennas, guides), as in `Result.user_channels`. A segment counts as a
@@ -40,19 +45,42 @@ def channels(scenario: Scenario, positions: ArrayLike) -> Complexes:
         ((2, 1, 1, 1), 0.8)
     """
     network = Network.of(as_scenario(scenario))
-    try:
-        x = np.atleast_1d(np.asarray(positions).astype(float, casting="same_kind", copy=False))
-    except (TypeError, ValueError):
-        raise ScenarioError("is not a regular array of real numbers; give (..., pinches)", "positions") from None
+    x = _real(positions, "positions")
     counts = network.layout.counts
     if x.shape[-1] != sum(counts) and not (network.layout.auto and len(counts) == 1 and x.shape[-1]):
         mend = f"give (..., {sum(counts)}): the guides' {counts} pinches, one guide after another"
         raise ScenarioError(f"has shape {x.shape}; {mend}", "positions")
-    rows = np.require(x.reshape(-1, x.shape[-1]), requirements=["C", "W"])
-    if (network.layout.feeds["radiation"] == PROPORTIONAL).any():  # a pinch's amplitude follows from its rank
+    shares = None
+    if amplitudes is not None:
+        x, alpha = _paired(x, _real(amplitudes, "amplitudes"))
+        shares = _rows(np.where(np.isnan(x) & network.layout.auto, 0.0, alpha))
+    rows = _rows(x)
+    if shares is None and (network.layout.feeds["radiation"] == PROPORTIONAL).any():  # α follows from a pinch's rank
         rows = np.hstack([np.sort(part, axis=1) for part in network.layout.split(rows)])
     out = np.empty((len(rows), len(network.sizes), max(network.sizes), len(counts)), complex)
     step = max(_VALUES_A_CALL // (x.shape[-1] * sum(network.sizes)), 1)
     for start in range(0, len(rows), step):
-        out[start : start + step] = network.channels(rows[start : start + step])
+        part = slice(start, start + step)
+        with interruptible():
+            out[part] = network.channels(rows[part], None if shares is None else shares[part])
     return out.reshape(*x.shape[:-1], *out.shape[1:])
+
+
+def _real(values: ArrayLike, key: str) -> Floats:
+    try:
+        return np.atleast_1d(np.asarray(values).astype(float, casting="same_kind", copy=False))
+    except (TypeError, ValueError):
+        raise ScenarioError("is not a regular array of real numbers; give (..., pinches)", key) from None
+
+
+def _paired(x: Floats, alpha: Floats) -> tuple[Floats, Floats]:
+    """Positions and amplitudes in one shape, with the positions' number of pinches."""
+    with suppress(ValueError):
+        if alpha.shape[-1] in (1, x.shape[-1]):
+            shape = np.broadcast_shapes(x.shape, alpha.shape)
+            return np.broadcast_to(x, shape), np.broadcast_to(alpha, shape)
+    raise ScenarioError(f"has shape {alpha.shape} for positions of {x.shape}; give one for each pinch", "amplitudes")
+
+
+def _rows(values: Floats) -> Floats:
+    return np.require(values.reshape(-1, values.shape[-1]), requirements=["C", "W"])

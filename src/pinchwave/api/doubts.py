@@ -7,10 +7,21 @@ from pinchwave.scenario import Scenario, ScenarioWarning
 
 
 def warned(scenario: Scenario, batch: Result) -> Result:
-    """A batch of results, after a warning if some user gets nothing or less than its target."""
-    if message := _unserved(scenario, batch) or _short_of_targets(scenario, batch):
+    """A batch of results, after a warning if one is not feasible, or some user gets nothing."""
+    if message := _ruled_out(scenario, batch) or _unserved(scenario, batch) or _short_of_targets(scenario, batch):
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     return batch
+
+
+def _ruled_out(scenario: Scenario, batch: Result) -> str:
+    if not callable(scenario.objective) or batch.feasible.all():
+        return ""
+    cause = f"your objective is −∞ for the placement of {batch.method}{_in_rows(batch)}, so feasible is False"
+    return f"{cause}; a finite penalty that grows with the shortfall shows a search the way"
+
+
+def _in_rows(batch: Result) -> str:
+    return f" in {(~batch.feasible).sum():,} of {len(batch.feasible):,} rows" if len(batch.feasible) > 1 else ""
 
 
 def _unserved(scenario: Scenario, batch: Result) -> str:
@@ -33,7 +44,6 @@ def _short_of_targets(scenario: Scenario, batch: Result) -> str:
         return ""
     targets, row = [user.target_rate for user in scenario.user], int(batch.feasible.argmin())
     user = int((targets - batch.user_rates[row]).argmax())
-    where = f" in {(~batch.feasible).sum():,} of {len(batch.feasible):,} rows" if len(batch.feasible) > 1 else ""
     example = f"user[{user}] gets {batch.user_rates[row, user]:.4g} of {targets[user]:g} bit/s/Hz"
-    cause = f"{batch.method} cannot meet every target_rate{where}, so feasible is False"
+    cause = f"{batch.method} cannot meet every target_rate{_in_rows(batch)}, so feasible is False"
     return f"{cause}: {example}; lower the targets or raise power_dbm"

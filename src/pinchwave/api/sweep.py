@@ -12,8 +12,9 @@ from pinchwave.formats.checkpoint import Checkpoint
 from pinchwave.formats.progress import ProgressLine
 from pinchwave.formats.scenario_file import load
 from pinchwave.scenario import Scenario
-from pinchwave.study.identity import study_id
+from pinchwave.study.identity import older_id, own_functions, study_id
 from pinchwave.study.plan import Plan
+from pinchwave.study.resuming import checkpoint_id, still_holds
 from pinchwave.study.run import Progress, run
 
 from .arguments import check_effort
@@ -66,10 +67,22 @@ def sweep(
     """
     plan = plan_of(study, positions, bound, effort)
     identity = study_id(plan)
-    store = None if checkpoint is None else Checkpoint(Path(checkpoint), identity)
+    store = None if checkpoint is None else _checkpoint(plan, Path(checkpoint))
     own = progress if callable(progress) else None
     with ProgressLine() if progress and not own else nullcontext(own) as report:
         return run(plan, identity, threads=threads, chunk_size=chunk_size, client=client, store=store, progress=report)
+
+
+def _checkpoint(plan: Plan, folder: Path) -> Checkpoint:
+    """A study's store. It takes over the work of an older release, if the user's functions still give the same."""
+    older = older_id(plan)  # before the probe, which may change a function's data
+    store = Checkpoint(folder, checkpoint_id(plan))
+    if own_functions(plan) and any(folder.glob(f"{older}-*")) and not any(folder.glob(f"{store.identity}-*")):
+        kept = list(Checkpoint(folder, older).load())
+        for chunk, values in kept if still_holds(plan, kept) else ():
+            store.save(chunk, values)
+        store.flush()
+    return store
 
 
 def plan_of(study: StrPath | Mapping[str, Any] | Scenario, positions: bool, bound: bool, effort: float) -> Plan:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from pinchwave._types import Floats
 from pinchwave.channel.guides import made_feasible
-from pinchwave.objectives.own import name_of_function
 from pinchwave.scenario import NotApplicableError, ScenarioError
 from pinchwave.scenario.errors import suggest
+from pinchwave.scenario.own_function import name_of_function
 from pinchwave.search.choice import optimal
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem

@@ -25,8 +25,12 @@ def central_elements(problem: Problem) -> Floats:
     )
 
 
-def central_problem(problem: Problem, _positions: Floats) -> Problem:
+def central_problem(problem: Problem, positions: Floats) -> Problem:
     """The problem with the array in place of the guides."""
     elements, network = central_elements(problem), problem.network
-    line = network.layout.wholes[0]._replace(feed=tuple(elements[0].tolist()))
-    return problem.on(network.as_array([line], [np.arange(len(elements)) * line.wavelength / 2], network.feeding))
+    first = network.layout.wholes[0]
+    # An own objective sees the positions, which count from the guide's feed. One link counts from its own element.
+    start = positions[0] if callable(problem.scenario.objective) else 0.0
+    line = first._replace(feed=tuple((elements[0] - start * np.array(first.axis)).tolist()))
+    places = start + np.arange(len(elements)) * line.wavelength / 2
+    return problem.on(network.as_array([line], [places], network.feeding))

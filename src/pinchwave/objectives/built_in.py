@@ -158,6 +158,3 @@ class BuiltIn:
             value = rate / np.maximum((power + self.circuit) * self.watts, 1e-300)
         feasible = (rates >= self.target_rates).all(axis=-1)
         return 1.0 - feasible if self.counts_outage else value, rate, power_dbm, feasible
-
-    def check(self) -> None:
-        """The built-in kernels cannot fail."""

@@ -72,6 +72,3 @@ class Objective(Protocol):
 
     def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:
         """The nominal outcome with its figures replaced by their means."""
-
-    def check(self) -> None:
-        """Raise what went wrong while a kernel ran."""

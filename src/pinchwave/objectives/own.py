@@ -2,24 +2,22 @@
 
 import ctypes
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pinchwave._jit import Addressable, call, leaf
+from pinchwave._jit import Addressable, call_python, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.antennas import moved
 from pinchwave.channel.network import Network
-from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario import Scenario
+from pinchwave.scenario.own_function import OwnFunction
 
 from .budget import transmit_snr
 from .interface import SUM_RATE, Design, Moves, Rules, Service, blank_design, example, example_moves
 from .objective import Outcome, Samples
 from .tdma import begin
-
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
 class Trial:
@@ -44,17 +42,10 @@ class Trial:
         return self._owner.scenario
 
 
-def name_of_function(function: Callable[..., Any]) -> str:
-    """The name under which a user's function appears in results."""
-    return str(getattr(getattr(function, "func", function), "__name__", type(function).__name__))
-
-
 @leaf
 def ask(rules: Rules, channels: Any, positions: Any, values: Floats) -> None:
     """Have the user's function write its `values` of a batch."""
-    for c in range(len(values)):
-        values[c] = -math.inf
-    call(rules.utility, (channels.ctypes.data, positions.ctypes.data, values.ctypes.data, len(values)))
+    call_python(rules.utility, (channels.ctypes.data, positions.ctypes.data, values.ctypes.data, len(values)))
 
 
 @Addressable
@@ -97,12 +88,12 @@ class Own:
 
     def __init__(self, scenario: Scenario, network: Network, antennas: Floats) -> None:
         assert callable(scenario.objective)
-        self._function, self._key = scenario.objective, f"objective {name_of_function(scenario.objective)}"
         self._scenario, self._antennas, self.transmit_snr = scenario, antennas, transmit_snr(scenario)
         counts = [track.pinches for track in network.tracks]
         self.cuts, self._pinches = np.cumsum(counts[:-1], dtype=int), sum(counts)
         self._shape = len(network.sizes), max(network.sizes), len(counts)
-        self._failure: BaseException | None = None
+        given = f"its one argument has channels of (batch, users, antennas, guides), with {self._shape} a placement"
+        self._function = OwnFunction(scenario.objective, "objective", given, "a real number for each placement")
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -111,30 +102,16 @@ class Own:
 
     @cached_property
     def rules(self) -> Rules:
-        self._callback = _CALLBACK(self._answer)  # kept, since the kernels hold only its address
+        self._callback = self._answer  # kept, since the kernels hold only its id
         users = self._shape[0]
         first, improve = (kernel.address(lambda: example(0)) for kernel in (begin, _improve))
-        score, callback = _score.address(lambda: example(example_moves())), ctypes.cast(self._callback, ctypes.c_void_p)
-        return Rules(
-            SUM_RATE, np.ones(users), np.zeros(users), 0.0, False, False, first, improve, score, callback.value or 0, 0
-        )
+        score, callback = _score.address(lambda: example(example_moves())), id(self._callback)
+        return Rules(SUM_RATE, np.ones(users), np.zeros(users), 0.0, False, False, first, improve, score, callback, 0)
 
-    def _answer(self, channels: int, positions: int, values: int, count: int) -> float:
-        """What the kernels call. An exception cannot pass through them, so it waits for `check`."""
-        try:
-            if self._failure is None:
-                x, h = (
-                    _array_at(positions, (count, self._pinches), float),
-                    _array_at(channels, (count, *self._shape), complex),
-                )
-                _array_at(values, (count,), float)[:] = self.values(x.copy(), h.copy())
-        except BaseException as error:
-            self._failure = error
-        return 0.0
-
-    def check(self) -> None:
-        if self._failure is not None:
-            raise self._failure
+    def _answer(self, channels: int, positions: int, values: int, count: int) -> None:
+        """What the kernels call, with the addresses of their arrays."""
+        x, h = _array_at(positions, (count, self._pinches), float), _array_at(channels, (count, *self._shape), complex)
+        _array_at(values, (count,), float)[:] = self.values(x.copy(), h.copy())
 
     def blank(self, positions: Floats, channels: Complexes) -> Design:
         return blank_design(positions, channels, (0, 0, 0))
@@ -153,10 +130,11 @@ class Own:
         value = float(self._called(np.stack([positions] * 2), np.stack([channels] * 2))[0])
         if math.isnan(value):
             cause = "gives NaN for this placement, and for any other that was tried"
-            raise ScenarioError(f"{cause}; look for the logarithm or root of a negative number, or 0/0", self._key)
+            raise self._function.error(f"{cause}; look for the logarithm or root of a negative number, or 0/0")
         nothing = np.full(len(channels), np.nan)
         precoders = np.full((len(channels), channels.shape[2], 1), np.nan + 0j)
-        return Outcome(value, math.nan, math.nan, True, Service(nothing, nothing, precoders), (True, value), nothing)
+        service, feasible = Service(nothing, nothing, precoders), value > -math.inf
+        return Outcome(value, math.nan, math.nan, feasible, service, (feasible, value), nothing)
 
     def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
         values, nothing = (
@@ -168,21 +146,10 @@ class Own:
     def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:
         if np.isnan(samples.values).any():
             cause = f"gives NaN in {np.isnan(samples.values).mean():.2%} of the random draws, so it has no mean"
-            raise ScenarioError(f"{cause}; a blocked user's channel is exactly 0, so look for 0/0", self._key)
+            raise self._function.error(f"{cause}; a blocked user's channel is exactly 0, so look for 0/0")
         value = float(samples.values.mean())
-        return nominal._replace(value=value, merit=(True, value))
+        return nominal._replace(value=value, feasible=value > -math.inf, merit=(value > -math.inf, value))
 
     def _called(self, positions: Floats, channels: Complexes) -> Floats:
-        try:
-            with np.errstate(all="ignore"):  # the search tries blocked users and exact nulls
-                values = np.asarray(self._function(Trial(channels, positions, self)))
-        except Exception as error:
-            given = f"its one argument has channels of (batch, users, antennas, guides) = {channels.shape}"
-            raise ScenarioError(f"raised {type(error).__name__}: {error}; {given}", self._key) from error
-        if values.dtype.kind not in "fiub":
-            kind = "complex numbers" if values.dtype.kind == "c" else f"{values!s:.40}"
-            raise ScenarioError(f"returned {kind}; return real numbers, one for each placement of the batch", self._key)
-        if values.shape != (len(channels),):
-            cause = f"returned shape {values.shape} for a batch of {len(channels)} placements"
-            raise ScenarioError(f"{cause}; return one value for each, shaped (batch,)", self._key)
-        return values.astype(float, copy=False)
+        values: Floats = self._function.numbers(self._function(Trial(channels, positions, self)), (len(channels),))
+        return values

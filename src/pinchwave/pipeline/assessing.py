@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
 from pinchwave.objectives.budget import snr_db_at
@@ -20,6 +21,7 @@ from .sampling import quantiles_of
 _SERVICE_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
 
 
+@interruptible()
 def assess(
     levels: Sequence[Problem], antennas: Floats, placements: Placements, method: Method, chances: Floats | None = None
 ) -> list[Result]:

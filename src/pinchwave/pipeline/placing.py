@@ -4,6 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.channel.antennas import moved
 from pinchwave.methods.catalogue import METHODS, Method, is_array, name_of
@@ -24,6 +25,7 @@ def solve(
     return assess([problem], antennas, design(problem, antennas, method, options), method, chances)[0]
 
 
+@interruptible()
 def design(problem: Problem, antennas: Floats, method: Method, options: Mapping[str, Any]) -> Placements:
     """A method's placements for `antennas` (batch, antennas, 3)."""
     name = name_of(method)

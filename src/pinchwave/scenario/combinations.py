@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
-from .errors import ScenarioError
+from .errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -64,6 +65,16 @@ def _check_own_objective(scenario: Scenario) -> None:
         ("slots", "optimal"),
     ):
         _refuse_if(getattr(scenario, key) != default, cause, key)
+    stated = {
+        "target_rate": any(user.target_rate for user in scenario.user),
+        "weight": any(user.weight != 1 for user in scenario.user),
+        "access": "access" in scenario.model_fields_set,
+        "direction": scenario.direction != "downlink",
+        "circuit_power_dbm": scenario.circuit_power_dbm is not None,
+    }
+    if unused := ", ".join(key for key in stated if stated[key]):
+        cause = "has no effect with your own objective, unless your function reads it from trial.scenario"
+        warnings.warn(f"{unused}: {cause}; if it does not, remove the key", ScenarioWarning, stacklevel=2)
 
 
 def _check_goal(scenario: Scenario) -> None:

@@ -129,7 +129,8 @@ def _until_settled(blocks: Iterator[Samples], target_rates: Floats) -> Samples:
         taken.append(block)
         samples = Samples(*map(np.concatenate, zip(*taken, strict=True)))
         count, outage = len(samples.values), (samples.user_rates < target_rates).mean(axis=0)
-        spread = samples.values.std() if np.isnan(samples.rates[0]) else samples.rates.std()
+        with np.errstate(invalid="ignore"):  # an own objective may be −∞, which settles its mean
+            spread = samples.values.std() if np.isnan(samples.rates[0]) else samples.rates.std()
         needed = target_rates.any() / (max(outage.max(), _LEAST_OUTAGE) * _OUTAGE_ERROR**2)
         if not spread > _RATE_ERROR * math.sqrt(count) and count >= needed:
             break

@@ -60,6 +60,8 @@ class Collector:
         kept = [column for column, name in enumerate(plan.names) if name not in skipped]
         if "bound_snr_db" in arrays:
             arrays["bound_rate"] = rate_at(arrays["bound_snr_db"])
+        if callable(plan.scenario.objective) and ("feasible" in arrays or np.isneginf(arrays["value"]).any()):
+            arrays["feasible"] = (arrays["value"] > -np.inf).astype(float)
         variables = {}
         for name, array in sorted(arrays.items()):
             variable = VARIABLES[name]

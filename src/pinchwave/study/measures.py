@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from pinchwave.objectives.own import name_of_function
 from pinchwave.scenario import Scenario
+from pinchwave.scenario.own_function import name_of_function
 
 
 class Measure(NamedTuple):

@@ -29,6 +29,11 @@ class Series:
     variables: tuple[str, ...]
     effort: float
 
+    @property
+    def has_own_function(self) -> bool:
+        """Whether it calls a function that the user wrote."""
+        return callable(self.method) or callable(self.levels[0].objective)
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pinchwave._version import __version__
@@ -11,6 +12,9 @@ from .plan import Series
 from .work import Outcome, compute
 
 SAME_RELEASE = "install the same release here, on the scheduler and on every worker"
+
+# A user's function may not be thread-safe, so all threads of a worker hand it to this one.
+_own_thread = ThreadPoolExecutor(1, "pinchwave-own")
 
 
 class ClusterError(ScenarioError):
@@ -50,4 +54,6 @@ def compute_packed(version: str, series: bytes, tables: list[ChannelTable], star
     except Exception as error:  # unpickling fails in many ways
         mend = "give the workers the same Python and packages, and the modules of your own functions"
         raise ClusterError(f"a worker cannot load the study ({error}); {mend}") from None
+    if unpacked.has_own_function:
+        return _own_thread.submit(compute, unpacked, start, stop).result()
     return compute(unpacked, start, stop)

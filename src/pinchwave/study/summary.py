@@ -97,4 +97,5 @@ def missed_text(results: "Dataset") -> str:
         for own, total in zip(missed.transpose("method", ...), ran.transpose("method", ...), strict=True)
         if own.any()
     ]
-    return f"the targets are not met in {', '.join(counts)}" if counts else ""
+    fault = "the objective is −∞" if results["rate"].isnull().all() else "the targets are not met"
+    return f"{fault} in {', '.join(counts)}" if counts else ""

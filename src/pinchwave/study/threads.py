@@ -27,7 +27,7 @@ class Threads:
 
     def submit(self, series: Series, start: int, stop: int) -> Future[Outcome]:
         """Begin a chunk. With one thread, a user's own function stays in the caller's, which it may rely on."""
-        if self.count == 1 and (callable(series.method) or callable(series.levels[0].objective)):
+        if self.count == 1 and series.has_own_function:
             future: Future[Outcome] = Future()
             future.set_result(compute(series, start, stop))
             return future

@@ -9,12 +9,13 @@
 Random numbers come from a fixed seed, so the result depends on the problem alone.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave.objectives.interface import Design, copy_of
+from pinchwave.objectives.interface import Design
 from pinchwave.objectives.serving import serve
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -44,11 +45,10 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements
     )
 
     def searched(design: Design, rounds: int, value: float) -> Candidate:
-        value = search_from(task, design, rounds, value)
-        problem.objective.check()
-        return Candidate(value, design)
+        return Candidate(search_from(task, design, rounds, value), design)
 
-    drafts = [Candidate(first_value(task, blank, number), copy_of(blank)) for number in range(effort.drafts)]
+    # Copied here, since Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python.
+    drafts = [Candidate(first_value(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
     field = [searched(design, 1, -math.inf) for _, design in _best(drafts, effort.starts)]
     if len(field) == 1 and effort.rounds:
         field = [searched(field[0].design, effort.rounds, field[0].value)]
@@ -59,7 +59,6 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements
         polish(task, design, effort.final_steps, FINAL_STAGES)
     if len(field) > 1:
         field = _best([Candidate(serve(task.rules, design, task.variants), design) for _, design in field], 1)
-    problem.objective.check()
     return placement_of(task, field[0].design)
 
 

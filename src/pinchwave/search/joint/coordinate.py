@@ -31,7 +31,6 @@ def coordinate_ascent(problem: Problem) -> Placements:
     for _ in range(_MOST_SWEEPS):
         before = design.positions.copy()
         value = [move_pinches(task, design, guide, grid, 0, MOST_HARDNESS) for guide, grid in enumerate(grids)][-1]
-        problem.objective.check()
         if value > top:
             best, top = placement_of(task, design), value
         if np.array_equal(before, design.positions):

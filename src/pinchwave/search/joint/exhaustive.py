@@ -67,8 +67,7 @@ def try_all(problem: Problem) -> Placements:
     best, top = design.positions.copy(), np.array([-np.inf])
     together = problem.objective.scores_exactly(design.channels.shape)
     while _try_some(task, design, together, best, top):
-        problem.objective.check()
-    problem.objective.check()
+        pass  # Ctrl-C acts between the calls
     return Placements(best[None], exact=True)
 
 

@@ -23,9 +23,7 @@ def batch_values(problem: Problem) -> Callable[[Floats], Floats]:
 
     def values(positions: Floats) -> Floats:
         if network.randomness:
-            means = _means(task, design, positions)
-            problem.objective.check()
-            return means
+            return _means(task, design, positions)
         channels = network.channels(positions)
         if problem.is_one_link:
             return np.asarray((abs(channels) ** 2).sum(axis=(1, 2, 3)))
