@@ -30,7 +30,7 @@ def test_above_every_method_and_random_placements(seed):
 def test_holds_when_the_search_that_steers_it_is_poor(seed, monkeypatch):
     scenario = oracle.small_room(seed)
     best = pw.place(scenario).snr_db
-    monkeypatch.setattr(bounds, "optimal", lambda link, _: link.track.earliest[None])
+    monkeypatch.setattr(bounds, "optimal", lambda link, _: link.guide.earliest[None])
     assert pw.bound(scenario, effort=0.1) >= best
 
 

@@ -12,8 +12,8 @@ from pinchwave.bounds.cells import cut, penalised
 from pinchwave.bounds.groups import group_bound
 from pinchwave.bounds.mean_table import mean_table
 from pinchwave.bounds.triangle import triangle
-from pinchwave.channel.draws import REPORTED, unit_draws
 from pinchwave.channel.link import Link
+from pinchwave.channel.randomness import REPORTED, unit_draws
 from pinchwave.search.link.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")

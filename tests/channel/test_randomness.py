@@ -37,10 +37,12 @@ def simulated(scenario, placed, draws=200_000):
                 planes = np.sort([(box["min"] - antennas) / rays, (box["max"] - antennas) / rays], axis=0)
                 a = a * (planes[0].max(axis=-1).clip(0) >= planes[1].min(axis=-1).clip(None, 1))
             far = np.linalg.norm(guide["feed"] + np.outer(x, [1, 0, 0]) - np.mean(user["antennas"], axis=0), axis=1)
-            luck = rng.random((draws, 40))
+            blockage_uniform = rng.random((draws, 40))
             if width := fading.get("blocker_width"):
-                luck = np.take_along_axis(luck, (x / width + rng.random((draws, 1))).astype(int), axis=1)
-            clear = luck[:, None, : len(x)] < np.exp(
+                blockage_uniform = np.take_along_axis(
+                    blockage_uniform, (x / width + rng.random((draws, 1))).astype(int), axis=1
+                )
+            clear = blockage_uniform[:, None, : len(x)] < np.exp(
                 -fading.get("blockage", 0) * far ** fading.get("blockage_exponent", 1)
             )
             g = rng.normal(size=(*a.shape, 2)) @ [1, 1j] / np.sqrt(2)

@@ -67,8 +67,8 @@ def test_pinches_drift_to_a_user_who_has_stopped_and_then_rest():
 
 
 def test_tracking_beats_chasing_and_standing_still():
-    track, chase, static = (pw.track(oracle.room(), WALK, method=name) for name in ("track", "chase", "static"))
-    assert track.rate.mean() > max(chase.rate.mean(), static.rate.mean()) + 2
+    guide, chase, static = (pw.track(oracle.room(), WALK, method=name) for name in ("track", "chase", "static"))
+    assert guide.rate.mean() > max(chase.rate.mean(), static.rate.mean()) + 2
     assert not static.moved.any()
 
 

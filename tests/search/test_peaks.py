@@ -6,7 +6,8 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths
+from pinchwave.channel.factor_table import NO_FACTORS
+from pinchwave.channel.response import ROW, Paths
 from pinchwave.channel.strength import smooth_pieces
 from pinchwave.search.link.node_search import by_nodes
 from pinchwave.search.link.peak_search import by_peaks
@@ -23,7 +24,7 @@ ROOMS = {
 
 
 def peaks(link):
-    return by_peaks(link.track, link.boxes, link.antennas[None])[0]
+    return by_peaks(link.guide, link.at(link.antennas).nominal, link.size)[0]
 
 
 @pytest.mark.parametrize("name", ROOMS)
@@ -50,6 +51,6 @@ def test_an_obstacle_that_shades_nothing_changes_nothing():
 
 def test_pieces_are_cut_at_each_edge_of_a_shadow_once():
     shadows = np.array([[[1, 2, 0], [np.inf, -np.inf, 0]], [[1, 4, 0.5], [6, np.inf, 0]]], float)
-    paths, free = Paths(np.ones((2, 4)), shadows, 1.4, 0.0), np.array([[0, 3], [5, 7]], float)
+    paths, free = Paths(np.ones(2, ROW), shadows, NO_FACTORS), np.array([[0, 3], [5, 7]], float)
     assert smooth_pieces(paths, free, 0.25).tolist() == [[0, 0.75], [1.25, 1.75], [2.25, 3], [5, 5.75], [6.25, 7]]
     assert smooth_pieces(paths, free[1:], 0.0).tolist() == [[5, 6], [6, 6], [6, 7]]

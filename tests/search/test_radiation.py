@@ -8,10 +8,9 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.bounds.single_link import best_gain_bound
-from pinchwave.channel.draws import REPORTED
-from pinchwave.channel.link import Link
-from pinchwave.channel.mean_gain import mean_gain
-from pinchwave.channel.radiation import amplitudes_of
+from pinchwave.channel.guide import amplitudes_of
+from pinchwave.channel.link import Link, mean_gain
+from pinchwave.channel.randomness import REPORTED
 from pinchwave.methods.element_wise import _for_link
 from pinchwave.objectives.fragility import fragility
 from pinchwave.search.link import routes
@@ -56,10 +55,10 @@ def exhaustive(room, x, counts):
 
 def gain_of(link, positions):
     antennas = link.antennas[None]
-    free = link.track.radiation == 2
+    free = link.guide.radiation == 2
     amplitudes = routes.best_amplitudes(link, antennas, positions) if free else None
     x = positions[0][~np.isnan(positions[0])]
-    alpha = amplitudes[0, : len(x)] if free else amplitudes_of(link.track, len(x))
+    alpha = amplitudes[0, : len(x)] if free else amplitudes_of(link.guide, len(x))
     return mean_gain(link, x, alpha, REPORTED)
 
 
@@ -67,7 +66,7 @@ def searched(room):
     link = link_of(room)
     x = routes.optimal(link, link.antennas[None])
     assert (np.diff(x) >= oracle.spacing(room) - 1e-9).all()
-    assert link.track.auto or x.shape[1] == link.track.pinches
+    assert link.guide.auto or x.shape[1] == link.guide.pinches
     return link, x, gain_of(link, x)
 
 
@@ -132,7 +131,7 @@ def test_a_blocked_user_gets_a_placement_and_no_gain(radiation):
 def test_after_the_sweeps_neither_of_two_pinches_gains_by_moving(radiation, seed):
     room, x = small_room(seed, radiation, length=1, pinches=2), np.linspace(0, 1, 51)
     link = link_of(room)
-    swept = sweep_in_order(link.track, AmplitudeProfile.of(link, link.nominal).table(x), np.array([30, 45]))
+    swept = sweep_in_order(link.guide, AmplitudeProfile.of(link, link.nominal).table(x), np.array([30, 45]))
     first, second = np.searchsorted(x, swept)
     moves = [(i, second) for i in range(second)] + [(first, i) for i in range(first + 1, len(x))]
     gains = best_gains(room, oracle.response(room, x)[:, np.array(moves)].swapaxes(0, 1))

@@ -80,8 +80,10 @@ def _describe(value: Any, names: list[str], callees: list[FunctionType]) -> obje
     """What a kernel can see of a value, if it looks up no attributes but `names`. Functions are added to `callees`."""
     if value is None or value is Ellipsis or isinstance(value, int | float | complex | str | np.generic):
         return repr(value)
+    if isinstance(value, np.dtype):
+        return value.descr
     if isinstance(value, np.ndarray):
-        return value.dtype.str, value.shape, value.flags.f_contiguous, value.tobytes()
+        return value.dtype.descr, value.shape, value.flags.f_contiguous, value.tobytes()
     if isinstance(value, tuple):
         return getattr(value, "_fields", None), [_describe(item, names, callees) for item in value]
     if isinstance(value, CodeType):

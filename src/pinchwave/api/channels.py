@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.guide import PROPORTIONAL
 from pinchwave.channel.network import Network
-from pinchwave.channel.track import PROPORTIONAL
 from pinchwave.scenario import Scenario, ScenarioError
 
 from .arguments import as_scenario
@@ -55,7 +55,7 @@ def channels(scenario: Scenario, positions: ArrayLike, *, amplitudes: ArrayLike 
         x, alpha = _paired(x, _real(amplitudes, "amplitudes"))
         shares = _rows(np.where(np.isnan(x) & network.layout.auto, 0.0, alpha))
     rows = _rows(x)
-    if shares is None and (network.layout.feeds["radiation"] == PROPORTIONAL).any():  # α follows from a pinch's rank
+    if shares is None and (network.layout.records["radiation"] == PROPORTIONAL).any():  # α follows from a pinch's rank
         rows = np.hstack([np.sort(part, axis=1) for part in network.layout.split(rows)])
     out = np.empty((len(rows), len(network.sizes), max(network.sizes), len(counts)), complex)
     step = max(_VALUES_A_CALL // (x.shape[-1] * sum(network.sizes)), 1)

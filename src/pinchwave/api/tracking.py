@@ -77,7 +77,7 @@ class Tracker:
         """
         seconds = self._interval if interval is None else _seconds(interval)
         antennas = self._antennas_at(_places(center, 1, "center", "[x, y, z]"))
-        if first_too_close(self._follower.link.track, antennas, self._clearance) >= 0:
+        if first_too_close(self._follower.link.guide, antennas, self._clearance) >= 0:
             checked_antennas(self._scenario, antennas[None], "center")  # words the error
         return self._follower.step(antennas, self._speed * seconds, seconds).copy()
 
@@ -165,7 +165,7 @@ class Recording:
         result = assess([follower.problem], self._antennas[:done], placements, np.asarray)[0]
         moved = np.abs(np.diff(positions, axis=0, prepend=positions[:1])).sum(axis=1)
         centers, times = self._centers[:done], np.cumsum([0.0, *self._intervals[: done - 1]])
-        along = (centers - follower.link.track.feed) @ follower.link.track.axis
+        along = (centers - follower.link.guide.feed) @ follower.link.guide.axis
         return Run(**vars(replace(result, method=follower.method)), times=times, path=centers, along=along, moved=moved)
 
 

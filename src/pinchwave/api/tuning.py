@@ -9,8 +9,7 @@ import numpy as np
 
 from pinchwave._files import StrPath
 from pinchwave._types import Floats
-from pinchwave.channel.feasibility import check_feasible
-from pinchwave.channel.track import Track
+from pinchwave.channel.guide import Guide, check_feasible
 from pinchwave.control.reports import Report, reading
 from pinchwave.control.tunable import tunable
 from pinchwave.control.tuned import Tuned, tuned
@@ -74,7 +73,7 @@ def tune(
         raise ScenarioError(f"{seed!r:.60} is not a seed; give a whole number from 0", "seed")
     link, start = tunable(scenario)
     path = None if log is None else Path(log)
-    known = _earlier_reports(scenario, link.track, history, path)
+    known = _earlier_reports(scenario, link.guide, history, path)
 
     def ask(x: Floats) -> None:
         known.append(Report(x.copy(), reading(measure(x.copy()), "measure")))
@@ -95,7 +94,7 @@ def tune(
     return result
 
 
-def _earlier_reports(scenario: Scenario, track: Track, history: Any, path: Path | None) -> list[Report]:
+def _earlier_reports(scenario: Scenario, guide: Guide, history: Any, path: Path | None) -> list[Report]:
     """The checked reports of `history` or of the log, which then holds them."""
     try:
         pairs = [(np.array(x, float).ravel(), snr_db) for x, snr_db in history]
@@ -108,7 +107,7 @@ def _earlier_reports(scenario: Scenario, track: Track, history: Any, path: Path 
         raise ScenarioError(f"differs from the reports in {path}; give only one of them, or a new log", "history")
     known = [Report(np.sort(x), snr_db) for x, snr_db in max(given, logged, key=len)]
     for n, report in enumerate(known):
-        check_feasible(track, report.positions, f"history[{n}]" if n < len(given) else f"{path}, report {n + 1}")
+        check_feasible(guide, report.positions, f"history[{n}]" if n < len(given) else f"{path}, report {n + 1}")
     if path is not None:
         start_log(path, scenario, known)
     return known

@@ -13,8 +13,8 @@ import numpy as np
 
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats
-from pinchwave.channel.strength import ceilings, curvatures
-from pinchwave.channel.track import EQUAL, Track
+from pinchwave.channel.guide import EQUAL, Guide
+from pinchwave.channel.strength import ceilings, curvatures, steepest_slope, table_error
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.link.radiation_step import shares_of
 from pinchwave.search.link.selection import Choice, Pool, choose, choose_freely, is_last_floor, lowered, new_pool
@@ -52,7 +52,7 @@ class Cells(NamedTuple):
     auto: bool
     floor: float  # ‖a‖ is at most this wherever there is no cell
     widest: float  # the greatest bulge
-    error: float  # covers single precision, the slack that `evaluate` allows, and the error of `mean_table`
+    error: float  # covers single precision, the slack that `evaluate` allows, and the errors of tables
     penalty: Floats  # p of the row bound, at least 0: on each cell, and last its greatest value, wherever there is none
     work: Floats  # (1): a running count of operations, so that effort is the same on every machine
     weights: Floats | None  # see `weights_of`. None is a type of its own, so equal pinches compile no other model
@@ -63,12 +63,12 @@ def cut(profile: AmplitudeProfile, level: float, cells_per_cycle: float, budget:
 
     Under errors or a band, None if `mean_table` has no table within the `budget`.
     """
-    track, window = profile.link.track, profile.window(level)
-    if track.on_sites:
-        slot, gap, share = profile.sites_in(window), max(track.spacing - 3 * SLACK, SLACK), 1.0
+    guide, window = profile.link.guide, profile.window(level)
+    if guide.on_sites:
+        slot, gap, share = profile.sites_in(window), max(guide.spacing - 3 * SLACK, SLACK), 1.0
         segments = np.column_stack([slot, slot])
     else:
-        step, gap, share = _slots(profile.period(window) / cells_per_cycle, track.spacing - 4 * SLACK, track.pinches)
+        step, gap, share = _slots(profile.period(window) / cells_per_cycle, guide.spacing - 4 * SLACK, guide.pinches)
         runs = lattice(window, step)
         slot, segments = np.floor((np.concatenate(runs) + SLACK / 10) / step), _segments(runs)
     x = segments[:, 0].copy()
@@ -76,18 +76,18 @@ def cut(profile: AmplitudeProfile, level: float, cells_per_cycle: float, budget:
     if made is None:
         return None
     table, error, work = made
-    if track.on_sites:
+    if guide.on_sites:
         top, bulge = table.strength[: len(x)].astype(float), np.zeros(len(x))
     else:
         top, curvature = _limits(profile, segments)
         bulge = curvature * np.diff(segments)[:, 0] ** 2 / 8
     # Between a pinch and the allowed point that `evaluate` takes for it, a(x) changes by at most `slope` a metre.
-    slope = 2 * math.pi * (track.n_eff + 3) / track.wavelength + track.decay if profile.link.table is None else 0.0
-    error += rounding(len(table.parts)) + 4 * SLACK * slope
+    slope = steepest_slope(guide) if profile.link.table is None else 0.0
+    error += rounding(len(table.parts)) + 4 * SLACK * slope + table_error(profile.paths, window)
     floor = level + error if level > 0 else -math.inf
-    rules = gap, float(share), float(track.pinches), track.auto
+    rules = gap, float(share), float(guide.pinches), guide.auto
     margins = floor, bulge.max(), error
-    rest = np.zeros(len(x) + 1), np.array([work]), weights_of(track)
+    rest = np.zeros(len(x) + 1), np.array([work]), weights_of(guide)
     return Cells(table, new_pool(len(x)), bulge, top + error, slot, *rules, *margins, *rest)
 
 
@@ -120,14 +120,14 @@ def penalised(cells: Cells, penalty: Floats) -> Cells:
     return cells._replace(table=table._replace(cones=cones), penalty=penalty)
 
 
-def weights_of(track: Track) -> Floats | None:
+def weights_of(guide: Guide) -> Floats | None:
     """√N·α as if all the power were radiated: None for equal pinches, and empty where α is free.
 
     Under "auto", proportional pinches are bounded as adjustable ones, which could copy them at any number.
     """
-    if track.radiation == EQUAL:
+    if guide.radiation == EQUAL:
         return None
-    return np.empty(0) if track.auto else shares_of(track) * math.sqrt(track.pinches)
+    return np.empty(0) if guide.auto else shares_of(guide) * math.sqrt(guide.pinches)
 
 
 def _slots(step: float, spacing: float, pinches: int) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.network import Network
-from pinchwave.channel.track import Track
+from pinchwave.channel.strength import peak_gains
 
 from .single_link import best_gain_bound
 
@@ -46,33 +46,30 @@ def link_bounds(network: Network, effort: float) -> Floats:
     """(guides, users). The links that may carry the greatest part of their user's gain get the most work."""
     users, more = network.users, max(effort, 1.0)
     if any(link.table is not None for link in users):
-        gains = np.full((len(network.tracks), len(users)), math.inf)
+        gains = np.full((len(network.feeds), len(users)), math.inf)
         order = np.arange(gains.size)
     else:
-        antennas, starts = np.concatenate([link.antennas for link in users]), np.cumsum([0, *network.sizes[:-1]])
-        gains = np.array([np.add.reduceat(_nearest_point_bound(track, antennas), starts) for track in network.tracks])
+        gains = np.array([_all_at_peak(network, feed) for feed in range(len(network.feeds))])
         order = np.argsort(-gains / gains.sum(axis=0), axis=None, kind="stable")[: round(_COARSE_LINKS * more)]
     fine = min(len(order), round(_FINE_LINKS * more))
-    for rank, index in enumerate(order):
-        guide, user = divmod(int(index), len(users))
+    for rank, entry in enumerate(order.tolist()):
+        feed, user = divmod(entry, len(users))
         share = effort / (fine + min(len(gains), fine)) if rank < fine else 0.0
-        gains[guide, user] = min(gains[guide, user], best_gain_bound(network.link(guide, user), share))
+        gains[feed, user] = min(gains[feed, user], best_gain_bound(network.link(feed, user), share))
     return gains
 
 
-def _nearest_point_bound(track: Track, antennas: Floats) -> Floats:
-    """For each antenna, the gain if all pinches stood in phase at the guide's nearest point, with no loss."""
-    offsets = antennas - track.feed
-    nearest = np.clip(offsets @ track.axis, track.allowed[0, 0], track.allowed[-1, 1])
-    squared = ((offsets - np.outer(nearest, track.axis)) ** 2).sum(axis=1)
-    return np.asarray(track.pinches * track.radiated * (track.wavelength / (4 * math.pi)) ** 2 / squared * (1 + 1e-9))
+def _all_at_peak(network: Network, feed: int) -> list[float]:
+    """For each user, the gain if all pinches of a feed stood in phase where each antenna is served best."""
+    guide, users = network.feeds[feed], range(len(network.users))
+    return [guide.pinches * guide.radiated * peak_gains(network.link(feed, user)).sum() for user in users]
 
 
 def _joint_bounds(network: Network) -> Floats:
     """For each guide, the triangle bound for all users' antennas as one receiver; ∞ where that is not worked out."""
-    users, guides = network.users, range(len(network.tracks))
-    tables = any(link.table is not None for link in users)
-    if len(users) == 1 or tables or len(guides) * sum(network.sizes) > _JOINT_ENTRIES:
+    users, guides = network.users, range(len(network.feeds))
+    unlike = any(link.table is not None for link in users) or network.has_factors  # a factor may depend on the user
+    if len(users) == 1 or unlike or len(guides) * sum(network.sizes) > _JOINT_ENTRIES:
         return np.full(len(guides), math.inf)
     antennas = np.concatenate([link.antennas for link in users])
     return np.array([best_gain_bound(network.link(guide, 0).at(antennas), 0.0) for guide in guides])

@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.mean_gain import parts_of
-from pinchwave.channel.response import ACROSS2, ALONG, N_EFF_SHIFT, PER_METRE, SCALE, Paths
+from pinchwave.channel.factor_table import NO_FACTORS
+from pinchwave.channel.response import Paths, parts_of
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.link.table import BLOCK, Table, columns_for, new_table
 from pinchwave.search.link.window import AmplitudeProfile
@@ -32,7 +32,7 @@ def mean_table(profile: AmplitudeProfile, x: Floats, budget: float) -> tuple[Tab
     None if that would pass the budget or the memory, or if the shadows on the nodes differ between draws.
     """
     link, middle = profile.link, (x[0] + x[-1]) / 2
-    half = max(x[-1] - middle, link.track.wavelength)
+    half = max(x[-1] - middle, link.guide.wavelength)
     draws = [_of_antenna(profile.paths, m, link.size) for m in range(link.size)]
     if not all(_shaded_alike(paths, link.nominal.shadows[m], x[0], x[-1]) for m, paths in enumerate(draws)):
         return None
@@ -42,7 +42,8 @@ def mean_table(profile: AmplitudeProfile, x: Floats, budget: float) -> tuple[Tab
     if work > budget or needed * len(x) > MAX_TABLE_ENTRIES:
         return None
     angles = np.pi * (np.arange(int(needed)) + 0.5) / needed
-    points, a = middle + half * np.cos(angles), link.response(x) / profile.peak
+    points, nominal_parts = middle + half * np.cos(angles), parts_of(link.nominal, x) / profile.peak
+    a = nominal_parts[::2] + 1j * nominal_parts[1::2]
     factors = [_coordinates(_gram(*pair, points, profile.peak), angles) for pair in zip(draws, nominal, strict=True)]
     rank = sum(len(factor) for factor, _ in factors)
     if rank * len(x) > MAX_TABLE_ENTRIES:
@@ -63,8 +64,10 @@ def _of_antenna(paths: Paths, antenna: int, antennas: int) -> Paths:
 
 
 def _unobstructed(paths: Paths) -> Paths:
-    """The same paths without obstacles and the guide's loss, which cancel in b."""
-    return paths._replace(shadows=np.empty((len(paths.rows), 0, 3)), decay=0.0)
+    """The same paths without obstacles, factors and the guide's loss, which cancel in b."""
+    rows = paths.rows.copy()
+    rows["decay"] = 0.0
+    return Paths(rows, np.empty((len(rows), 0, 3)), NO_FACTORS)
 
 
 def _shaded_alike(draws: Paths, nominal: Floats, low: float, high: float) -> bool:
@@ -77,17 +80,17 @@ def _shaded_alike(draws: Paths, nominal: Floats, low: float, high: float) -> boo
 def _points_needed(draws: Paths, nominal: Paths, half: float, peak: float) -> float:
     """Chebyshev points on an interval of this half-length that interpolate b to within `INTERPOLATION_ERROR`."""
     rows, own = draws.rows, nominal.rows[0]
-    across = np.sqrt(rows[:, ACROSS2])
-    least = min(across.min(), math.sqrt(own[ACROSS2]))
+    across = np.sqrt(rows["across2"])
+    least = min(across.min(), math.sqrt(own["across2"]))
     if not least > 0:
         return math.inf
-    moved = np.hypot(rows[:, ALONG] - own[ALONG], across - math.sqrt(own[ACROSS2]))
-    n_eff = draws.n_eff + (rows[:, N_EFF_SHIFT] if rows.shape[1] > N_EFF_SHIFT else 0.0)
-    detuning = abs(rows[:, PER_METRE] * n_eff - own[PER_METRE] * draws.n_eff) + abs(rows[:, PER_METRE] - own[PER_METRE])
+    moved = np.hypot(rows["along"] - own["along"], across - math.sqrt(own["across2"]))
+    detuning = abs(rows["per_metre"] * rows["n_eff"] - own["per_metre"] * own["n_eff"])
+    detuning += abs(rows["per_metre"] - own["per_metre"])
     strip = least * _STRIPS[:, None]
     turning = moved * least * np.sqrt(least**2 + strip**2) / (least**2 - strip**2) ** 1.5
-    growth = 2 * np.pi * strip * (detuning + own[PER_METRE] * turning)
-    logs = np.log(rows[:, SCALE] * peak / own[SCALE] * (1 + turning)) + growth  # of each draw's |b| in the strip
+    growth = 2 * np.pi * strip * (detuning + own["per_metre"] * turning)
+    logs = np.log(rows["scale"] * peak / own["scale"] * (1 + turning)) + growth  # of each draw's |b| in the strip
     highest = logs.max(axis=1)
     log_norm = highest + np.log(np.exp(2 * (logs - highest[:, None])).sum(axis=1)) / 2
     rate = np.arcsinh(strip[:, 0] / half)  # log ϱ, for the Bernstein ellipse that fits the strip

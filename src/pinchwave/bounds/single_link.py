@@ -14,11 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.draws import REPORTED, block_size, unit_draws
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL
 from pinchwave.channel.link import Link
-from pinchwave.channel.mean_gain import parts_of
-from pinchwave.channel.response import N_EFF_SHIFT, WIDEST_DRAW, Paths
-from pinchwave.channel.track import ADJUSTABLE, EQUAL, PROPORTIONAL
+from pinchwave.channel.randomness import REPORTED, WIDEST_DRAW, block_size, unit_draws
+from pinchwave.channel.response import Paths, parts_of
 from pinchwave.search.link.amplitudes import responses, unit_amplitudes
 from pinchwave.search.link.radiation_step import shares_of, with_count
 from pinchwave.search.link.routes import optimal
@@ -79,16 +78,16 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
         link: The guide and the user.
         effort: Scales the budget of work, which at 1 is up to about a second. With 0, the bound is the coarsest.
     """
-    track = link.track
+    guide = link.guide
     if link.uncertain and link.table is None and link.size > MAX_UNCERTAIN_ANTENNAS:
         # The mean gain is a sum over antennas, so groups can be bounded apart, in less memory.
         groups = np.array_split(link.antennas, math.ceil(link.size / MAX_UNCERTAIN_ANTENNAS))
         return sum(best_gain_bound(link.at(group), effort / len(groups)) for group in groups)
-    if track.radiation == PROPORTIONAL and track.auto and track.pinches <= MAX_BOUNDED_COUNTS:
-        links = [replace(link, track=with_count(track, count + 1)) for count in range(track.pinches)]
+    if guide.radiation == PROPORTIONAL and guide.auto and guide.pinches <= MAX_BOUNDED_COUNTS:
+        links = [replace(link, guide=with_count(guide, count + 1)) for count in range(guide.pinches)]
         return max(best_gain_bound(fixed, effort / len(links)) for fixed in links)
-    if track.radiation == PROPORTIONAL and track.auto:
-        link = replace(link, track=track._replace(radiation=ADJUSTABLE))  # which could copy any number of them
+    if guide.radiation == PROPORTIONAL and guide.auto:
+        link = replace(link, guide=guide._replace(radiation=ADJUSTABLE))  # which could copy any number of them
     if link.position_error or link.path_bytes(REPORTED) > MAX_PATH_BYTES or (link.uncertain and link.table is not None):
         return _bound_without_phase(link)
     return _bound_on_draws(link, _reported_paths(link), 0.0, effort)
@@ -102,42 +101,43 @@ def _bound_without_phase(link: Link) -> float:
     sizes = [REPORTED]
     while reach and plain.uncertain and block_size(sizes[-1] - 1) < sizes[-1]:
         sizes.append(block_size(sizes[-1] - 1))  # with a variable for each pinch, a mean may take a smaller block
-    return max(_bound_on_draws(plain, plain.paths(size), reach, 0.0) for size in sizes)
+    all_paths = (plain.paths(size)._replace(factors=link.factors_in_any_draw) for size in sizes)
+    return max(_bound_on_draws(plain, paths, reach, 0.0) for paths in all_paths)
 
 
 def _reported_paths(link: Link) -> Paths:
     """A row for each antenna and each draw behind the reported mean. A search pairs the draws of n_eff otherwise."""
     paths = link.paths(REPORTED)
     if link.n_eff_error:
-        paths.rows[:, N_EFF_SHIFT] = np.repeat(unit_draws(REPORTED)[:, 4] * link.n_eff_error, link.size)
-    return paths
+        paths.rows["n_eff"] = link.guide.n_eff + np.repeat(unit_draws(REPORTED)[:, 4] * link.n_eff_error, link.size)
+    return paths._replace(factors=link.factors_in_any_draw)
 
 
 def _bound_on_draws(link: Link, paths: Paths, reach: float, effort: float) -> float:
     """The bound over the draws in `paths`, for pinches that may be `reach` metres off."""
     with np.errstate(invalid="ignore"):  # a pinch that can reach an antenna has an infinite ceiling
         profile = AmplitudeProfile.of(link, paths, margin=0.0, fine=MESH_NEAR, coarse=MESH_FAR, reach=reach)
-    track = link.track
+    guide = link.guide
     if not FAINT < profile.peak < math.inf:
-        return float(track.pinches * profile.peak**2)
+        return float(guide.pinches * profile.peak**2)
     bound = coarse_triangle(profile) * (1 + _ROUNDING)
     if effort:
         lower = _tighten_mean if link.uncertain else tighten
         bound = lower(profile, _best_channel_found(profile), bound, effort * WORK)
-    return float(track.radiated * (bound * profile.peak) ** 2 / (1 if track.auto else track.pinches))
+    return float(guide.radiated * (bound * profile.peak) ** 2 / (1 if guide.auto else guide.pinches))
 
 
 def _best_channel_found(profile: AmplitudeProfile) -> Complexes:
     """The h of `optimal`, scaled as the bounds are: by 1/`peak`, to Σα² = N, and under "auto" to Σα² = 1."""
     link = profile.link
     x = optimal(link, link.antennas[None])[0]
-    track, a = link.track, _drawn_response(link, x) if link.uncertain else link.response(x)
-    if track.radiation == EQUAL:
+    guide, a = link.guide, _drawn_response(link, x) if link.uncertain else link.response(x)
+    if guide.radiation == EQUAL:
         h = a.sum(axis=1)
     else:
-        free = track.radiation == ADJUSTABLE
-        h = a @ (unit_amplitudes(responses(link, x)) if free else shares_of(track)) * math.sqrt(len(x))
-    return np.asarray(h / profile.peak / math.sqrt(len(x) if track.auto else 1))
+        free = guide.radiation == ADJUSTABLE
+        h = a @ (unit_amplitudes(responses(link, x)) if free else shares_of(guide)) * math.sqrt(len(x))
+    return np.asarray(h / profile.peak / math.sqrt(len(x) if guide.auto else 1))
 
 
 def _drawn_response(link: Link, x: Floats) -> Complexes:
@@ -150,7 +150,7 @@ def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: f
     reached = float(np.linalg.norm(h))
     if bound <= reached * _MEAN_GOAL_RATIO or not reached > 0:
         return bound
-    filled = profile.level_holding(FIRST_ROOM_PER_PINCH * profile.link.track.pinches + SPARE_ROOM)
+    filled = profile.level_holding(FIRST_ROOM_PER_PINCH * profile.link.guide.pinches + SPARE_ROOM)
     mean_score = min(max(filled, LOWEST_LEVEL), 1.0) * reached / bound
     for depth in MEAN_WINDOW_DEPTHS:
         cells = _cut_within_memory(profile, _deeper(mean_score, depth), GRAM_SHARE * work)
@@ -173,7 +173,7 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
         bound = row_bound(cells, bound, _row_budget(antennas, work))
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
         bound = box_bound(cells, bound, goal, _box_budget(antennas, work, spent=cells.work[0]))
-    if bound > goal and profile.link.track.on_sites and _suits_groups(cells):
+    if bound > goal and profile.link.guide.on_sites and _suits_groups(cells):
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)
     return bound
 
@@ -202,8 +202,8 @@ def _cells(profile: AmplitudeProfile, w: Floats) -> Cells | None:
 
     The price is the Lagrange multiplier of the pinch count. In too narrow a window it stays at the cells' floor.
     """
-    track = profile.link.track
-    level = -math.inf if track.auto else profile.level_holding(FIRST_ROOM_PER_PINCH * track.pinches + SPARE_ROOM)
+    guide = profile.link.guide
+    level = -math.inf if guide.auto else profile.level_holding(FIRST_ROOM_PER_PINCH * guide.pinches + SPARE_ROOM)
     while (cells := _cut_within_memory(profile, level)) is not None and level > -math.inf:
         price = support(cells, w, 1.0).price
         if price > cells.floor:
@@ -222,9 +222,9 @@ def _cut_within_memory(profile: AmplitudeProfile, level: float, budget: float = 
     """Cells on the window of `level`, of about the usual number; None if even the coarsest would not fit."""
     link, window = profile.link, profile.window(level)
     most = MAX_CELL_ENTRIES / (link.size + CELL_MEMORY)
-    if link.track.radiation == PROPORTIONAL:
-        most = min(most, MAX_STATES / link.track.pinches)
-    if link.track.on_sites:  # each site is a cell, whatever the number asked for
+    if link.guide.radiation == PROPORTIONAL:
+        most = min(most, MAX_STATES / link.guide.pinches)
+    if link.guide.on_sites:  # each site is a cell, whatever the number asked for
         return cut(profile, level, 1.0, budget) if len(profile.sites_in(window)) <= most else None
     cycles = max(np.diff(window).sum() / profile.period(window), 1)
     if cycles * COARSEST_CELLS_PER_CYCLE > most:

@@ -10,15 +10,15 @@ from .cells import Cells, best_total, weights_of
 
 def coarse_triangle(profile: AmplitudeProfile) -> float:
     """Fill the strongest segments with as many pinches as each holds. Over √n when `auto`."""
-    track, order = profile.link.track, np.argsort(-profile.tops)
-    counts = np.minimum(np.cumsum(profile.room[order]), track.pinches)
-    if (weights := weights_of(track)) is not None:
+    guide, order = profile.link.guide, np.argsort(-profile.tops)
+    counts = np.minimum(np.cumsum(profile.room[order]), guide.pinches)
+    if (weights := weights_of(guide)) is not None:
         tops = np.repeat(profile.tops[order], np.diff(counts, prepend=0).astype(int))
         if len(weights):  # both descend, and no other pairing gives more
             return float(weights[: len(tops)] @ tops)
-        return float(np.linalg.norm(tops) * np.sqrt(1 if track.auto else track.pinches))
+        return float(np.linalg.norm(tops) * np.sqrt(1 if guide.auto else guide.pinches))
     totals = np.cumsum(np.diff(counts, prepend=0) * profile.tops[order])
-    return float((totals / np.sqrt(counts)).max() if track.auto else totals[-1])
+    return float((totals / np.sqrt(counts)).max() if guide.auto else totals[-1])
 
 
 @leaf

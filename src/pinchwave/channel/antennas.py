@@ -9,7 +9,7 @@ from pinchwave.scenario.checks import clearance
 from pinchwave.scenario.constants import MAX_ANTENNAS, MAX_COORDINATE
 
 from .geometry import first_too_close
-from .track import track_of
+from .guide import guide_of
 
 
 def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antennas") -> Floats:
@@ -35,7 +35,7 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
     if not -MAX_COORDINATE <= points.min() <= points.max() <= MAX_COORDINATE:
         raise ScenarioError(f"holds NaN or a coordinate past the limit of {MAX_COORDINATE:g} m; mend it", key)
     for index in range(len(scenario.waveguide)):
-        row = first_too_close(track_of(scenario, index), points.reshape(-1, 3), clearance(scenario))
+        row = first_too_close(guide_of(scenario, index), points.reshape(-1, 3), clearance(scenario))
         if row >= 0:
             point = points.reshape(-1, 3)[row].tolist()
             raise ScenarioError(f"the antenna at {point} is on waveguide[{index}]; keep users off the guide", key)

@@ -6,27 +6,27 @@ Loops run over the draws, which lie along the last axis.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Complexes, Floats
 
-from .guides import Guides, responses
+from .feeds import Feeds, paths_of, responses
 from .randomness import Draws
-from .response import cycles
+from .response import free_space, slow_part
 from .trig import phasor
 
-_WIDEST_DRAW = 5.0  # standard deviations, which no draw reaches
+_PARALLEL = 1e-300  # metres added to a path's extent on each axis, so that a path along a face divides by no zero
 
 
 class Room(NamedTuple):
-    """The geometry in three dimensions, which errors need."""
+    """The users in three dimensions, which errors need."""
 
-    frames: Floats  # (feeds, 6): the start of each feed's guide, and its direction
     points: Floats  # (rows, 3): the antennas
-    weights: Floats  # (rows): by which a(x) is multiplied; 0 for no antenna, and NaN where a table gives a(x)
+    tabled: NDArray[np.bool_]  # (users): whether a channel table gives a(x)
     centres: Floats  # (users, 3)
     reach: Floats  # (users): the most by which errors move either end of a path
     boxes: Floats  # (obstacles, 7)
@@ -35,14 +35,12 @@ class Room(NamedTuple):
 class Scene(NamedTuple):
     """All that the channels in a block of draws depend on, but for the placement."""
 
-    guides: Guides
+    guides: Feeds
     room: Room
     draws: Draws
-
-
-def reach_of(location_errors: Floats, position_error: float) -> Floats:
-    """`Room.reach`, from the standard deviations."""
-    return np.asarray(_WIDEST_DRAW * (location_errors.max(axis=1) + position_error))
+    # To score one placement, its exact factors (pinches, rows, draws) stand in for the table of `guides`. There is one
+    # for all draws where nothing moves the paths. In a search this is empty.
+    factors: Complexes
 
 
 @kernel
@@ -72,20 +70,25 @@ def add_pinch(
     draws, antennas = scene.draws, len(sums) // scene.guides.users
     nominal, lines = responses(scene.guides, feed, np.full(1, x)), np.empty((4, sums.shape[2]))
     real, imag, clear, places = lines[0], lines[1], lines[2], lines[3]
-    for d in range(len(places) if len(draws.shifts) else 0):
-        places[d] = x + draws.slips[pinch, d] if len(draws.slips) else x
+    if len(draws.shifts):
+        for d in range(len(places)):
+            places[d] = x + draws.position_errors[pinch, d] if len(draws.position_errors) else x
     for k in range(scene.guides.users):
         _clear_paths(scene, feed, k, positions, pinch, x, end, left_out, clear)
         for row in range(k * antennas, (k + 1) * antennas):
             a = complex(nominal[2 * row, 0], nominal[2 * row + 1, 0])
-            if not len(draws.shifts) or not scene.room.weights[row]:
-                _add_fixed(a * amplitude, clear, sums[row])
+            if not len(draws.shifts):
+                _add_fixed(
+                    a * amplitude * (scene.factors[pinch, row, 0] if len(scene.factors) else 1), clear, sums[row]
+                )
                 continue
-            if math.isnan(scene.room.weights[row]):
+            if scene.room.tabled[k]:
                 _turn(scene, feed, a, x, real, imag)
             else:
                 _respond(scene, feed, row, k, x, places, real, imag)
                 _shade(scene, feed, row, k, x, places, real, imag)
+            if len(scene.factors):
+                _multiply(scene.factors[pinch, row], real, imag)
             _add_drawn(amplitude, real, imag, clear, sums[row])
 
 
@@ -93,22 +96,22 @@ def add_pinch(
 def _clear_paths(
     scene: Scene, feed: int, user: int, positions: Floats, pinch: int, x: float, end: int, left_out: int, out: Floats
 ) -> None:
-    """Write b. The pinches in one blocker's stretch all take the luck of the first of them.
+    """Write b. The pinches in one blocker's stretch all take the uniform number of the first of them.
 
-    That has the same statistics as a number for each stretch, and leaves no lucky stretches for a search to find.
+    That has the same statistics as a number for each stretch, and leaves a search no stretch that happens to be clear.
     """
-    draws, own, frame = scene.draws, scene.guides.feeds[feed], scene.room.frames[feed]
+    draws, own = scene.draws, scene.guides.feeds[feed]
     for d in range(len(out)):
-        out[d] = draws.luck[user, pinch, d] if len(draws.luck) else 0.0
-    for other in range(min(end, own.end_whole) - 1 if len(draws.offsets) else -1, own.first_whole - 1, -1):
+        out[d] = draws.blockage_uniform[user, pinch, d] if len(draws.blockage_uniform) else 0.0
+    for other in range(min(end, own.end_whole) - 1, own.first_whole - 1, -1):
         if other != left_out and abs(positions[other] - x) < draws.width:
-            offsets, luck = draws.offsets[user, own.guide], draws.luck[user, other]
+            offsets, shared = draws.offsets[user, own.guide], draws.blockage_uniform[user, other]
             here, there = x / draws.width, positions[other] / draws.width
             for d in range(len(out)):
-                out[d] = luck[d] if np.floor(here + offsets[d]) == np.floor(there + offsets[d]) else out[d]
-    square = 0.0
+                out[d] = shared[d] if np.floor(here + offsets[d]) == np.floor(there + offsets[d]) else out[d]
+    square, point = 0.0, _on_guide(own, x)
     for axis in range(3):
-        square += (frame[axis] + x * frame[3 + axis] - scene.room.centres[user, axis]) ** 2
+        square += (point[axis] - scene.room.centres[user, axis]) ** 2
     chance = math.exp(-draws.blockage * square ** (draws.exponent / 2))
     for d in range(len(out)):
         out[d] = 1.0 if out[d] < chance else 0.0
@@ -118,24 +121,34 @@ def _clear_paths(
 def _respond(
     scene: Scene, feed: int, row: int, user: int, x: float, places: Floats, real: Floats, imag: Floats
 ) -> None:
-    """a(x) with each draw's errors. The guide's loss is that at x, since a slip changes it by next to nothing."""
-    own, frame, point, draws = scene.guides.feeds[feed], scene.room.frames[feed], scene.room.points[row], scene.draws
-    u, v, w, i, j, k = point[0] - frame[0], point[1] - frame[1], point[2] - frame[2], frame[3], frame[4], frame[5]
-    du, dv, dw, errors = draws.shifts[user, 0], draws.shifts[user, 1], draws.shifts[user, 2], draws.n_eff[own.guide]
-    scale, start, n_eff = (
-        scene.room.weights[row] * math.exp(-own.decay * (x - own.start)) / (4 * math.pi),
-        own.start,
-        own.n_eff,
+    """a(x) with each draw's errors. Its slow part is the nominal one, which those errors change by next to nothing."""
+    own, paths, point, draws = (
+        scene.guides.feeds[feed],
+        paths_of(scene.guides, feed),
+        scene.room.points[row],
+        scene.draws,
     )
-    per_metre = draws.per_metre
-    for d in range(len(real)):
-        r = math.sqrt(
-            (u + du[d] - places[d] * i) ** 2 + (v + dv[d] - places[d] * j) ** 2 + (w + dw[d] - places[d] * k) ** 2
+    (x0, y0, z0), shifts = _on_guide(own, 0.0), draws.shifts[user]
+    along_x, along_y, along_z = own.axis[0], own.axis[1], own.axis[2]
+    x0, y0, z0, shift_x, shift_y, shift_z = point[0] - x0, point[1] - y0, point[2] - z0, shifts[0], shifts[1], shifts[2]
+    for d in range(len(real)):  # r has a loop of its own, since LLVM does not vectorise one over this many arrays
+        real[d] = math.sqrt(
+            (x0 + shift_x[d] - places[d] * along_x) ** 2
+            + (y0 + shift_y[d] - places[d] * along_y) ** 2
+            + (z0 + shift_z[d] - places[d] * along_z) ** 2
         )
-        real[d], imag[d] = r, cycles(places[d] - start, r, n_eff + errors[d], per_metre[d])
+    slow, weight = slow_part(paths, row, x - own.start), paths.rows[row].scale * paths.rows[row].per_metre
+    start, n_eff, errors, per_metre = own.start, own.n_eff, draws.n_eff[own.guide], draws.per_metre
     for d in range(len(real)):
-        amplitude, (cosine, sine) = scale / (real[d] * per_metre[d]), phasor(imag[d])
-        real[d], imag[d] = amplitude * cosine, amplitude * sine
+        p, q = free_space(places[d] - start, real[d], n_eff + errors[d], per_metre[d], weight / per_metre[d])
+        real[d], imag[d] = p * slow.real - q * slow.imag, p * slow.imag + q * slow.real
+
+
+@leaf
+def _multiply(factors: Complexes, real: Floats, imag: Floats) -> None:
+    for d in range(len(real)):
+        product = complex(real[d], imag[d]) * factors[d]
+        real[d], imag[d] = product.real, product.imag
 
 
 @leaf
@@ -154,26 +167,28 @@ def _passes_through(
     """Whether a line between two points goes through a box that is `grown` on all sides (the slab test)."""
     enters, leaves = 0.0, 1.0
     for axis in range(3):
-        inverse = 1 / (end[axis] - start[axis] + 1e-300)
+        inverse = 1 / (end[axis] - start[axis] + _PARALLEL)
         low, high = (box[axis] - grown - start[axis]) * inverse, (box[3 + axis] + grown - start[axis]) * inverse
         enters, leaves = max(enters, min(low, high)), min(leaves, max(low, high))
     return enters < leaves
 
 
 @inline
-def _on_guide(frame: Floats, x: float) -> tuple[float, float, float]:
-    return frame[0] + x * frame[3], frame[1] + x * frame[4], frame[2] + x * frame[5]
+def _on_guide(own: Any, x: float) -> tuple[float, float, float]:
+    """The point of a feed that is x metres from its guide's first feed."""
+    x -= own.start
+    return own.feed[0] + x * own.axis[0], own.feed[1] + x * own.axis[1], own.feed[2] + x * own.axis[2]
 
 
 @leaf
 def _shade(scene: Scene, feed: int, row: int, user: int, x: float, places: Floats, real: Floats, imag: Floats) -> None:
     """Apply the obstacles in each draw, passing over those that no draw's path can reach."""
-    frame, point, shifts = scene.room.frames[feed], scene.room.points[row], scene.draws.shifts[user]
+    own, point, shifts = scene.guides.feeds[feed], scene.room.points[row], scene.draws.shifts[user]
     for box in scene.room.boxes:
-        if _passes_through(box, scene.room.reach[user], (point[0], point[1], point[2]), _on_guide(frame, x)):
+        if _passes_through(box, scene.room.reach[user], (point[0], point[1], point[2]), _on_guide(own, x)):
             for d in range(len(real)):
                 antenna = point[0] + shifts[0, d], point[1] + shifts[1, d], point[2] + shifts[2, d]
-                if _passes_through(box, 0.0, antenna, _on_guide(frame, places[d])):
+                if _passes_through(box, 0.0, antenna, _on_guide(own, places[d])):
                     real[d], imag[d] = real[d] * box[6], imag[d] * box[6]
 
 
@@ -203,8 +218,9 @@ def add_faded(draws: Draws, feed: int, sums: Floats, column: Floats) -> None:
     """Add a feed's channel, from its `feed_sums`, to `column` (2·rows, draws). Spoils the sums."""
     for row in range(len(sums)):
         spread = sums[row, 2]
-        for d in range(len(spread) if len(draws.scatter) else 0):
-            spread[d] = math.sqrt(spread[d])
+        if len(draws.scatter):
+            for d in range(len(spread)):
+                spread[d] = math.sqrt(spread[d])
         for part in range(2):
             direct, out = sums[row, part], column[2 * row + part]
             for d in range(len(out)):

@@ -8,8 +8,9 @@ from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario
 
-from .response import ACROSS2, ALONG, PER_METRE, SCALE, Paths
-from .track import Track
+from .factor_table import GRID, NO_FACTORS, FactorTable
+from .guide import Guide
+from .response import ROW, Paths
 
 
 def boxes_of(scenario: Scenario) -> Floats:
@@ -19,42 +20,52 @@ def boxes_of(scenario: Scenario) -> Floats:
 
 
 @inline
-def project(track: Track, points: Floats, row: int) -> tuple[float, float]:
+def project(guide: Guide, points: Floats, row: int) -> tuple[float, float]:
     """A point's coordinate along the guide and its squared distance from the guide's line."""
-    x, y, z = points[row, 0] - track.feed[0], points[row, 1] - track.feed[1], points[row, 2] - track.feed[2]
-    i, j, k = track.axis
+    x, y, z = points[row, 0] - guide.feed[0], points[row, 1] - guide.feed[1], points[row, 2] - guide.feed[2]
+    i, j, k = guide.axis
     along = x * i + y * j + z * k
     return along, (x - along * i) ** 2 + (y - along * j) ** 2 + (z - along * k) ** 2
 
 
 @kernel
-def blank_paths(track: Track, rows: int, obstacles: int) -> Paths:
-    """Paths for `aim` to fill."""
-    return Paths(np.empty((rows, 4)), np.empty((rows, obstacles, 3)), track.n_eff, track.decay)
+def blank_paths(rows: int, obstacles: int) -> Paths:
+    """Paths without factors, for `aim` to fill."""
+    no_factors = FactorTable(np.empty(0, GRID), np.empty(0, np.complex128))
+    return Paths(np.empty(rows, ROW), np.empty((rows, obstacles, 3)), no_factors)
 
 
 @leaf
-def aim(track: Track, points: Floats, boxes: Floats, paths: Paths) -> None:
+def aim(guide: Guide, points: Floats, boxes: Floats, paths: Paths) -> None:
     """Fill `paths` for antennas at `points` (rows, 3), at the carrier."""
     for row in range(len(points)):
-        paths.rows[row, ALONG], paths.rows[row, ACROSS2] = project(track, points, row)
-        paths.rows[row, PER_METRE], paths.rows[row, SCALE] = 1 / track.wavelength, track.wavelength / (4 * math.pi)
+        own = paths.rows[row]
+        own.along, own.across2 = project(guide, points, row)
+        own.per_metre, own.scale = 1 / guide.wavelength, guide.wavelength / (4 * math.pi)
+        own.n_eff, own.decay, own.position_error, own.incoherent, own.antenna = guide.n_eff, guide.decay, 0.0, 0, row
         for box in range(len(boxes)):
-            paths.shadows[row, box, 0], paths.shadows[row, box, 1] = _shadow(track, points[row], boxes[box])
+            paths.shadows[row, box, 0], paths.shadows[row, box, 1] = _shadow(guide, points[row], boxes[box])
             paths.shadows[row, box, 2] = boxes[box, 6]
 
 
+def aimed(guide: Guide, points: Floats, boxes: Floats) -> Paths:
+    """The paths to antennas at `points` (rows, 3), at the carrier and without factors."""
+    paths = Paths(np.empty(len(points), ROW), np.empty((len(points), len(boxes), 3)), NO_FACTORS)
+    aim(guide, points, boxes, paths)
+    return paths
+
+
 @inline
-def _face(track: Track, point: Floats, box: Floats, face: int) -> tuple[float, float, float]:
+def _face(guide: Guide, point: Floats, box: Floats, face: int) -> tuple[float, float, float]:
     """(c, p, q) of the condition c·τ < p + q·x that one face of the box sets. Face 6 stands for τ > 1."""
     if face == 6:
         return -1.0, -1.0, 0.0
     axis, sign = face % 3, 1.0 if face < 3 else -1.0
-    return sign * (box[face] - point[axis]), sign * (track.feed[axis] - point[axis]), sign * track.axis[axis]
+    return sign * (box[face] - point[axis]), sign * (guide.feed[axis] - point[axis]), sign * guide.axis[axis]
 
 
 @leaf
-def _shadow(track: Track, point: Floats, box: Floats) -> tuple[float, float]:
+def _shadow(guide: Guide, point: Floats, box: Floats) -> tuple[float, float]:
     """The open interval of x whose line to `point` goes through the box.
 
     The spot 1/τ of the way from the antenna to the pinch is inside the box under conditions that are linear in τ and
@@ -62,9 +73,9 @@ def _shadow(track: Track, point: Floats, box: Floats) -> tuple[float, float]:
     """
     low, high = -math.inf, math.inf
     for upper in range(6):
-        c, p, q = _face(track, point, box, upper)
+        c, p, q = _face(guide, point, box, upper)
         for lower in range(7):
-            d, r, s = _face(track, point, box, lower)
+            d, r, s = _face(guide, point, box, lower)
             if c >= 0 and d < 0:
                 offset, slope = r * c - p * d, s * c - q * d
                 if slope > 0:
@@ -77,10 +88,10 @@ def _shadow(track: Track, point: Floats, box: Floats) -> tuple[float, float]:
 
 
 @leaf
-def first_too_close(track: Track, points: Floats, clearance: float) -> int:
+def first_too_close(guide: Guide, points: Floats, clearance: float) -> int:
     """The first of `points` (n, 3) that is within `clearance` of the guide, or −1."""
     for row in range(len(points)):
-        along, across2 = project(track, points, row)
-        if max(-along, along - track.length, 0.0) ** 2 + across2 < clearance * clearance:
+        along, across2 = project(guide, points, row)
+        if max(-along, along - guide.length, 0.0) ** 2 + across2 < clearance * clearance:
             return row
     return -1

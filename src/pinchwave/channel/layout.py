@@ -1,6 +1,6 @@
 """The guides of a scenario, cut into segments. From here on a *feed* is a guide or a segment: whatever is fed apart.
 
-Positions are metres from their guide's first feed, while a feed's Track counts from its own start.
+Positions are metres from their guide's first feed, while a feed's Guide counts from its own start.
 """
 
 from collections.abc import Sequence
@@ -10,29 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from pinchwave._types import Floats, Ints
+from pinchwave._types import Floats, Ints, Records
 from pinchwave.scenario import Scenario
 from pinchwave.scenario.allowed import clipped, pack, pack_segments, segment_edges
 from pinchwave.scenario.constants import MAX_PINCHES
 
-from .guides import FEED
-from .radiation import amplitudes_of, default_amplitudes
-from .track import Track, track_of
+from .feeds import FEED, GUIDE_NUMBERS
+from .guide import Guide, amplitudes_of, default_amplitudes, guide_of
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Where all pinches may go."""
 
-    wholes: list[Track]  # the guides, uncut
+    wholes: list[Guide]  # the guides, uncut
     owners: Ints  # each feed's guide
     starts: Floats  # each feed's place along its guide
-    tracks: list[Track]  # the feeds
+    feeds: list[Guide]  # the feeds
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Layout":
         """The layout of a scenario."""
-        wholes = [track_of(scenario, guide) for guide in range(len(scenario.waveguide))]
+        wholes = [guide_of(scenario, index) for index in range(len(scenario.waveguide))]
         counts = [
             [0 if whole.auto else whole.pinches] * g.segments
             for whole, g in zip(wholes, scenario.waveguide, strict=True)
@@ -42,12 +41,12 @@ class Layout:
         return layout
 
     @classmethod
-    def of_guides(cls, tracks: list[Track]) -> "Layout":
+    def of_guides(cls, feeds: list[Guide]) -> "Layout":
         """Guides without segments."""
-        return cls(tracks, np.arange(len(tracks)), np.zeros(len(tracks)), tracks)
+        return cls(feeds, np.arange(len(feeds)), np.zeros(len(feeds)), feeds)
 
     @classmethod
-    def _cut(cls, wholes: list[Track], counts: Sequence[Sequence[int]]) -> "Layout | None":
+    def _cut(cls, wholes: list[Guide], counts: Sequence[Sequence[int]]) -> "Layout | None":
         parts = [_segments(whole, own) for whole, own in zip(wholes, counts, strict=True)]
         if not all(parts):
             return None
@@ -61,18 +60,18 @@ class Layout:
     def with_counts(self, counts: Sequence[int]) -> "Layout | None":
         """The layout with so many pinches on each feed, or None if they do not fit."""
         return self._cut(
-            self.wholes, [np.array(counts)[self.owners == guide].tolist() for guide in range(len(self.wholes))]
+            self.wholes, [np.array(counts)[self.owners == index].tolist() for index in range(len(self.wholes))]
         )
 
     @cached_property
     def counts(self) -> list[int]:
         """Each feed's number of pinches; with "auto", the most that fit."""
-        return [track.pinches for track in self.tracks]
+        return [guide.pinches for guide in self.feeds]
 
     @cached_property
     def auto(self) -> bool:
         """Whether the number of pinches is free on some feed."""
-        return any(track.auto for track in self.tracks)
+        return any(guide.auto for guide in self.feeds)
 
     @cached_property
     def offsets(self) -> Floats:
@@ -82,18 +81,18 @@ class Layout:
     @cached_property
     def earliest(self) -> Floats:
         """The placement with each pinch as near the first feed as the others allow."""
-        return np.concatenate([track.earliest for track in self.tracks]) + self.offsets
+        return np.concatenate([guide.earliest for guide in self.feeds]) + self.offsets
 
     @cached_property
     def latest(self) -> Floats:
         """The placement with each pinch as far from the first feed as the others allow."""
-        return np.concatenate([track.latest for track in self.tracks]) + self.offsets
+        return np.concatenate([guide.latest for guide in self.feeds]) + self.offsets
 
     @cached_property
     def allowed(self) -> Floats:
         """The allowed intervals of all feeds, one feed's after another's."""
-        sizes = [len(track.allowed) for track in self.tracks]
-        return np.concatenate([track.allowed for track in self.tracks]) + np.repeat(self.starts, sizes)[:, None]
+        sizes = [len(guide.allowed) for guide in self.feeds]
+        return np.concatenate([guide.allowed for guide in self.feeds]) + np.repeat(self.starts, sizes)[:, None]
 
     def split(self, values: Floats) -> list[Floats]:
         """Each feed's part of `values` (…, pinches)."""
@@ -107,7 +106,7 @@ class Layout:
         """The α of ascending `positions` (batch, pinches) unless they are adjusted; one row if all rows are alike."""
         if not self.auto:
             return self._fixed_amplitudes
-        parts = map(default_amplitudes, self.tracks, self.split(positions))
+        parts = map(default_amplitudes, self.feeds, self.split(positions))
         return np.hstack([np.broadcast_to(part, (len(positions), part.shape[1])) for part in parts])
 
     @cached_property
@@ -117,12 +116,12 @@ class Layout:
         return np.concatenate([shares[key] for key in keys])[None]
 
     @cached_property
-    def feeds(self) -> Any:
+    def records(self) -> Records:
         """The feeds as kernels take them, each with a signal of its own."""
-        feeds, number = np.zeros(len(self.tracks), FEED), np.arange(len(self.tracks))
-        for name in "n_eff", "decay", "spacing", "wavelength", "radiated", "radiation":
-            feeds[name] = np.array([getattr(whole, name) for whole in self.wholes])[self.owners]
-        intervals, pinches = (np.cumsum([0, *sizes]) for sizes in ([len(t.allowed) for t in self.tracks], self.counts))
+        feeds, number = np.zeros(len(self.feeds), FEED), np.arange(len(self.feeds))
+        for name, _ in GUIDE_NUMBERS:
+            feeds[name] = [getattr(feed, name) for feed in self.feeds]
+        intervals, pinches = (np.cumsum([0, *sizes]) for sizes in ([len(t.allowed) for t in self.feeds], self.counts))
         feeds["start"], feeds["signal"] = self.starts, number
         feeds["first_interval"], feeds["end_interval"] = intervals[:-1], intervals[1:]
         feeds["first_pinch"] = feeds["first_shared"] = pinches[:-1]
@@ -136,7 +135,7 @@ class Layout:
         return feeds
 
 
-def _segments(whole: Track, counts: Sequence[int]) -> list[Track]:
+def _segments(whole: Guide, counts: Sequence[int]) -> list[Guide]:
     """A guide's segments with these counts of pinches, where 0 is "auto". None of them if the pinches do not fit."""
     if len(counts) == 1 and counts[0] == (0 if whole.auto else whole.pinches):
         return [whole]
@@ -161,14 +160,14 @@ def _segments(whole: Track, counts: Sequence[int]) -> list[Track]:
     return segments
 
 
-def between(track: Track, low: float, high: float) -> Track:
+def between(guide: Guide, low: float, high: float) -> Guide:
     """A feed whose pinches must stay between two places, taken alone."""
-    allowed = clipped(track.allowed, low, high)
-    earliest = pack(allowed, track.spacing, MAX_PINCHES if track.auto else track.pinches)
-    latest = -pack(-allowed[::-1, ::-1], track.spacing, len(earliest))[::-1]
+    allowed = clipped(guide.allowed, low, high)
+    earliest = pack(allowed, guide.spacing, MAX_PINCHES if guide.auto else guide.pinches)
+    latest = -pack(-allowed[::-1, ::-1], guide.spacing, len(earliest))[::-1]
     rules = {
         "pinches": len(earliest),
         "earliest": earliest,
         "latest": latest if len(latest) == len(earliest) else earliest,
     }
-    return track._replace(free=clipped(track.free, low, high), allowed=allowed, **rules)  # type: ignore[arg-type]
+    return guide._replace(free=clipped(guide.free, low, high), allowed=allowed, **rules)  # type: ignore[arg-type]

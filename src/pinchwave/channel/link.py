@@ -1,33 +1,39 @@
 """One guide and one user: the response a(x), whichever way the scenario defines it."""
 
+import itertools
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from pinchwave._jit import kernel
 from pinchwave._types import Complexes, Floats, Singles
 from pinchwave.scenario import ChannelTable, Scenario, ScenarioWarning
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
-from .draws import block_size, unit_draws
-from .geometry import aim, blank_paths, boxes_of
-from .radiation import amplitudes_of
-from .response import PER_METRE, SCALE, WIDEST_DRAW, Paths, guided, respond
-from .track import Track, track_of
+from .equation import Factors, ends_of_paths, guided
+from .factor_table import NO_FACTORS, FactorTable, tabulate
+from .geometry import aim, aimed, blank_paths, boxes_of
+from .guide import Guide, amplitudes_of, guide_of
+from .randomness import WIDEST_DRAW, block_size, unit_draws
+from .response import ROW, Paths, parts_of, respond
 
 _TABLE_DRAWS = 127  # of n_eff for a channel table in a search, unless that makes more entries than the next
 _MOST_TABLE_ENTRIES = 2e7
 _INCOHERENT_DRAWS = 31  # the incoherent part has no phase, so that only shadows make it differ between draws
+_ENTRIES_AT_A_TIME = 2**18  # of a(x), so that many draws and pinches take little memory
+_LEAST_PINCHES_AT_A_TIME = 64  # fewer would not fill the vectorised loop
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
     """What lies between a guide's feed and a user's antennas."""
 
-    track: Track
+    guide: Guide
     antennas: Floats  # (antennas, 3); none where a table stands alone
     boxes: Floats
+    factors: Factors
     location_error: tuple[float, float, float]
     bandwidth: float
     table: ChannelTable | None
@@ -36,19 +42,20 @@ class Link:
     position_error: float = 0.0
 
     @classmethod
-    def of(cls, scenario: Scenario, guide: int = 0, user: int = 0, track: Track | None = None) -> "Link":
-        """The link from one of the scenario's guides, whose `track` may be known already, to one of its users."""
+    def of(cls, scenario: Scenario, index: int = 0, user: int = 0, guide: Guide | None = None) -> "Link":
+        """The link from one of the scenario's guides, whose `guide` may be known already, to one of its users."""
         receiver = scenario.user[user]
         link = cls(
-            track or track_of(scenario, guide),
+            guide or guide_of(scenario, index),
             np.array(receiver.antennas, float).reshape(-1, 3),
             boxes_of(scenario),
+            Factors.of(scenario, index, user),
             receiver.location_error,
             scenario.bandwidth,
             receiver.channel,
             receiver.channel_includes_waveguide,
-            scenario.waveguide[guide].n_eff_error,
-            scenario.waveguide[guide].position_error,
+            scenario.waveguide[index].n_eff_error,
+            scenario.waveguide[index].position_error,
         )
         if link._looks_conjugated():
             cause = "matches the conjugate of the direct path, so its phase seems to have the opposite sign"
@@ -69,8 +76,9 @@ class Link:
         return replace(self, antennas=antennas)
 
     def unguided(self) -> "Link":
-        """The same link without the guide's loss and phase, as for elements that are fed directly."""
-        return replace(self, track=self.track._replace(n_eff=0.0, decay=0.0), n_eff_error=0.0, position_error=0.0)
+        """The same link without the guide's loss, phase and factors, as for elements that are fed directly."""
+        guide, factors = self.guide._replace(n_eff=0.0, decay=0.0), self.factors.on(None)
+        return replace(self, guide=guide, factors=factors, n_eff_error=0.0, position_error=0.0)
 
     @property
     def size(self) -> int:
@@ -89,7 +97,24 @@ class Link:
     @cached_property
     def nominal(self) -> Paths:
         """The paths to the antennas' stated places, at the carrier."""
-        return self._aimed(self.antennas)
+        if not self.factors:
+            return self._unfactored
+        return self._unfactored._replace(factors=tabulate(self.factors, self.guide, self.antennas))
+
+    @cached_property
+    def _unfactored(self) -> Paths:
+        return aimed(self.guide, self.antennas, self.boxes)
+
+    @cached_property
+    def factors_in_any_draw(self) -> FactorTable:
+        """For bounds: the table of factors, with an error that reaches to the corners of the box of all draws."""
+        if not (self.factors and self.uncertain):
+            return self.nominal.factors if self.factors else NO_FACTORS
+        reach = WIDEST_DRAW * (self.location_error + self.position_error * np.abs(self.guide.axis))
+        per_metre, half_band = 1 / self.guide.wavelength, self.bandwidth / 2 / SPEED_OF_LIGHT
+        corners = itertools.product((-1, 1), repeat=4)
+        draws = [(reach * signs[:3], 1 / (per_metre + signs[3] * half_band)) for signs in corners]
+        return tabulate(self.factors, self.guide, self.antennas, draws)
 
     def paths(self, draws: int) -> Paths:
         """Paths for a search, whose ‖h‖² is the mean gain: `coherent`, and under a position error `incoherent`.
@@ -98,11 +123,12 @@ class Link:
         Under "auto" the amplitudes are not known, and it is left out.
         """
         paths = self.coherent(draws)
-        if not self.position_error or self.track.auto:
+        if not self.position_error or self.guide.auto:
             return paths
-        rest, alpha = self.incoherent(), amplitudes_of(self.track, self.track.pinches)
-        rest.rows[:, SCALE] *= np.linalg.norm(alpha) / alpha.sum()
-        return paths._replace(rows=np.vstack([paths.rows, rest.rows]), shadows=np.vstack([paths.shadows, rest.shadows]))
+        rest, alpha = self.incoherent(), amplitudes_of(self.guide, self.guide.pinches)
+        rest.rows["scale"] *= np.linalg.norm(alpha) / alpha.sum()
+        rows = np.concatenate([paths.rows, rest.rows], dtype=ROW)
+        return paths._replace(rows=rows, shadows=np.vstack([paths.shadows, rest.shadows]))
 
     def coherent(self, draws: int) -> Paths:
         """A row for each of `draws` and each antenna, averaged over the position error. Nominal if all is certain."""
@@ -114,33 +140,58 @@ class Link:
         """Rows whose ‖a(x)‖² is u, the power that the position error takes from the coherent part of a pinch at x."""
         shaded = len(self.boxes) and any(self.location_error)
         paths = self._drawn(unit_draws(_INCOHERENT_DRAWS) if shaded else np.zeros((1, 5)))
-        paths.rows[:, PER_METRE] = 0.0
+        paths.rows["incoherent"] = True
         return paths
 
     def _drawn(self, unit: Floats) -> Paths:
-        draws, size = len(unit), len(self.antennas)
-        paths = self._aimed((self.antennas + (unit[:, :3] * self.location_error)[:, None]).reshape(-1, 3))
-        per_metre = np.repeat(1 / self.track.wavelength + unit[:, 3] * self.bandwidth / SPEED_OF_LIGHT, size)
-        paths.rows[:, PER_METRE], paths.rows[:, SCALE] = per_metre, 1 / (4 * np.pi * per_metre * np.sqrt(draws))
-        if not (self.n_eff_error or self.position_error):
-            return paths
         # With no band, n_eff takes the frequency's place in the lattice, which covers it and the location more evenly.
-        normal = unit[:, 4] if self.bandwidth else np.sort(unit[:, 4])[unit[:, 3].argsort().argsort()]
-        shifts, slip = np.repeat(normal * self.n_eff_error, size), np.full(draws * size, self.position_error)
-        return paths._replace(rows=np.column_stack([paths.rows, shifts, slip, 2 * np.pi * slip * per_metre]))
+        paired = self.n_eff_error and not self.bandwidth
+        normal = np.sort(unit[:, 4])[unit[:, 3].argsort().argsort()] if paired else unit[:, 4]
+        paths = self.perturbed(unit[:, :3] * self.location_error, normal * self.n_eff_error)
+        rows, per_metre = paths.rows, 1 / self.guide.wavelength + unit[:, 3] * self.bandwidth / SPEED_OF_LIGHT
+        rows["per_metre"], rows["position_error"] = per_metre.repeat(self.size), self.position_error
+        rows["scale"] = 1 / (4 * np.pi * rows["per_metre"] * np.sqrt(len(unit)))
+        return paths
+
+    def perturbed(self, shifts: Floats, n_eff_errors: Floats) -> Paths:
+        """Rows for each of the user's `shifts` (draws, 3) and errors in n_eff. All share the nominal factors."""
+        paths = aimed(self.guide, (self.antennas + shifts[:, None]).reshape(-1, 3), self.boxes)
+        paths.rows["n_eff"] += n_eff_errors.repeat(self.size)
+        if not self.factors:
+            return paths
+        paths.rows["antenna"] %= self.size
+        return paths._replace(factors=self.nominal.factors)
 
     def response(self, x: Floats) -> Complexes:
         """a(x) at the stated place and the carrier, shaped (antennas, len(x))."""
         if self.table is None:
-            parts = np.empty((2 * len(self.antennas), len(x)))
-            respond(self.nominal, x, parts)
-            return np.asarray(parts[::2] + 1j * parts[1::2])
+            parts = parts_of(self._unfactored, x)
+            a = parts[::2] + 1j * parts[1::2]
+            return np.asarray(a * self.factor(x, self.antennas) if self.factors else a)
         a = self.table.coefficients[self.table.nearest(x)].T
         if not self.table_is_guided:
-            a = a * guided(x, self.track.n_eff, self.track.decay, self.track.wavelength)
+            a = a * guided(self.guide, x)
         for low, high, share in self.nominal.shadows.transpose(1, 2, 0)[..., None]:
             a = a * np.where((low < x) & (x < high), share, 1)
-        return a
+        return np.asarray(a)
+
+    def factor(self, x: Floats, antennas: Floats) -> Complexes:
+        """The exact factor (..., antennas, pinches), for `x` (..., pinches) and `antennas` (..., antennas, 3)."""
+        pinch, antenna = ends_of_paths(self.guide, np.nan_to_num(x), antennas)
+        return np.asarray(self.factors.between(self.guide, pinch, antenna, self.guide.wavelength))
+
+    def channels(self, antennas: Floats, positions: Floats, weights: Floats) -> Complexes:
+        """Σ weight·a(x), shaped (batch, antennas), for `antennas` (batch, antennas, 3).
+
+        `positions` are (batch, pinches), with NaN past a row's last. `weights` are like them, or one row for all.
+        """
+        if self.table is not None:
+            rows = zip(
+                antennas, positions, np.broadcast_to(weights, positions.shape), ~np.isnan(positions), strict=True
+            )
+            return np.array([self.at(points).response(x[used]) @ own[used] for points, x, own, used in rows])
+        shares = weights[:, None] * (self.factor(positions, antennas) if self.factors else 1.0)
+        return _weighted_sums(self.guide, antennas, self.boxes, positions, np.ascontiguousarray(shares, complex))
 
     def table_rows(self, x: Floats) -> Complexes:
         """A channel table's a(x), with a row for each antenna and draw of n_eff, so that ‖h‖² is the mean gain."""
@@ -148,7 +199,7 @@ class Link:
         if self.table is None or not self.n_eff_error:
             return a
         draws = block_size(min(_TABLE_DRAWS, _MOST_TABLE_ENTRIES / self.table.coefficients.size))
-        turns = np.exp(-2j * np.pi * self.n_eff_error / self.track.wavelength * np.outer(unit_draws(draws)[:, 4], x))
+        turns = np.exp(-2j * np.pi * self.n_eff_error / self.guide.wavelength * np.outer(unit_draws(draws)[:, 4], x))
         return np.asarray((turns[:, None] / np.sqrt(draws) * a).reshape(-1, len(x)))
 
     def tabulate(self, paths: Paths, x: Floats, columns: int, scale: float) -> Singles:
@@ -163,18 +214,54 @@ class Link:
         return parts
 
     def path_bytes(self, draws: int) -> int:
-        """The memory that `paths(draws)` takes, without tolerances."""
-        return 8 * (4 + 3 * len(self.boxes)) * len(self.antennas) * (draws if self._needs_draws else 1)
+        """The memory that `paths(draws)` takes."""
+        return (ROW.itemsize + 24 * len(self.boxes)) * len(self.antennas) * (draws if self._needs_draws else 1)
 
     def between(self, low: float, high: float) -> "Link":
         """The same link for pinches from `low` to `high`, without the obstacles that cannot shade them."""
-        slip, reach = WIDEST_DRAW * self.position_error, WIDEST_DRAW * np.array(self.location_error)
-        ends = self.track.feed + np.outer([low - slip, high + slip], self.track.axis)
+        margin, reach = WIDEST_DRAW * self.position_error, WIDEST_DRAW * np.array(self.location_error)
+        ends = self.guide.feed + np.outer([low - margin, high + margin], self.guide.axis)
         points = np.concatenate([ends, self.antennas - reach, self.antennas + reach])
         inside = (self.boxes[:, :3] <= points.max(axis=0)) & (self.boxes[:, 3:6] >= points.min(axis=0))
         return replace(self, boxes=self.boxes[inside.all(axis=1)])
 
-    def _aimed(self, points: Floats) -> Paths:
-        paths = blank_paths(self.track, len(points), len(self.boxes))
-        aim(self.track, points, self.boxes, paths)
-        return paths
+
+@kernel
+def _weighted_sums(guide: Guide, antennas: Floats, boxes: Floats, positions: Floats, weights: Complexes) -> Complexes:
+    """`weights` are (batch, antennas, pinches), where one entry may stand for all on either of the first two axes."""
+    batch, rows = antennas.shape[:2]
+    paths, a = blank_paths(rows, len(boxes)), np.empty((2 * rows, positions.shape[1]))
+    h = np.empty((batch, rows), np.complex128)
+    for b in range(batch):
+        count = positions.shape[1]
+        while np.isnan(positions[b, count - 1]):
+            count -= 1
+        aim(guide, antennas[b], boxes, paths)
+        respond(paths, positions[b, :count], a)
+        for m in range(rows):
+            own, total = weights[min(b, len(weights) - 1), min(m, weights.shape[1] - 1)], 0j
+            for n in range(count):
+                total += own[n] * complex(a[2 * m, n], a[2 * m + 1, n])
+            h[b, m] = total
+    return h
+
+
+def mean_gain(link: Link, x: Floats, amplitudes: Floats, draws: int) -> float:
+    """The mean ‖Σ α·a‖² of pinches at `x`, over `draws` of the user's place, the frequency and n_eff.
+
+    Independent position errors give E‖Σ α·a‖² = ‖Σ α·E a‖² + Σ α²·u in closed form, where u is the variance of a(x).
+    """
+    if link.table is not None:
+        return float(np.linalg.norm(link.table_rows(x) @ amplitudes) ** 2)
+    near = link.between(x.min(), x.max())
+    paths = near.coherent(draws)
+    step = max(_ENTRIES_AT_A_TIME // len(paths.rows), _LEAST_PINCHES_AT_A_TIME)
+    h = np.zeros(2 * len(paths.rows))
+    for start in range(0, len(x), step):
+        h += np.einsum("pn,n->p", parts_of(paths, x[start : start + step]), amplitudes[start : start + step])
+    return float((h * h).sum() + (amplitudes**2 @ incoherent_powers(near, x) if link.position_error else 0.0))
+
+
+def incoherent_powers(link: Link, x: Floats) -> Floats:
+    """u for each pinch, summed over the antennas."""
+    return np.asarray((parts_of(link.incoherent(), x) ** 2).sum(axis=0))

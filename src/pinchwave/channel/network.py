@@ -8,17 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.scenario import ChannelTable, Scenario
+from pinchwave.scenario import ChannelTable, Scenario, Waveguide
 
-from .drawn import Room, Scene, draw_channels, reach_of
-from .geometry import aim
-from .guides import Guides, channels_of
+from .drawn import Room, Scene, draw_channels
+from .equation import point_on
+from .factor_table import NO_FACTORS, FactorTable, joined, tabulate
+from .feeds import Feeds, channels_of, responses
+from .geometry import aimed
+from .guide import EQUAL, Guide
 from .layout import Layout
 from .link import Link
-from .randomness import Randomness, Sizes
-from .response import ALONG, SCALE, Paths
-from .track import EQUAL, Track
+from .randomness import WIDEST_DRAW, Draws, Randomness, Sizes
+from .response import ROW
 
+_NO_EXACT_FACTORS = np.empty((0, 0, 0), complex)
 _MOST_VARIABLES = 4e6  # random numbers in a block of draws, which take 8 bytes each
 _PART_ENTRIES = 2**16  # channel entries worked out at a time, so that they stay in the processor's cache
 _MOST_PART_DRAWS = 5500  # likewise, since each draw has working memory beside its entries
@@ -32,18 +35,20 @@ class Network:
     users: list[Link]
     feeding: str
     randomness: Randomness
+    waveguides: Sequence[Waveguide | None]  # as each guide was stated; None for a conventional array
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Network":
         """The network of a scenario."""
         layout = Layout.of(scenario)
         users = [Link.of(scenario, 0, user, layout.wholes[0]) for user in range(len(scenario.user))]
-        return cls(layout, users, scenario.feeding if len(layout.tracks) > 1 else "multiplex", Randomness.of(scenario))
+        feeding = scenario.feeding if len(layout.feeds) > 1 else "multiplex"
+        return cls(layout, users, feeding, Randomness.of(scenario), scenario.waveguide)
 
     @property
-    def tracks(self) -> list[Track]:
+    def feeds(self) -> list[Guide]:
         """The feeds."""
-        return self.layout.tracks
+        return self.layout.feeds
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -53,14 +58,17 @@ class Network:
     @property
     def shape(self) -> tuple[int, int, int]:
         """(users, antennas, signals)."""
-        return len(self.users), max(self.sizes), len(self.tracks) if self.feeding == "multiplex" else 1
+        return len(self.users), max(self.sizes), len(self.feeds) if self.feeding == "multiplex" else 1
 
     def link(self, feed: int, user: int) -> Link:
         """The link from one feed to one user, with positions counted from that feed."""
-        guide, start, random = self.layout.owners[feed], self.layout.starts[feed], self.randomness
-        n_eff_error, position_error = random.n_eff_errors[guide], random.position_errors[guide]
+        index, start, random = self.layout.owners[feed], self.layout.starts[feed], self.randomness
         link = replace(
-            self.users[user], track=self.tracks[feed], n_eff_error=n_eff_error, position_error=position_error
+            self.users[user],
+            guide=self.feeds[feed],
+            factors=self.users[user].factors.on(self.waveguides[index]),
+            n_eff_error=random.n_eff_errors[index],
+            position_error=random.position_errors[index],
         )
         if start and link.table is not None:
             return replace(link, table=ChannelTable(link.table.positions - start, link.table.coefficients))
@@ -71,19 +79,19 @@ class Network:
         ends = np.cumsum([len(link.antennas) for link in self.users[:-1]], dtype=int)
         return replace(self, users=list(map(Link.at, self.users, np.split(antennas, ends))))
 
-    def alone(self, feed: int, track: Track) -> "Network":
-        """One feed by itself, as `track` has it, with positions counted from that feed."""
-        users = [replace(self.link(feed, user), track=track) for user in range(len(self.users))]
-        guide, random = slice(self.layout.owners[feed], self.layout.owners[feed] + 1), self.randomness
-        random = replace(random, n_eff_errors=random.n_eff_errors[guide], position_errors=random.position_errors[guide])
-        return Network(Layout.of_guides([track]), users, "multiplex", random)
+    def alone(self, feed: int, guide: Guide) -> "Network":
+        """One feed by itself, as `guide` has it, with positions counted from that feed."""
+        users = [replace(self.link(feed, user), guide=guide) for user in range(len(self.users))]
+        index, random = slice(self.layout.owners[feed], self.layout.owners[feed] + 1), self.randomness
+        random = replace(random, n_eff_errors=random.n_eff_errors[index], position_errors=random.position_errors[index])
+        return Network(Layout.of_guides([guide]), users, "multiplex", random, self.waveguides[index])
 
     def for_user(self, user: int) -> "Network":
         """The network with one of its users alone."""
         random = replace(self.randomness, location_errors=self.randomness.location_errors[user : user + 1])
         return replace(self, users=[self.users[user]], randomness=random)
 
-    def as_array(self, lines: Sequence[Track], places: Sequence[Floats], feeding: str) -> "Network":
+    def as_array(self, lines: Sequence[Guide], places: Sequence[Floats], feeding: str) -> "Network":
         """Conventional antennas at `places` along `lines`. Each is a feed of its own, with no guide's loss or phase."""
         here, none = np.zeros((1, 2)), (0.0,) * len(lines)
         wholes = [
@@ -91,20 +99,45 @@ class Network:
         ]
         wholes = [line._replace(free=here, allowed=here, earliest=here[0, :1], latest=here[0, :1]) for line in wholes]
         owners, starts = np.repeat(np.arange(len(lines)), list(map(len, places))), np.concatenate(places)
-        tracks = [
+        feeds = [
             wholes[line]._replace(feed=tuple((wholes[line].feed + start * np.array(wholes[line].axis)).tolist()))
             for line, start in zip(owners, starts, strict=True)
         ]
         random = replace(self.randomness, n_eff_errors=none, position_errors=none)
-        return Network(
-            Layout(wholes, owners, starts, tracks), self.users, feeding if len(tracks) > 1 else "multiplex", random
-        )
+        layout, feeding = Layout(wholes, owners, starts, feeds), feeding if len(feeds) > 1 else "multiplex"
+        return Network(layout, self.users, feeding, random, [None] * len(lines))
+
+    @cached_property
+    def has_factors(self) -> bool:
+        """Whether any path has a `PathFactor`."""
+        return any(link.factors.of_room for link in self.users) or any(map(self.users[0].factors.on, self.waveguides))
 
     def channels(self, positions: Floats, amplitudes: Floats | None = None) -> Complexes:
         """H (batch, users, antennas, feeds) for `positions` (batch, pinches), at the stated places and the carrier."""
-        return channels_of(
-            self._guides, positions, self.layout.amplitudes(positions) if amplitudes is None else amplitudes
-        )
+        amplitudes = self.layout.amplitudes(positions) if amplitudes is None else amplitudes
+        if not self.has_factors:
+            return channels_of(self._guides, positions, amplitudes)
+        return np.add.reduceat(self.terms(positions, amplitudes), self.layout.records["first_pinch"], axis=-1)
+
+    def terms(self, positions: Floats, amplitudes: Floats) -> Complexes:
+        """Each pinch's part of H, shaped (batch, users, antennas, pinches)."""
+        (users, antennas, _), x = self.shape, np.nan_to_num(positions)
+        parts = [responses(self._guides, feed, own.ravel()) for feed, own in enumerate(self.layout.split(x))]
+        a = np.concatenate([(p[::2] + 1j * p[1::2]).reshape(users * antennas, len(x), -1) for p in parts], axis=-1)
+        if self.has_factors:
+            a *= self._exact_factors(x.T, np.zeros((users, 3, 1)), self.feeds[0].wavelength).transpose(1, 2, 0)
+        return np.asarray((a * amplitudes).swapaxes(0, 1).reshape(len(x), users, antennas, -1))
+
+    def _exact_factors(self, x: Floats, shifts: Floats, wavelength: float | Floats) -> Complexes:
+        """The factors (pinches, rows, cases) for `x` (pinches, cases), with the users moved by (users, 3, cases)."""
+        out = np.ones((len(x), *self.shape[:2], max(x.shape[1], shifts.shape[2])), complex)
+        for feed, record in enumerate(self.layout.records):
+            own = slice(record.first_pinch, record.end_pinch if feed + 1 < len(self.feeds) else None)
+            for user, size in enumerate(self.sizes):
+                link, antenna = self.link(feed, user), self.users[user].antennas[:, None] + shifts[user].T
+                pinch = point_on(link.guide, x[own, None] - record.start)
+                out[own, user, :size] = link.factors.between(link.guide, pinch, antenna, wavelength)
+        return out.reshape(len(x), -1, out.shape[-1])
 
     def drawn(self, positions: Floats, amplitudes: Floats | None, count: int, block: int) -> Iterator[Complexes]:
         """H (draws, users, antennas, feeds) of one placement in a block of `count` draws, a part at a time."""
@@ -112,36 +145,56 @@ class Network:
         network, used = self, ~np.isnan(positions)
         if self.layout.auto:
             network = replace(self, layout=self.layout.with_counts(self.layout.counts_in(positions)) or self.layout)
-        scene, shape = network._scene(network._guides, 1.0, count, block), (*self.shape[:2], len(self.tracks))
-        step = min(max(_PART_ENTRIES // math.prod(shape), 32), _MOST_PART_DRAWS)
+        scene, shape = network._scene(network._guides, count, block), (*self.shape[:2], len(self.feeds))
+        entries = math.prod(shape[:2]) * (len(positions) if self.has_factors else shape[2])
+        step = min(max(_PART_ENTRIES // entries, 32), _MOST_PART_DRAWS)
         for start in range(0, count, step):
-            part = scene if step >= count else scene._replace(draws=scene.draws.part(start, start + step))
-            channels = np.empty((len(part.draws.per_metre), *shape), complex)
+            draws = scene.draws if step >= count else scene.draws.part(start, start + step)
+            part = scene._replace(draws=draws, factors=network._drawn_factors(positions[used], draws))
+            channels = np.empty((len(draws.per_metre), *shape), complex)
             draw_channels(part, positions[used], shares[used], channels)
             yield channels
 
-    def guides(self, scale: float | Floats) -> Guides:
+    def _drawn_factors(self, x: Floats, draws: Draws) -> Complexes:
+        """`Scene.factors` for one placement."""
+        if not self.has_factors:
+            return _NO_EXACT_FACTORS
+        if not len(draws.shifts):
+            return self._exact_factors(x[:, None], np.zeros((len(self.users), 3, 1)), self.feeds[0].wavelength)
+        places = x[:, None] + (draws.position_errors if len(draws.position_errors) else 0.0)
+        return self._exact_factors(places, draws.shifts, 1 / draws.per_metre)
+
+    def guides(self, scale: float | Floats) -> Feeds:
         """The network as the search takes it: with aggregated feeds on one signal, and each user's a(x) scaled."""
         guides, scales = self._guides, self._row_scales(scale)
         feeds, rows = guides.feeds.copy(), guides.rows.copy()
         if self.feeding == "aggregate":
             feeds["signal"], feeds["first_shared"], feeds["end_shared"] = 0, 0, len(guides.latest)
-        rows[..., SCALE] *= scales
+        rows["scale"] *= scales
         measured = guides.measured * np.repeat(scales, 2)[:, None] if guides.measured.size else guides.measured
-        return guides._replace(feeds=feeds, rows=rows, measured=measured)
+        return guides._replace(feeds=feeds, rows=rows, factors=self._factor_table, measured=measured)
+
+    @cached_property
+    def _factor_table(self) -> FactorTable:
+        """A table for each row of each feed."""
+        if not self.has_factors:
+            return NO_FACTORS
+        links = [self.link(feed, user) for feed in range(len(self.feeds)) for user in range(len(self.users))]
+        rows = max(self.sizes), 3  # a user with fewer antennas repeats them, for its rows of zeros
+        return joined([tabulate(link.factors, link.guide, np.resize(link.antennas, rows)) for link in links])
 
     def scene(self, scale: float | Floats, count: int, block: int) -> Scene:
         """`guides` with a block of `count` random draws."""
-        return self._scene(self.guides(scale), self._row_scales(scale), count, block)
+        return self._scene(self.guides(scale), count, block)
 
     def _row_scales(self, scale: float | Floats) -> Floats:
-        shared = np.sqrt(len(self.tracks)) if self.feeding == "aggregate" else 1.0
+        shared = np.sqrt(len(self.feeds)) if self.feeding == "aggregate" else 1.0
         return np.repeat(np.full(len(self.users), scale / shared), max(self.sizes))
 
     @cached_property
     def _draw_sizes(self) -> Sizes:
         pinches = np.bincount(self.layout.owners, self.layout.counts).astype(int).tolist()
-        return Sizes(len(self.users), max(self.sizes), len(self.tracks), tuple(pinches))
+        return Sizes(len(self.users), max(self.sizes), len(self.feeds), tuple(pinches))
 
     @property
     def dimensions(self) -> int:
@@ -153,14 +206,13 @@ class Network:
         """How many draws a block may have, to fit in memory."""
         return _MOST_VARIABLES / max(self.dimensions, 1)
 
-    def _scene(self, guides: Guides, scales: float | Floats, count: int, block: int) -> Scene:
+    def _scene(self, guides: Feeds, count: int, block: int) -> Scene:
         (points, present), random = self._points, self.randomness
-        weights = np.where([[link.table is not None] for link in self.users], np.nan, present).ravel() * scales
-        frames = np.array([[*whole.feed, *whole.axis] for whole in self.layout.wholes])[self.layout.owners]
         centres = points.sum(axis=1) / np.maximum(present.sum(axis=1, keepdims=True), 1)
-        reach = reach_of(np.array(random.location_errors), max(random.position_errors))
-        room = Room(frames, points.reshape(-1, 3), weights, centres, reach, self.users[0].boxes)
-        return Scene(guides, room, random.draws(self._draw_sizes, count, block))
+        reach = WIDEST_DRAW * (np.max(random.location_errors, axis=1) + max(random.position_errors))
+        tabled = np.array([link.table is not None for link in self.users])
+        room = Room(points.reshape(-1, 3), tabled, centres, reach, self.users[0].boxes)
+        return Scene(guides, room, random.draws(self._draw_sizes, count, block), _NO_EXACT_FACTORS)
 
     @cached_property
     def _points(self) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
@@ -172,25 +224,28 @@ class Network:
         return points, present
 
     @cached_property
-    def _guides(self) -> Guides:
+    def _guides(self) -> Feeds:
+        """The feeds without their factors."""
         layout, boxes, (points, present) = self.layout, self.users[0].boxes, self._points
-        rows = np.empty((len(layout.wholes), present.size, 4))
-        shadows = np.empty((len(layout.wholes), present.size, len(boxes), 3))
-        for guide, track in enumerate(layout.wholes):
-            aim(track, points.reshape(-1, 3), boxes, Paths(rows[guide], shadows[guide], track.n_eff, track.decay))
+        paths = [aimed(whole, points.reshape(-1, 3), boxes) for whole in layout.wholes]
+        rows = np.array([one.rows for one in paths], ROW)[layout.owners]
+        shadows = np.array([one.shadows for one in paths])[layout.owners]
+        rows["along"] -= layout.starts[:, None]
+        shadows[..., :2] -= layout.starts[:, None, None, None]
+        rows["antenna"] = np.arange(rows.size).reshape(rows.shape)
         if not present.all():
-            rows[:, ~present.ravel()] = 0.0, 1.0, 0.0, 0.0  # a metre away, and with no amplitude
-        if layout.starts.any():
-            rows, shadows = rows[layout.owners], shadows[layout.owners]
-            rows[..., ALONG] -= layout.starts[:, None]
-            shadows[..., :2] -= layout.starts[:, None, None, None]
-        return Guides(layout.feeds, rows, shadows, layout.allowed, layout.latest, self._measured(), len(self.users))
+            rows["across2"][:, ~present.ravel()], rows["scale"][:, ~present.ravel()] = (
+                1.0,
+                0.0,
+            )  # off the guide, and silent
+        rules = layout.allowed, layout.latest
+        return Feeds(layout.records, rows, shadows, NO_FACTORS, *rules, self._measured(), len(self.users))
 
     def _measured(self) -> Floats:
         if all(link.table is None for link in self.users):
             return np.empty((0, 0))
         parts = np.zeros((len(self.users), max(self.sizes), 2, len(self.layout.allowed)))
         for user, size in enumerate(self.sizes):
-            a = np.hstack([self.link(w, user).response(t.allowed[:, 0].copy()) for w, t in enumerate(self.tracks)])
+            a = np.hstack([self.link(w, user).response(t.allowed[:, 0].copy()) for w, t in enumerate(self.feeds)])
             parts[user, :size, 0], parts[user, :size, 1] = a.real, a.imag
         return parts.reshape(-1, parts.shape[-1])

@@ -1,6 +1,6 @@
-"""The channel formula. It stands here and nowhere else.
+"""The formula of `equation`, compiled. It serves the nominal channel, the draws, the searches, tuning and tracking.
 
-a(x) = λ/(4πr) · 10^(−αx/20) · exp(−j·2π·(r + n_eff·x)/λ)
+a(x) = 10^(−αx/20) · factor(x) · λ/(4πr) · exp(−j·2π·(r + n_eff·x)/λ)
 """
 
 import math
@@ -8,27 +8,45 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel, leaf
-from pinchwave._types import Complexes, Floats
+from pinchwave._jit import inline, kernel, leaf, spliced
+from pinchwave._types import Floats, Records
 
+from .factor_table import FactorTable, factor_at, slope_at
+from .randomness import WIDEST_DRAW
 from .trig import phasor
 
-ALONG, ACROSS2, PER_METRE, SCALE = range(4)
-N_EFF_SHIFT, SLIP, SLIP_PHASE = range(4, 7)  # only under tolerances: the row's error in n_eff, σ in metres, and 2πσ/λ
-WIDEST_DRAW = 5.0  # standard deviations, which no draw reaches
+ROW = np.dtype(
+    (
+        np.record,
+        [
+            ("along", float),  # the antenna's place along the guide
+            ("across2", float),  # its squared distance from the guide's line
+            ("per_metre", float),  # 1/λ
+            ("scale", float),  # λ/4π times the row's weight
+            ("n_eff", float),
+            ("decay", float),  # of amplitude, in nepers a metre; the same in all rows
+            ("position_error", float),  # σ: the row is the mean of a(x) over this error, which is its coherent part...
+            ("incoherent", np.int32),  # ...or else, if this is set, the standard deviation, which has no phase
+            ("antenna", np.int32),  # its index in the table of factors
+        ],
+    )
+)
+
+_ROWS_AT_A_TIME = 32  # so that many draws need little memory
 
 
 class Paths(NamedTuple):
-    """All that a(x) depends on. A row is an antenna, or one draw of an antenna's place, the frequency and n_eff.
+    """All that a(x) depends on. A row is an antenna, or one draw of an antenna's place, the frequency and n_eff."""
 
-    Under a position error σ, a row gives the mean of a(x) over that error, which is its coherent part. A row whose
-    1/λ is 0 gives the standard deviation instead, which is the incoherent part and has no phase.
-    """
-
-    rows: Floats  # (rows, 4): place along the guide, squared distance from it, 1/λ, and λ/4π times the row's weight
+    rows: Records  # (rows) of ROW
     shadows: Floats  # (rows, obstacles, 3): amplitude is multiplied by the third strictly between the first two
-    n_eff: float
-    decay: float  # of amplitude, in nepers a metre
+    factors: FactorTable
+
+
+@spliced
+def some_rows(paths: Paths, start: int, stop: int) -> Paths:
+    """The paths of a range of rows."""
+    return Paths(paths.rows[start:stop], paths.shadows[start:stop], paths.factors)
 
 
 @inline
@@ -44,31 +62,51 @@ def cycles(x: float, r: float, n_eff: float, per_metre: float) -> float:
 
 
 @inline
-def n_eff_of(paths: Paths, row: int) -> float:
-    """The row's own n_eff."""
-    return float(paths.n_eff + (paths.rows[row, N_EFF_SHIFT] if paths.rows.shape[1] > N_EFF_SHIFT else 0.0))
+def free_space(x: float, r: float, n_eff: float, per_metre: float, scale: float) -> tuple[float, float]:
+    """The real and imaginary parts of a(x), but for `slow_part` and the obstacles."""
+    (cosine, sine), amplitude = phasor(cycles(x, r, n_eff, per_metre)), scale / r
+    return amplitude * cosine, amplitude * sine
 
 
 @inline
-def slips(paths: Paths, row: int) -> bool:
-    """Whether the row has a position error."""
-    return bool(paths.rows.shape[1] > SLIP and paths.rows[row, SLIP] > 0)
+def guide_loss(paths: Paths, x: float) -> float:
+    """The share of amplitude that is left in the guide at x."""
+    return math.exp(-paths.rows[0].decay * x)
 
 
 @inline
-def slip_phase(paths: Paths, row: int, x: float) -> float:
+def slow_part(paths: Paths, row: int, x: float) -> complex:
+    """The guide's loss times the factor."""
+    factor = factor_at(paths.factors, paths.rows[row].antenna, x) if len(paths.factors.grids) else 1 + 0j
+    return guide_loss(paths, x) * factor
+
+
+@inline
+def phase_spread(row: Any, x: float) -> float:
     """ωσ: the standard deviation of phase that the position error causes at x, with the sign of ω."""
-    sine = (x - paths.rows[row, ALONG]) / distance(x, paths.rows[row, ALONG], paths.rows[row, ACROSS2])
-    return float(paths.rows[row, SLIP_PHASE] * (n_eff_of(paths, row) + sine))
+    cos_theta = (x - row.along) / distance(x, row.along, row.across2)
+    return float(2 * math.pi * row.per_metre * (row.n_eff + cos_theta) * row.position_error)
 
 
 @inline
-def log_slope(paths: Paths, row: int, x: float) -> tuple[float, float]:
-    """(g, ω) such that a′(x) = (g − jω)·a(x). g leaves out the slow change in a position error's damping."""
-    offset = x - paths.rows[row, ALONG]
-    inverse = 1.0 / distance(x, paths.rows[row, ALONG], paths.rows[row, ACROSS2])
-    sine = offset * inverse
-    return -sine * inverse - paths.decay, 2 * math.pi * paths.rows[row, PER_METRE] * (n_eff_of(paths, row) + sine)
+def log_slope(row: Any, x: float) -> tuple[float, float]:
+    """(g, ω) such that a′(x) = (g − jω)·a(x), but for slow changes in the factor and a position error's effect."""
+    inverse = 1.0 / distance(x, row.along, row.across2)
+    cos_theta, wavenumber = (x - row.along) * inverse, 0.0 if row.incoherent else 2 * math.pi * row.per_metre
+    return -cos_theta * inverse - row.decay, wavenumber * (row.n_eff + cos_theta)
+
+
+@leaf
+def log_slopes(paths: Paths, row: int, x: Floats, growths: Floats, rates: Floats) -> None:
+    """Write `log_slope` at each of x, with the factor's part."""
+    own = paths.rows[row]
+    for n in range(len(x)):
+        growths[n], rates[n] = log_slope(own, x[n])
+    if len(paths.factors.grids):
+        for n in range(len(x)):
+            factor = factor_at(paths.factors, own.antenna, x[n])
+            change = slope_at(paths.factors, own.antenna, x[n]) / factor if factor else 0j
+            growths[n], rates[n] = growths[n] + change.real, 0.0 if own.incoherent else rates[n] - change.imag
 
 
 @inline
@@ -82,31 +120,45 @@ def transmission(paths: Paths, row: int, low: float, high: float) -> float:
 
 
 @leaf
-def _free_space(row: Floats, n_eff: float, x: Floats, real: Any, imag: Any) -> None:
-    """One row without loss. Inside a loop over rows, LLVM takes `real` and `imag` to overlap and won't vectorise."""
-    along, across2, per_metre, scale = row[ALONG], row[ACROSS2], row[PER_METRE], row[SCALE]
+def _write_free_space(row: Any, x: Floats, real: Any, imag: Any) -> None:
+    """Inside a loop over rows, LLVM would take `real` and `imag` to overlap, and would not vectorise this."""
+    along, across2, n_eff, per_metre, scale = row.along, row.across2, row.n_eff, row.per_metre, row.scale
     for n in range(len(x)):
-        r = distance(x[n], along, across2)
-        cosine, sine = phasor(cycles(x[n], r, n_eff, per_metre))
-        amplitude = scale / r
-        real[n], imag[n] = amplitude * cosine, amplitude * sine
+        real[n], imag[n] = free_space(x[n], distance(x[n], along, across2), n_eff, per_metre, scale)
 
 
 @leaf
-def _average_over_slips(paths: Paths, row: int, x: Floats, real: Any, imag: Any) -> None:
-    """Turn a row in free space into its coherent or incoherent part. Near a shadow, a pinch is shaded by chance."""
-    slip, coherent = paths.rows[row, SLIP], paths.rows[row, PER_METRE] > 0
+def _apply_factor(table: FactorTable, antenna: int, x: Floats, real: Any, imag: Any) -> None:
     for n in range(len(x)):
-        mean, power = math.exp(-(slip_phase(paths, row, x[n]) ** 2) / 2), 1.0
-        for box in range(paths.shadows.shape[1]):
-            low, high, share = paths.shadows[row, box, 0], paths.shadows[row, box, 1], paths.shadows[row, box, 2]
-            if low < high and low - WIDEST_DRAW * slip < x[n] < high + WIDEST_DRAW * slip:
-                width = math.sqrt(2) * slip
+        factor = factor_at(table, antenna, x[n])
+        real[n], imag[n] = real[n] * factor.real - imag[n] * factor.imag, real[n] * factor.imag + imag[n] * factor.real
+
+
+@leaf
+def _apply_shadows(shadows: Floats, x: Floats, real: Any, imag: Any) -> None:
+    for box in range(len(shadows)):
+        low, high, share = shadows[box, 0], shadows[box, 1], shadows[box, 2]
+        if low < high:
+            for n in range(len(x)):
+                passing = share if low < x[n] < high else 1.0
+                real[n], imag[n] = real[n] * passing, imag[n] * passing
+
+
+@leaf
+def _average_over_position_error(row: Any, shadows: Floats, x: Floats, real: Any, imag: Any) -> None:
+    """Turn an unshaded row into its coherent or incoherent part. Near a shadow, a pinch is shaded by chance."""
+    reach, width = WIDEST_DRAW * row.position_error, math.sqrt(2) * row.position_error
+    for n in range(len(x)):
+        mean, power = math.exp(-(phase_spread(row, x[n]) ** 2) / 2), 1.0
+        for box in range(len(shadows)):
+            low, high, share = shadows[box, 0], shadows[box, 1], shadows[box, 2]
+            if low < high and low - reach < x[n] < high + reach:
                 chance = (math.erf((high - x[n]) / width) - math.erf((low - x[n]) / width)) / 2
                 mean, power = mean * (1 - chance * (1 - share)), power * (1 - chance * (1 - share * share))
-        factor = mean if coherent else math.sqrt(max(power - mean * mean, 0.0))
-        real[n] *= factor
-        imag[n] *= factor
+        if row.incoherent:
+            real[n], imag[n] = math.sqrt((real[n] ** 2 + imag[n] ** 2) * max(power - mean * mean, 0.0)), 0.0
+        else:
+            real[n], imag[n] = real[n] * mean, imag[n] * mean
 
 
 @leaf
@@ -115,25 +167,18 @@ def respond(paths: Paths, x: Floats, out: Any) -> None:
 
     Phases are computed in double precision even where `out` is single.
     """
-    count, first, last = len(x), math.inf, -math.inf
-    for n in range(count if paths.shadows.shape[1] else 0):
-        first, last = min(first, x[n]), max(last, x[n])
-    for row in range(len(paths.rows)):
-        real, imag = out[2 * row], out[2 * row + 1]
-        _free_space(paths.rows[row], n_eff_of(paths, row), x, real, imag)
-        if slips(paths, row):
-            _average_over_slips(paths, row, x, real, imag)
-            continue
-        for box in range(paths.shadows.shape[1]):
-            low, high, share = paths.shadows[row, box, 0], paths.shadows[row, box, 1], paths.shadows[row, box, 2]
-            if low < last and first < high:
-                for n in range(count):
-                    if low < x[n] < high:
-                        real[n] *= share
-                        imag[n] *= share
-    if paths.decay > 0:
-        for n in range(count):
-            loss = math.exp(-paths.decay * x[n])
+    for index in range(len(paths.rows)):
+        row, real, imag = paths.rows[index], out[2 * index], out[2 * index + 1]
+        _write_free_space(row, x, real, imag)
+        if len(paths.factors.grids):
+            _apply_factor(paths.factors, row.antenna, x, real, imag)
+        if row.position_error:
+            _average_over_position_error(row, paths.shadows[index], x, real, imag)
+        elif paths.shadows.shape[1]:
+            _apply_shadows(paths.shadows[index], x, real, imag)
+    if len(paths.rows) and paths.rows[0].decay:
+        for n in range(len(x)):
+            loss = guide_loss(paths, x[n])
             for part in range(2 * len(paths.rows)):
                 out[part, n] *= loss
 
@@ -154,14 +199,16 @@ def total(paths: Paths, x: Floats, scratch: Floats, h: Floats) -> float:
 
 @kernel
 def summed(paths: Paths, x: Floats) -> Floats:
-    """h = Σ a(x) as (2·rows), a few rows at a time so that many draws need little memory."""
-    h, scratch = np.empty(2 * len(paths.rows)), np.empty((64, len(x)))
-    for start in range(0, len(paths.rows), 32):
-        part = Paths(paths.rows[start : start + 32], paths.shadows[start : start + 32], paths.n_eff, paths.decay)
-        total(part, x, scratch, h[2 * start : 2 * start + 64])
+    """h = Σ a(x) as (2·rows)."""
+    h, scratch = np.empty(2 * len(paths.rows)), np.empty((2 * _ROWS_AT_A_TIME, len(x)))
+    for start in range(0, len(paths.rows), _ROWS_AT_A_TIME):
+        stop = start + _ROWS_AT_A_TIME
+        total(some_rows(paths, start, stop), x, scratch, h[2 * start : 2 * stop])
     return h
 
 
-def guided(x: Floats, n_eff: float, decay: float, wavelength: float) -> Complexes:
-    """The guide's own part of a(x): what multiplies the coefficients of a channel table."""
-    return np.asarray(np.exp(-decay * x - 2j * np.pi * n_eff * x / wavelength))
+def parts_of(paths: Paths, x: Floats) -> Floats:
+    """a(x) as (2·rows, pinches), a real row above each imaginary one."""
+    parts = np.empty((2 * len(paths.rows), len(x)))
+    respond(paths, x, parts)
+    return parts

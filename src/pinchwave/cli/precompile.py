@@ -50,11 +50,11 @@ def compile_last_kernels() -> None:
     from pinchwave.scenario import Scenario
     from pinchwave.search.link import node_table, polish, routes, steps, window
 
-    guide, user = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 4}, {"center": [1, 0, 0], "count": 2, "span": 0.6}
-    keys: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": guide, "user": user}
+    line, user = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 4}, {"center": [1, 0, 0], "count": 2, "span": 0.6}
+    keys: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": line, "user": user}
     link = Link.of(Scenario(**keys))
-    track, x, paths = link.track, np.linspace(0.9, 1.1, 4), link.nominal
-    polish.polish(paths, track.free, track.spacing, x, polish.new_workspace(paths, len(x)), 1e-5)
+    guide, x, paths = link.guide, np.linspace(0.9, 1.1, 4), link.nominal
+    polish.polish(paths, guide.free, guide.spacing, x, polish.new_workspace(paths, len(x)), 1e-5)
     profile = window.AmplitudeProfile.of(link, paths)
     steps.node_step(node_table.node_problem(profile, 0.9)[0], np.full(4, 0.5), 0.0, np.empty(len(x)))
     tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.track import Track, nearest
+from pinchwave.channel.guide import Guide, nearest
 
 from .ascent import ROUNDING
 
@@ -29,32 +29,32 @@ class Reach(NamedTuple):
     every_phase: bool  # whether it is half a cycle of the guide's phase or more
 
 
-def reach_of(track: Track, x: Floats, metres: float) -> Reach:
+def reach_of(guide: Guide, x: Floats, metres: float) -> Reach:
     """The reach of pinches at x that move at most `metres`. They cannot cross a gap that is wider."""
-    metres, allowed = min(metres, track.length), track.allowed
+    metres, allowed = min(metres, guide.length), guide.allowed
     gaps = allowed[1:, 0] - allowed[:-1, 1]
     cuts = np.flatnonzero(gaps > metres + ROUNDING)
     lows, highs = allowed[np.r_[0, cuts + 1], 0], allowed[np.r_[cuts, -1], 1]
     stretch = np.searchsorted((lows[1:] + highs[:-1]) / 2, x)
-    step = track.wavelength / max(track.n_eff, 1.0) / NODES_PER_CYCLE
-    if track.on_sites and len(gaps):
+    step = guide.wavelength / max(guide.n_eff, 1.0) / NODES_PER_CYCLE
+    if guide.on_sites and len(gaps):
         step = max(step, float(np.median(gaps)))
     radius = min(metres, step * (MOST_NODES - 1) / 2)
     width = min(max(2 * math.ceil(radius / step) + 1, FEWEST_NODES), MOST_NODES)
-    fast = metres >= min(FAST_WAVELENGTHS * track.wavelength, track.length) and (lows < highs).any()
+    fast = metres >= min(FAST_WAVELENGTHS * guide.wavelength, guide.length) and (lows < highs).any()
     ranges = np.column_stack([lows[stretch], highs[stretch]])
-    every_phase = 2 * metres * track.n_eff >= track.wavelength
+    every_phase = 2 * metres * guide.n_eff >= guide.wavelength
     return Reach(metres, ranges, radius, width, min(NODE_BUDGET // width, MOST_STARTS), bool(fast), every_phase)
 
 
-def towards(track: Track, start: Floats, goal: Floats, reach: float) -> Floats:
+def towards(guide: Guide, start: Floats, goal: Floats, reach: float) -> Floats:
     """Each pinch as near to its goal as its reach, its neighbours and the allowed places let it come."""
     x = start.copy()
     for n in *np.flatnonzero(goal < start), *np.flatnonzero(goal > start)[::-1]:
-        low = max(x[n] - reach, x[n - 1] + track.spacing if n else 0.0)
-        high = min(x[n] + reach, x[n + 1] - track.spacing if n + 1 < len(x) else track.length)
+        low = max(x[n] - reach, x[n - 1] + guide.spacing if n else 0.0)
+        high = min(x[n] + reach, x[n + 1] - guide.spacing if n + 1 < len(x) else guide.length)
         low, high = min(low, x[n]), max(high, x[n])
-        place = nearest(track.allowed, goal[n], low, high)
+        place = nearest(guide.allowed, goal[n], low, high)
         if low - ROUNDING <= place <= high + ROUNDING:
             x[n] = place
     return x

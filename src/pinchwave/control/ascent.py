@@ -6,8 +6,8 @@ import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats
-from pinchwave.channel.response import PER_METRE, Paths, respond
-from pinchwave.channel.track import nearest
+from pinchwave.channel.guide import nearest
+from pinchwave.channel.response import Paths, respond
 
 ROUNDING = 1e-12  # metres by which a spacing may fall short, as between sites that are exactly min_spacing apart
 FEWEST_POINTS = 8  # tried for a pinch in each sweep
@@ -78,6 +78,6 @@ def least_gaps(start: Floats, spacing: float) -> Floats:
 @kernel
 def keep_phase(paths: Paths, allowed: Floats, spacing: float, alpha: Floats, start: Floats, reach: float) -> Floats:
     """A step by ascent alone, for actuators that have no speed to spare."""
-    x, density = start.copy(), POINTS_PER_WAVELENGTH * paths.rows[0, PER_METRE]
+    x, density = start.copy(), POINTS_PER_WAVELENGTH * paths.rows[0].per_metre
     ascend(paths, allowed, least_gaps(start, spacing), alpha, start, reach, 2 * reach, 1.0, density, x)
     return x

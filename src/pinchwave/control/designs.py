@@ -7,7 +7,7 @@ dynamic programming on nearby nodes, in which each pinch has its own score.
 import numpy as np
 
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.track import Track
+from pinchwave.channel.guide import Guide
 from pinchwave.scenario.allowed import contains
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.link.routes import optimal
@@ -28,34 +28,34 @@ def best_for(unknowns: Unknowns, errors: Floats) -> Floats:
 
 def refined(unknowns: Unknowns, errors: Floats, x: Floats, offsets_known: bool = True) -> Floats:
     """The best placement near the feasible `x`, which was made with or without regard to the offsets."""
-    track = unknowns.link.track
-    if track.on_sites:
-        sites = track.allowed[:, 0]
+    guide = unknowns.link.guide
+    if guide.on_sites:
+        sites = guide.allowed[:, 0]
         near = np.searchsorted(sites, x)[:, None] + np.arange(-_NEAR_SITES, _NEAR_SITES + 1)
         nodes = sites[np.unique(np.clip(near, 0, len(sites) - 1))]
     else:
         step = _FINE_STEP * unknowns.radian
         steps = np.round(x / step)[:, None] + np.arange(-round(_REACH / _FINE_STEP), round(_REACH / _FINE_STEP) + 1)
-        nodes = np.union1d(_allowed(track, np.unique(steps) * step), x)
+        nodes = np.union1d(_allowed(guide, np.unique(steps) * step), x)
     found = _on_nodes(unknowns, errors, nodes, x + errors[OFFSETS] * offsets_known, rounds=2)
     return x if found is None else found
 
 
 def within(unknowns: Unknowns, errors: Floats, center: float, aperture: float) -> Floats | None:
     """A good placement in `aperture` metres about `center`, which has a wide focus if that is short. None if none."""
-    track, step = unknowns.link.track, _COARSE_STEP * unknowns.radian
-    if track.on_sites:
-        nodes = track.allowed[abs(track.allowed[:, 0] - center) <= aperture / 2, 0]
+    guide, step = unknowns.link.guide, _COARSE_STEP * unknowns.radian
+    if guide.on_sites:
+        nodes = guide.allowed[abs(guide.allowed[:, 0] - center) <= aperture / 2, 0]
     else:
-        nodes = _allowed(track, center + np.arange(-aperture / 2, aperture / 2, step))
-    if not track.pinches <= len(nodes) <= _MOST_NODES:
+        nodes = _allowed(guide, center + np.arange(-aperture / 2, aperture / 2, step))
+    if not guide.pinches <= len(nodes) <= _MOST_NODES:
         return None
-    return _on_nodes(unknowns, errors, nodes, np.full(track.pinches, nodes[len(nodes) // 2]), rounds=1)
+    return _on_nodes(unknowns, errors, nodes, np.full(guide.pinches, nodes[len(nodes) // 2]), rounds=1)
 
 
-def _allowed(track: Track, nodes: Floats) -> Floats:
+def _allowed(guide: Guide, nodes: Floats) -> Floats:
     """The nodes that are allowed even without the slack for rounding."""
-    return nodes[contains(track.allowed, nodes - 2 * SLACK) & contains(track.allowed, nodes + 2 * SLACK)]
+    return nodes[contains(guide.allowed, nodes - 2 * SLACK) & contains(guide.allowed, nodes + 2 * SLACK)]
 
 
 def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats, rounds: int) -> Floats | None:
@@ -63,7 +63,7 @@ def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats,
     link = unknowns.link_with(errors)
     width = min(len(nodes), _MOST_NODES)
     firsts = np.clip(np.searchsorted(nodes, places) - width // 2, 0, len(nodes) - width)
-    before = np.searchsorted(nodes, nodes - link.track.spacing + SLACK / 2, side="right")
+    before = np.searchsorted(nodes, nodes - link.guide.spacing + SLACK / 2, side="right")
     before = np.minimum(before, np.arange(len(nodes)))
     scores = np.empty((len(places), width))
     for _ in range(rounds):

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats
-from pinchwave.channel.response import ALONG, Paths, respond
+from pinchwave.channel.response import Paths, respond
 
 SURVEY_POINTS = 96  # ‖a(x)‖ has no phase, so that a coarse grid shows its peak and the shadows
 SURVEY_MARGIN = 3.0  # metres beyond the pinches and the user, to find the end of a shadow
@@ -32,7 +32,7 @@ def steepest_chords(paths: Paths, x: Floats, ranges: Floats) -> Floats:
 
     Unlike the derivative, a chord sees across a shadow. `ranges` (pinches, 2) holds how far each can ever get.
     """
-    user = paths.rows[0, ALONG]
+    user = paths.rows[0].along
     low = max(min(x[0], user) - SURVEY_MARGIN, ranges[0, 0])
     high = min(max(x[-1], user) + SURVEY_MARGIN, ranges[-1, 1])
     places, slopes = np.empty(SURVEY_POINTS), np.zeros(len(x))

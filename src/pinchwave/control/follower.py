@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.radiation import amplitudes_of
-from pinchwave.channel.track import ADJUSTABLE
+from pinchwave.channel.guide import ADJUSTABLE, amplitudes_of
 from pinchwave.pipeline.placing import design
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, Scenario
@@ -74,7 +73,7 @@ class Follower:
     def _adopt(self, scenario: Scenario) -> None:
         self.problem = Problem.of(scenario)
         self.link = self.problem.network.link(0, 0)
-        self._alpha = amplitudes_of(self.link.track, self.link.track.pinches)
+        self._alpha = amplitudes_of(self.link.guide, self.link.guide.pinches)
 
     def step(self, antennas: Floats, metres: float, seconds: float) -> Floats:
         """Move each pinch by at most `metres` in `seconds`, for a user whose antennas (antennas, 3) are now there."""
@@ -82,18 +81,18 @@ class Follower:
         self._antennas, self._chosen = antennas, None
         if not len(self.positions):
             self.positions, self._chosen = self._ideal()
-            if self.link.track.auto:  # pinches on motors cannot come and go
+            if self.link.guide.auto:  # pinches on motors cannot come and go
                 scenario = self.problem.scenario
                 self._adopt(scenario.replace(waveguide=scenario.waveguide[0].replace(pinches=len(self.positions))))
         elif self.method == "chase":
-            self.positions = towards(self.link.track, self.positions, self._ideal()[0], metres)
+            self.positions = towards(self.link.guide, self.positions, self._ideal()[0], metres)
         elif self.method == "track" and metres > 0:
             self.positions = self._tracked(metres, seconds, stride)
         return self.positions
 
     def amplitudes(self) -> Floats:
         """Each pinch's α for the latest step."""
-        if self.link.track.radiation != ADJUSTABLE:
+        if self.link.guide.radiation != ADJUSTABLE:
             return self._alpha.copy()
         if self._chosen is not None:
             return self._chosen.copy()
@@ -105,9 +104,9 @@ class Follower:
         return positions[0][used], None if amplitudes is None else amplitudes[0][used]
 
     def _tracked(self, metres: float, seconds: float, stride: float) -> Floats:
-        track, x, reach = self.link.track, self.positions, self._reach
-        if reach is None or reach.metres != min(metres, track.length):
-            reach = self._reach = reach_of(track, x, metres)
+        guide, x, reach = self.link.guide, self.positions, self._reach
+        if reach is None or reach.metres != min(metres, guide.length):
+            reach = self._reach = reach_of(guide, x, metres)
         if reach.fast:
             ideal, amplitudes = self._ideal()
             if np.abs(ideal - x).max() <= metres:
@@ -116,6 +115,6 @@ class Follower:
         paths, horizon = self.link.at(self._antennas).paths(DRAWS), min(HORIZON / seconds, MOST_HORIZON_STEPS)
         if stride > OUTRUN * metres and not reach.every_phase and self.link.size > 1:
             # Larger moves would spoil the spacing that suits all the antennas, which these pinches cannot restore.
-            return keep_phase(paths, track.allowed, track.spacing, self._alpha, x, reach.metres)
+            return keep_phase(paths, guide.allowed, guide.spacing, self._alpha, x, reach.metres)
         search = reach.metres, reach.radius, reach.width, reach.starts, horizon, WEAR
-        return advance(paths, track.allowed, reach.ranges, track.spacing, self._alpha, x, *search)
+        return advance(paths, guide.allowed, reach.ranges, guide.spacing, self._alpha, x, *search)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.mean_gain import parts_of
+from pinchwave.channel.response import parts_of
 
 from .reports import Report, amplitudes
 from .unknowns import FAINT, N_EFF, SHIFT, Unknowns
@@ -24,10 +24,8 @@ class Particles:
         link = unknowns.link
         self._unit = _WIDENING * rng.standard_normal((_PARTICLES, 4))
         self._amplitudes, self._antennas = unknowns.amplitudes, link.size
-        self.errors = np.pad(self._unit * unknowns.deviations, ((0, 0), (0, link.track.pinches)))
-        paths = link.at((link.antennas + self.errors[:, None, SHIFT]).reshape(-1, 3)).nominal
-        tolerances = np.repeat(self.errors[:, N_EFF], link.size)[:, None] * [1.0, 0.0, 0.0]
-        self._paths = paths._replace(rows=np.hstack([paths.rows, tolerances]))
+        self.errors = np.pad(self._unit * unknowns.deviations, ((0, 0), (0, link.guide.pinches)))
+        self._paths = link.perturbed(self.errors[:, SHIFT], self.errors[:, N_EFF])
         self._known: dict[bytes, Floats] = {}  # the strengths for each reported placement
 
     def strengths(self, x: Floats, chosen: Ints) -> Floats:

@@ -19,8 +19,8 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Ints
+from pinchwave.channel.guide import nearest
 from pinchwave.channel.response import Paths, respond
-from pinchwave.channel.track import nearest
 
 from .ascent import ROUNDING, ascend, least_gaps
 from .drift import steepest_chords, strengths

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL
 from pinchwave.channel.link import Link
-from pinchwave.channel.track import ADJUSTABLE, EQUAL
 from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.link.radiation_step import with_count
 from pinchwave.search.link.routes import optimal
@@ -19,11 +19,11 @@ def tunable(scenario: Scenario) -> tuple[Link, Floats]:
     """
     _refuse_others(scenario)
     link = Link.of(scenario)
-    if link.track.radiation == ADJUSTABLE:
-        link = replace(link, track=link.track._replace(radiation=EQUAL))
+    if link.guide.radiation == ADJUSTABLE:
+        link = replace(link, guide=link.guide._replace(radiation=EQUAL))
     start = optimal(link, link.antennas[None])[0]
     start = start[~np.isnan(start)]
-    return replace(link, track=with_count(link.track, len(start))) if link.track.auto else link, start
+    return replace(link, guide=with_count(link.guide, len(start))) if link.guide.auto else link, start
 
 
 def _refuse_others(scenario: Scenario) -> None:

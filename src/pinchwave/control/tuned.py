@@ -36,7 +36,7 @@ def tuned(
     link, measured = unknowns.link_with(errors), not math.isnan(snr_db)
     strength = max(float(unknowns.strength(errors, x[None])[0]), FAINT)
     noise_dbm = scenario.power_dbm + 20 * math.log10(strength) - snr_db if measured else scenario.noise_dbm
-    certain = {"n_eff": link.track.n_eff, "n_eff_error": 0.0, "position_error": 0.0, "pinches": len(x)}
+    certain = {"n_eff": link.guide.n_eff, "n_eff_error": 0.0, "position_error": 0.0, "pinches": len(x)}
     guide = scenario.waveguide[0].model_copy(update=certain)
     user = scenario.user[0].model_copy(update={"location_error": (0.0, 0.0, 0.0)})
     problem = Problem.of(scenario.model_copy(update={"waveguide": (guide,), "user": (user,), "noise_dbm": noise_dbm}))

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.track import make_feasible
+from pinchwave.channel.guide import make_feasible
 
 from .confirming import confirmed
 from .designs import best_for, refined, within
@@ -121,7 +121,7 @@ class Tuner:
         unknowns, particles = self._unknowns, self._particles
         jury = self._rng.choice(len(particles.errors), _JURY, p=particles.weights(received(self._history)))
         center = float(self._design[len(self._design) // 2])
-        packed = len(self._start) * max(2 * np.pi * unknowns.radian, unknowns.link.track.spacing)
+        packed = len(self._start) * max(2 * np.pi * unknowns.radian, unknowns.link.guide.spacing)
         candidates = [best_for(unknowns, particles.errors[jury[-1]])]
         for particle, aperture in zip(jury, _APERTURES, strict=False):
             if (x := within(unknowns, particles.errors[particle], center, aperture * packed)) is not None:
@@ -176,12 +176,12 @@ class Tuner:
         """`x` with each pinch's phase advanced or delayed. On sites, pinches go to sites of about that phase."""
         unknowns = self._unknowns
         nudge = _NUDGE * unknowns.radian * next(self._patterns)
-        if unknowns.link.track.on_sites:
+        if unknowns.link.guide.on_sites:
             errors = self.errors.copy()
             errors[OFFSETS] -= nudge
             return refined(unknowns, errors, x)
         moved: Floats = np.sort(x + nudge)
-        make_feasible(unknowns.link.track, moved)
+        make_feasible(unknowns.link.guide, moved)
         return moved
 
 

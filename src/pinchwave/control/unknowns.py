@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.guide import amplitudes_of
 from pinchwave.channel.link import Link
-from pinchwave.channel.radiation import amplitudes_of
 
 SHIFT, N_EFF, OFFSETS = slice(0, 3), 3, slice(4, None)
 FAINT = 1e-30  # an amplitude that stands for 0 where one is divided by it
@@ -31,17 +31,17 @@ class Unknowns:
         """The unknowns of a link with a fixed number of pinches."""
         certain = replace(link, location_error=(0.0, 0.0, 0.0), n_eff_error=0.0, position_error=0.0)
         deviations = np.array([*link.location_error, link.n_eff_error])
-        return cls(certain, deviations, link.position_error, amplitudes_of(link.track, link.track.pinches))
+        return cls(certain, deviations, link.position_error, amplitudes_of(link.guide, link.guide.pinches))
 
     @property
     def radian(self) -> float:
         """The metres of guide in which the phase turns by one radian."""
-        return self.link.track.wavelength / (2 * np.pi * self.link.track.n_eff)
+        return self.link.guide.wavelength / (2 * np.pi * self.link.guide.n_eff)
 
     def link_with(self, errors: Floats) -> Link:
         """The link with this shift and this error in n_eff."""
-        track = self.link.track._replace(n_eff=self.link.track.n_eff + float(errors[N_EFF]))
-        return replace(self.link, track=track, antennas=self.link.antennas + errors[SHIFT])
+        guide = self.link.guide._replace(n_eff=self.link.guide.n_eff + float(errors[N_EFF]))
+        return replace(self.link, guide=guide, antennas=self.link.antennas + errors[SHIFT])
 
     def terms(self, link: Link, x: Floats) -> Complexes:
         """α_n·a(x_n) for true places `x` (placements, pinches), shaped (antennas, placements, pinches)."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.equation import guided
 from pinchwave.channel.layout import Layout
-from pinchwave.channel.response import guided
 from pinchwave.objectives.budget import decibels, transmit_snr
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario
@@ -68,9 +68,10 @@ def snr_at(scenario: Scenario, result: Result, user: int, places: Floats) -> Flo
     shifts = np.column_stack([places - link.antennas.mean(axis=0)[:2], np.zeros(len(places))])
     antennas = (link.antennas + shifts[:, None]).reshape(-1, 3)
     channel = np.zeros(len(antennas), complex)
-    for guide, track in enumerate(network.layout.wholes):
-        x, weights = _pinch_weights(network.layout, result, user, guide, beam)
-        channel += np.einsum("an,n->a", replace(link, track=track, antennas=antennas).response(x), weights)
+    for index, guide in enumerate(network.layout.wholes):
+        x, weights = _pinch_weights(network.layout, result, user, index, beam)
+        whole = replace(link, guide=guide, antennas=antennas, factors=link.factors.on(scenario.waveguide[index]))
+        channel += np.einsum("an,n->a", whole.response(x), weights)
     return np.asarray(decibels(transmit_snr(scenario) * (abs(channel.reshape(len(places), -1)) ** 2).sum(axis=1)))
 
 
@@ -81,12 +82,12 @@ def _beam(result: Result, user: int) -> Complexes:
     return np.asarray(np.linalg.svd(result.user_channels[user], full_matrices=False)[2][0].conj())
 
 
-def _pinch_weights(layout: Layout, result: Result, user: int, guide: int, beam: Complexes) -> tuple[Floats, Complexes]:
+def _pinch_weights(layout: Layout, result: Result, user: int, index: int, beam: Complexes) -> tuple[Floats, Complexes]:
     """The positions of a guide's pinches in this user's slot, and the complex amplitude that each is fed."""
-    track, feeds = layout.wholes[guide], layout.owners == guide
-    own = (result.waveguide == guide) & (True if result.slot is None else result.slot == user)
+    guide, feeds = layout.wholes[index], layout.owners == index
+    own = (result.waveguide == index) & (True if result.slot is None else result.slot == user)
     x, starts = result.positions[own], layout.starts[feeds]
-    segment = np.searchsorted(starts, x + SLACK) - 1 if track.auto else np.arange(len(x)) // track.pinches
+    segment = np.searchsorted(starts, x + SLACK) - 1 if guide.auto else np.arange(len(x)) // guide.pinches
     # A segment is fed at its own start, so the guide's phase and loss up to there are undone.
-    fed = beam[feeds] / guided(starts, track.n_eff, track.decay, track.wavelength)
+    fed = beam[feeds] / guided(guide, starts)
     return x, result.amplitudes[own] * fed[segment]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.track import track_of
+from pinchwave.channel.guide import guide_of
 from pinchwave.scenario import ChannelTable, Scenario, ScenarioError
 
 from .scenario_file import load
@@ -60,11 +60,11 @@ def trace_channel(
         raise ScenarioError("a channel table describes one guide, not several; keep one", "waveguide")
     if user not in range(len(scenario.user)) or not scenario.user[user].antennas:
         raise ScenarioError(f"{user!r} is not the index of a user with antennas; give one, from 0", "user")
-    track, antennas = track_of(scenario), np.array(scenario.user[user].antennas)
+    guide, antennas = guide_of(scenario), np.array(scenario.user[user].antennas)
     if positions is None:
-        positions = track.allowed[:, 0] if track.on_sites else np.arange(0, track.length, track.wavelength / 2)
+        positions = guide.allowed[:, 0] if guide.on_sites else np.arange(0, guide.length, guide.wavelength / 2)
     x = ChannelTable(positions, np.zeros(np.size(positions))).positions
-    points = np.add(track.feed, np.outer(x, track.axis))
+    points = np.add(guide.feed, np.outer(x, guide.axis))
     with _borrowed(scene):
         scene.frequency = scenario.frequency
         scene.tx_array = scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchwave._types import Floats
-from pinchwave.channel.guides import made_feasible
+from pinchwave.channel.feeds import made_feasible
 from pinchwave.scenario import NotApplicableError, ScenarioError
 from pinchwave.scenario.errors import suggest
 from pinchwave.scenario.own_function import name_of_function
@@ -41,11 +41,11 @@ def _guide_by_guide(method: Callable[..., Floats], one_user: bool = True) -> Cal
             raise NotApplicableError("designs for one user only; use optimal or element-wise")
         # A user that the method cannot serve goes first, so that it says why.
         user = network.users.index(min(network.users, key=lambda link: (len(link.antennas) > 0, link.table is None)))
-        placed = [method(network.link(guide, user), antennas, **options) for guide in range(len(network.tracks))]
+        placed = [method(network.link(guide, user), antennas, **options) for guide in range(len(network.feeds))]
         if len(placed) == 1:
             return Placements(placed[0])
         positions = np.hstack(placed) + network.layout.offsets
-        jointed = len(network.tracks) > len(network.layout.wholes) and method is not fixed_array
+        jointed = len(network.feeds) > len(network.layout.wholes) and method is not fixed_array
         return Placements(made_feasible(network.guides(1.0), positions) if jointed else positions)
 
     return each

@@ -18,7 +18,7 @@ def central_array(problem: Problem, antennas: Floats) -> Placements:
 
 def central_elements(problem: Problem) -> Floats:
     """The elements (feeds, 3): half a wavelength apart along the first guide, about the centre of all guides."""
-    guides, count = problem.network.layout.wholes, len(problem.network.tracks)
+    guides, count = problem.network.layout.wholes, len(problem.network.feeds)
     centre = np.mean([np.add(guide.feed, np.multiply(guide.axis, guide.length / 2)) for guide in guides], axis=0)
     return np.asarray(
         centre + np.outer((np.arange(count) - (count - 1) / 2) * guides[0].wavelength / 2, guides[0].axis)

@@ -4,8 +4,8 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Ints, Singles
+from pinchwave.channel.guide import EQUAL
 from pinchwave.channel.link import Link
-from pinchwave.channel.track import EQUAL
 from pinchwave.search.joint.coordinate import coordinate_ascent
 from pinchwave.search.link.radiation_sweep import sweep_in_order
 from pinchwave.search.link.table import Table
@@ -26,7 +26,7 @@ _DRAWS = 127
 def element_wise(problem: Problem, antennas: Floats) -> Placements:
     """Move one pinch at a time to its best grid point until none moves."""
     if problem.link is None:
-        for guide in range(len(problem.network.tracks)):
+        for guide in range(len(problem.network.feeds)):
             require_count(problem.network.link(guide, 0))
         return Placements.joined([coordinate_ascent(problem.at(row)) for row in antennas])
     return Placements(_for_link(problem.link, antennas))
@@ -36,29 +36,29 @@ def _for_link(link: Link, antennas: Floats) -> Floats:
     """One link starts from the single-antenna design."""
     require_count(link)
     if link.table is not None:
-        starts = np.tile(link.track.earliest, (len(antennas), 1))
+        starts = np.tile(link.guide.earliest, (len(antennas), 1))
     else:
-        starts = (single_antenna if link.track.n_eff > 1 else uniform)(link, antennas)
+        starts = (single_antenna if link.guide.n_eff > 1 else uniform)(link, antennas)
     return np.array([_one(link.at(points), start) for points, start in zip(antennas, starts, strict=True)])
 
 
 def _one(link: Link, start: Floats) -> Floats:
-    track, profile = link.track, AmplitudeProfile.of(link, link.paths(_DRAWS))
+    guide, profile = link.guide, AmplitudeProfile.of(link, link.paths(_DRAWS))
     if not profile.peak > FAINT:
         return start
-    if track.on_sites:
-        window = profile.window(profile.level_holding(max(4096, 4 * track.pinches)))
+    if guide.on_sites:
+        window = profile.window(profile.level_holding(max(4096, 4 * guide.pinches)))
         grid = profile.sites_in(window)
         if len(grid) * (len(profile.paths.rows) + 6) > _MOST_ENTRIES:
             grid = profile.thinned_sites(window, np.diff(window).sum() * (len(profile.paths.rows) + 6) / _MOST_ENTRIES)
     else:
-        window = profile.window(min(_LEVEL, profile.level_holding(3 * track.pinches)))
+        window = profile.window(min(_LEVEL, profile.level_holding(3 * guide.pinches)))
         step = np.diff(window).sum() * (len(profile.paths.rows) + 6) / _MOST_ENTRIES
-        grid = np.concatenate(lattice(window, max(step, track.wavelength / _NODES_A_WAVELENGTH)))
+        grid = np.concatenate(lattice(window, max(step, guide.wavelength / _NODES_A_WAVELENGTH)))
     x = np.unique(np.r_[grid, start])
     table = profile.table(x)
-    picks = _sweep(table, np.searchsorted(x, start), track.spacing)
-    return np.sort(x[picks]) if track.radiation == EQUAL else sweep_in_order(track, table, picks)
+    picks = _sweep(table, np.searchsorted(x, start), guide.spacing)
+    return np.sort(x[picks]) if guide.radiation == EQUAL else sweep_in_order(guide, table, picks)
 
 
 @kernel

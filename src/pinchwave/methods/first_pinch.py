@@ -3,18 +3,17 @@
 import math
 
 from pinchwave._jit import inline, leaf
-from pinchwave._types import Floats
-from pinchwave.channel.response import ACROSS2, ALONG
-from pinchwave.channel.track import onward
+from pinchwave._types import Floats, Records
+from pinchwave.channel.guide import onward
 
 
 @inline
-def _path_gain(rows: Floats, x: float) -> tuple[float, float, float, float]:
+def _path_gain(rows: Records, x: float) -> tuple[float, float, float, float]:
     """The gain, its two derivatives, and the squared distance to the nearest antenna."""
     gain, slope, curve, least = 0.0, 0.0, 0.0, math.inf
     for m in range(len(rows)):
-        offset = x - rows[m, ALONG]
-        square = offset * offset + rows[m, ACROSS2]
+        offset = x - rows[m].along
+        square = offset * offset + rows[m].across2
         term = 1 / square
         gain += term
         slope -= 2 * offset * term * term
@@ -24,7 +23,7 @@ def _path_gain(rows: Floats, x: float) -> tuple[float, float, float, float]:
 
 
 @leaf
-def _summit(rows: Floats, low: float, high: float) -> float:
+def _summit(rows: Records, low: float, high: float) -> float:
     """Where the slope changes sign between `low` and `high`: Newton's method, kept in the bracket."""
     x = (low + high) / 2
     for _ in range(100):
@@ -38,11 +37,11 @@ def _summit(rows: Floats, low: float, high: float) -> float:
 
 
 @leaf
-def first_pinch(rows: Floats, free: Floats) -> float:
+def first_pinch(rows: Records, free: Floats) -> float:
     """The maximum; of equal humps, the one nearest the feed."""
     left, right, across2 = math.inf, -math.inf, math.inf
     for m in range(len(rows)):
-        left, right, across2 = min(left, rows[m, ALONG]), max(right, rows[m, ALONG]), min(across2, rows[m, ACROSS2])
+        left, right, across2 = min(left, rows[m].along), max(right, rows[m].along), min(across2, rows[m].across2)
     if 3 * (right - left) ** 2 < across2:  # concave, by the paper's Lemma 1
         x = _summit(rows, left, right)
         if onward(free, x, 1.0) == x:

@@ -7,9 +7,9 @@ import numpy as np
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.geometry import aim, blank_paths
+from pinchwave.channel.guide import Guide
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import Paths, respond
-from pinchwave.channel.track import Track
 
 from .first_pinch import first_pinch
 from .outward import begin, finish, propose, require_geometry
@@ -21,35 +21,35 @@ _CHUNK = 256
 def greedy(link: Link, antennas: Floats, *, candidates: int = 10) -> Floats:
     """The paper's order, each pinch at the maximum of the gain so far, out to the farthest candidate."""
     require_geometry(link, guided_phase=True)
-    return _batch(link.track._replace(decay=0.0), antennas, checked_candidates(candidates))
+    return _batch(link.guide._replace(decay=0.0), antennas, checked_candidates(candidates))
 
 
 @kernel
-def _batch(track: Track, antennas: Floats, candidates: int) -> Floats:
+def _batch(guide: Guide, antennas: Floats, candidates: int) -> Floats:
     count = antennas.shape[1]
-    out, paths, no_boxes = np.empty((len(antennas), track.pinches)), blank_paths(track, count, 0), np.empty((0, 7))
-    line, space = np.empty(2 * track.pinches + 1), (np.empty((2 * count, _CHUNK)), np.empty((4, _CHUNK)))
-    step = track.wavelength / (track.n_eff + 1) / 12
+    out, paths, no_boxes = np.empty((len(antennas), guide.pinches)), blank_paths(count, 0), np.empty((0, 7))
+    line, space = np.empty(2 * guide.pinches + 1), (np.empty((2 * count, _CHUNK)), np.empty((4, _CHUNK)))
+    step = guide.wavelength / (guide.n_eff + 1) / 12
     for b in range(len(antennas)):
-        aim(track, antennas[b], no_boxes, paths)
+        aim(guide, antennas[b], no_boxes, paths)
         h, sums = np.zeros(2 * count), np.zeros((2, count))
-        x, placed = first_pinch(paths.rows, track.free), True
-        walk = begin(track, line, x)
+        x, placed = first_pinch(paths.rows, guide.free), True
+        walk = begin(guide, line, x)
         while walk.side != 0:
             if placed:
-                add_phasors(track, paths.rows, x, sums)
+                add_phasors(guide, paths.rows, x, sums)
                 space[1][0, 0] = x
                 respond(paths, space[1][0, :1], space[0])
                 for part in range(len(h)):
                     h[part] += space[0][part, 0]
             reach = 0.0
             for m in range(count):
-                first, period = in_phase(track, paths.rows, m, sums, walk.edge, walk.side)
+                first, period = in_phase(guide, paths.rows, m, sums, walk.edge, walk.side)
                 reach = max(reach, first + (candidates - 1) * period)
-            far = walk.edge + walk.side * min(reach, track.length)
+            far = walk.edge + walk.side * min(reach, guide.length)
             x = _maximum(paths, h, min(walk.edge, far), max(walk.edge, far), step, space)
-            walk, placed = propose(track, line, walk, x)
-        finish(track, line, walk, out[b])
+            walk, placed = propose(guide, line, walk, x)
+        finish(guide, line, walk, out[b])
     return out
 
 

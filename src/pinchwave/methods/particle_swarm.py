@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.guides import made_feasible
+from pinchwave.channel.feeds import made_feasible
 from pinchwave.channel.network import Network
 from pinchwave.scenario.units import counted
 from pinchwave.search.joint.valuing import batch_values
@@ -19,7 +19,7 @@ def particle_swarm(
     problem: Problem, antennas: Floats, *, particles: int = 100, iterations: int = 200, seed: int = 0
 ) -> Placements:
     """Global-best particle swarm optimisation. Each particle is a placement, moved to the nearest feasible one."""
-    for guide in range(len(problem.network.tracks)):
+    for guide in range(len(problem.network.feeds)):
         require_count(problem.network.link(guide, 0))
     particles = counted(particles, "particles", 100_000, "give 1 to 100,000")
     iterations = counted(iterations, "iterations", 1_000_000, "give 1 to 1,000,000")
@@ -30,7 +30,7 @@ def particle_swarm(
 def _swarm(problem: Problem, particles: int, iterations: int, seed: int) -> Floats:
     network, random = problem.network, np.random.default_rng(seed)
     valued = batch_values(problem)
-    lengths = np.repeat([track.length for track in network.tracks], network.layout.counts)
+    lengths = np.repeat([guide.length for guide in network.feeds], network.layout.counts)
     x = _feasible(network, network.layout.offsets + random.random((particles, len(lengths))) * lengths)
     velocity, best, tops = np.zeros(x.shape), x.copy(), valued(x)
     for _ in range(iterations):

@@ -7,9 +7,9 @@ import numpy as np
 from pinchwave._jit import inline, kernel
 from pinchwave._types import Floats
 from pinchwave.channel.geometry import aim, blank_paths
+from pinchwave.channel.guide import Guide, nearest
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import cycles, distance
-from pinchwave.channel.track import Track, nearest
 
 from .outward import begin, finish, middle_antenna, propose, require_geometry
 
@@ -17,7 +17,7 @@ from .outward import begin, finish, middle_antenna, propose, require_geometry
 def single_antenna(link: Link, antennas: Floats) -> Floats:
     """Neighbours the fewest whole cycles apart that the spacing allows, as a virtual middle antenna sees them."""
     require_geometry(link, guided_phase=True)
-    return _batch(link.track, antennas)
+    return _batch(link.guide, antennas)
 
 
 @inline
@@ -30,22 +30,22 @@ def _solve(path: float, across2: float, n_eff: float) -> float:
 
 
 @kernel
-def _batch(track: Track, antennas: Floats) -> Floats:
-    out, paths = np.empty((len(antennas), track.pinches)), blank_paths(track, antennas.shape[1], 0)
-    line, no_boxes, n_eff = np.empty(2 * track.pinches + 1), np.empty((0, 7)), track.n_eff
+def _batch(guide: Guide, antennas: Floats) -> Floats:
+    out, paths = np.empty((len(antennas), guide.pinches)), blank_paths(antennas.shape[1], 0)
+    line, no_boxes, n_eff = np.empty(2 * guide.pinches + 1), np.empty((0, 7)), guide.n_eff
     for b in range(len(antennas)):
-        aim(track, antennas[b], no_boxes, paths)
+        aim(guide, antennas[b], no_boxes, paths)
         along, across2 = middle_antenna(paths.rows)
-        first = nearest(track.free, along, track.free[0, 0], track.free[-1, 1])
-        start = cycles(first - along, distance(first, along, across2), n_eff, 1 / track.wavelength)
-        walk = begin(track, line, first)
+        first = nearest(guide.free, along, guide.free[0, 0], guide.free[-1, 1])
+        start = cycles(first - along, distance(first, along, across2), n_eff, 1 / guide.wavelength)
+        walk = begin(guide, line, first)
         while walk.side != 0:
             edge, side = walk.edge, walk.side
-            here = cycles(edge - along, distance(edge, along, across2), n_eff, 1 / track.wavelength)
+            here = cycles(edge - along, distance(edge, along, across2), n_eff, 1 / guide.wavelength)
             neighbour = line[walk.high if side > 0 else walk.low]
-            margin = 1e-7 if abs(edge - neighbour) < 1e-6 * track.wavelength else -1e-9  # never zero cycles apart
+            margin = 1e-7 if abs(edge - neighbour) < 1e-6 * guide.wavelength else -1e-9  # never zero cycles apart
             whole = side * np.ceil(side * (here - start) + margin)
-            x = along + _solve((start + whole) * track.wavelength, across2, n_eff)
-            walk, _ = propose(track, line, walk, edge + side * max(side * (x - edge), 0.0))
-        finish(track, line, walk, out[b])
+            x = along + _solve((start + whole) * guide.wavelength, across2, n_eff)
+            walk, _ = propose(guide, line, walk, edge + side * max(side * (x - edge), 0.0))
+        finish(guide, line, walk, out[b])
     return out

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
-from pinchwave._types import Floats, Ints
+from pinchwave._types import Floats, Ints, Records
 from pinchwave.channel.geometry import aim, blank_paths
+from pinchwave.channel.guide import Guide
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import ACROSS2, ALONG, cycles, distance
-from pinchwave.channel.track import Track
+from pinchwave.channel.response import cycles, distance
 from pinchwave.channel.trig import delay, phasor
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.constants import MAX_CANDIDATES
@@ -24,7 +24,7 @@ _ONE = np.uint64(1)  # unsigned indices spare the test for negative ones
 def sliding_window(link: Link, antennas: Floats, *, candidates: int = 10) -> Floats:
     """Each pinch at the middle of the narrowest window that holds an in-phase position for every antenna."""
     require_geometry(link, guided_phase=True)
-    return _batch(link.track, antennas, checked_candidates(candidates))
+    return _batch(link.guide, antennas, checked_candidates(candidates))
 
 
 def checked_candidates(candidates: float) -> int:
@@ -36,58 +36,60 @@ def checked_candidates(candidates: float) -> int:
 
 
 @kernel
-def _batch(track: Track, antennas: Floats, candidates: int) -> Floats:
+def _batch(guide: Guide, antennas: Floats, candidates: int) -> Floats:
     count = antennas.shape[1]
-    out, paths, no_boxes = np.empty((len(antennas), track.pinches)), blank_paths(track, count, 0), np.empty((0, 7))
-    space = scratch_for(track, count, candidates)
+    out, paths, no_boxes = np.empty((len(antennas), guide.pinches)), blank_paths(count, 0), np.empty((0, 7))
+    space = scratch_for(guide, count, candidates)
     for b in range(len(antennas)):
-        aim(track, antennas[b], no_boxes, paths)
-        align(track, paths.rows, candidates, space, out[b])
+        aim(guide, antennas[b], no_boxes, paths)
+        align(guide, paths.rows, candidates, space, out[b])
     return out
 
 
 @kernel
-def scratch_for(track: Track, antennas: int, candidates: int) -> tuple[Floats, Floats, Floats, Ints]:
+def scratch_for(guide: Guide, antennas: int, candidates: int) -> tuple[Floats, Floats, Floats, Ints]:
     """The working memory of `align`."""
     queue = antennas * (candidates + 1)
-    return np.empty(2 * track.pinches + 1), np.empty((4, antennas)), np.empty(queue), np.empty(queue, np.int64)
+    return np.empty(2 * guide.pinches + 1), np.empty((4, antennas)), np.empty(queue), np.empty(queue, np.int64)
 
 
 @leaf
-def align(track: Track, rows: Floats, candidates: int, space: tuple[Floats, Floats, Floats, Ints], out: Floats) -> None:
+def align(
+    guide: Guide, rows: Records, candidates: int, space: tuple[Floats, Floats, Floats, Ints], out: Floats
+) -> None:
     """Place all pinches for one user."""
     line, state, offsets, owners = space
     sums, first, period = state[:2], state[2], state[3]
     for m in range(len(rows)):
         sums[0, m] = sums[1, m] = 0.0
-    x, placed = first_pinch(rows, track.free), True
-    walk = begin(track, line, x)
+    x, placed = first_pinch(rows, guide.free), True
+    walk = begin(guide, line, x)
     while walk.side != 0:
         if placed:
-            add_phasors(track, rows, x, sums)
+            add_phasors(guide, rows, x, sums)
         for m in range(len(rows)):
-            first[m], period[m] = in_phase(track, rows, m, sums, walk.edge, walk.side)
+            first[m], period[m] = in_phase(guide, rows, m, sums, walk.edge, walk.side)
         x = walk.edge + walk.side * narrowest(first, period, candidates, offsets, owners)
-        walk, placed = propose(track, line, walk, x)
-    finish(track, line, walk, out)
+        walk, placed = propose(guide, line, walk, x)
+    finish(guide, line, walk, out)
 
 
 @inline
-def add_phasors(track: Track, rows: Floats, x: float, sums: Floats) -> None:
+def add_phasors(guide: Guide, rows: Records, x: float, sums: Floats) -> None:
     """Add a pinch's unit phasor to each antenna's sum (real and imaginary, antennas)."""
     for m in range(len(rows)):
-        r = distance(x, rows[m, ALONG], rows[m, ACROSS2])
-        real, imag = phasor(cycles(x, r, track.n_eff, 1 / track.wavelength))
+        r = distance(x, rows[m].along, rows[m].across2)
+        real, imag = phasor(cycles(x, r, guide.n_eff, 1 / guide.wavelength))
         sums[0, m] += real
         sums[1, m] += imag
 
 
 @inline
-def in_phase(track: Track, rows: Floats, m: int, sums: Floats, edge: float, side: float) -> tuple[float, float]:
+def in_phase(guide: Guide, rows: Records, m: int, sums: Floats, edge: float, side: float) -> tuple[float, float]:
     """On the linear phase model: how far past `edge` antenna m is first in phase with its sum, and how often after."""
-    sine = (edge - rows[m, ALONG]) / max(math.sqrt(rows[m, ACROSS2]), 1e-300)
-    period = track.wavelength / (min(max(sine, -1.0), 1.0) + track.n_eff)
-    here = cycles(edge, distance(edge, rows[m, ALONG], rows[m, ACROSS2]), track.n_eff, 1 / track.wavelength)
+    sine = (edge - rows[m].along) / max(math.sqrt(rows[m].across2), 1e-300)
+    period = guide.wavelength / (min(max(sine, -1.0), 1.0) + guide.n_eff)
+    here = cycles(edge, distance(edge, rows[m].along, rows[m].across2), guide.n_eff, 1 / guide.wavelength)
     lag = side * (delay(sums[0, m], sums[1, m]) - here)
     return (lag - np.floor(lag)) * period, period
 

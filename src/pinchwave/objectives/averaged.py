@@ -22,8 +22,10 @@ from pinchwave.channel.drawn import (
     signal_column,
     store_column,
 )
-from pinchwave.channel.guides import FEED, Guides
+from pinchwave.channel.factor_table import NO_FACTORS
+from pinchwave.channel.feeds import FEED, Feeds
 from pinchwave.channel.randomness import Draws
+from pinchwave.channel.response import ROW
 
 from .interface import (
     QUICK,
@@ -62,11 +64,10 @@ class Sampling(NamedTuple):
 
 def _example() -> Sampling:
     f1, f2, f3, f4, c4 = *(np.empty((1,) * axes) for axes in range(1, 5)), np.empty((1, 1, 1, 1), complex)
-    guides, draws = (
-        Guides(np.empty(1, FEED), f3, f4, f2, f1, f2, 0),
-        Draws(f3, f1, f2, f2, f3, f3, f3, 0.0, 0.0, 0.0, 0.0),
-    )
-    return Sampling(example()[0], Scene(guides, Room(f2, f2, f1, f2, f1, f2), draws), 0, 0, 0.0, c4, f3, c4, f1)
+    c3, rows, tabled = np.empty((1, 1, 1), complex), np.empty((1, 1), ROW), np.empty(1, bool)
+    guides = Feeds(np.empty(1, FEED), rows, f4, NO_FACTORS, f2, f1, f2, 0)
+    scene = Scene(guides, Room(f2, tabled, f2, f1, f2), Draws(f3, f1, f2, f2, f3, f3, f3, 0.0, 0.0, 0.0, 0.0), c3)
+    return Sampling(example()[0], scene, 0, 0, 0.0, c4, f3, c4, f1)
 
 
 _load = loader(_example())
@@ -149,7 +150,7 @@ def improve(rules: Rules, design: Design, effort: int) -> float:
     draw_channels(sampling.scene, positions, amplitudes, sampling.channels)
     if sampling.way == OWN:
         return _own_mean(sampling, positions, -1, 0.0, sampling.channels)
-    total, afresh = 0.0, len(sampling.scene.draws.luck) > 0
+    total, afresh = 0.0, len(sampling.scene.draws.blockage_uniform) > 0
     for d in range(len(sampling.values)):
         drawn = Design(positions, amplitudes, responses, sampling.channels[d], sampling.users[d], sampling.beams[d])
         copy_strategy(drawn, design)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.link import Link
-from pinchwave.channel.mean_gain import mean_gain
-from pinchwave.channel.radiation import amplitudes_of
+from pinchwave.channel.guide import amplitudes_of
+from pinchwave.channel.link import Link, mean_gain
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 _ONE_DB_DOWN = 10**-0.1
@@ -28,22 +27,22 @@ def fragility(link: Link, x: Floats, amplitudes: Floats | None = None) -> dict[s
     """
     sample = np.linspace(0, link.size - 1, min(link.size, _MOST_ANTENNAS)).round().astype(int)
     ideal = replace(link.at(link.antennas[sample]), location_error=(0.0, 0.0, 0.0), bandwidth=0.0)
-    ideal, track = replace(ideal, n_eff_error=0.0, position_error=0.0), link.track
-    x, alpha = np.array(x, float), amplitudes_of(track, len(x)) if amplitudes is None else np.array(amplitudes, float)
+    ideal, guide = replace(ideal, n_eff_error=0.0, position_error=0.0), link.guide
+    x, alpha = np.array(x, float), amplitudes_of(guide, len(x)) if amplitudes is None else np.array(amplitudes, float)
     floor = _ONE_DB_DOWN * mean_gain(ideal, x, alpha, _FEW_DRAWS)
-    pinches = np.add(track.feed, np.outer(x, track.axis))
+    pinches = np.add(guide.feed, np.outer(x, guide.axis))
     distance = float(np.linalg.norm(pinches - ideal.antennas[:, None], axis=2).min())
     draws = _MANY_DRAWS if len(sample) * len(x) <= _MOST_PATHS else _FEW_DRAWS
 
     def fails(draws: int = _FEW_DRAWS, **error: Any) -> bool:
         return mean_gain(replace(ideal, **error), x, alpha, draws) < floor
 
-    small = track.wavelength / 100  # a path this much longer costs far less than 1 dB
+    small = guide.wavelength / 100  # a path this much longer costs far less than 1 dB
     return {
         "location_error": _first(lambda error: fails(draws, location_error=(error,) * 3), small, distance / 3),
-        "bandwidth": _first(lambda band: fails(bandwidth=band), 1e3, SPEED_OF_LIGHT / track.wavelength),
-        "n_eff_error": _first(lambda error: fails(n_eff_error=error), small / max(np.ptp(x), track.wavelength), 1.0),
-        "position_error": _first(lambda error: fails(position_error=error), small / (track.n_eff + 1), distance / 3),
+        "bandwidth": _first(lambda band: fails(bandwidth=band), 1e3, SPEED_OF_LIGHT / guide.wavelength),
+        "n_eff_error": _first(lambda error: fails(n_eff_error=error), small / max(np.ptp(x), guide.wavelength), 1.0),
+        "position_error": _first(lambda error: fails(position_error=error), small / (guide.n_eff + 1), distance / 3),
     }
 
 

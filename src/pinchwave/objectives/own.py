@@ -89,7 +89,7 @@ class Own:
     def __init__(self, scenario: Scenario, network: Network, antennas: Floats) -> None:
         assert callable(scenario.objective)
         self._scenario, self._antennas, self.transmit_snr = scenario, antennas, transmit_snr(scenario)
-        counts = [track.pinches for track in network.tracks]
+        counts = [guide.pinches for guide in network.feeds]
         self.cuts, self._pinches = np.cumsum(counts[:-1], dtype=int), sum(counts)
         self._shape = len(network.sizes), max(network.sizes), len(counts)
         given = f"its one argument has channels of (batch, users, antennas, guides), with {self._shape} a placement"

@@ -72,9 +72,9 @@ def snr_db_of(scenario: Scenario, method: str) -> float:
 def next_pinch(frequency: float = 5e9) -> NextPinch:
     """Fig. 2, from half a wavelength on. The paper's peak fits 5 GHz."""
     link = Link.of(set_up(pair(0.2), 8, frequency=frequency))
-    x = 10 + link.track.wavelength * np.linspace(0.5, 3.5, 3001)
+    x = 10 + link.guide.wavelength * np.linspace(0.5, 3.5, 3001)
     first, a = link.response(np.array([10.0])), link.response(x)
-    slopes = np.array([[log_slope(link.nominal, row, x[0])[1]] for row in range(2)])
+    slopes = np.array([[log_slope(row, x[0])[1]] for row in link.nominal.rows])
     phase, gain, unit = -np.angle(a / first), np.abs(first + a) ** 2, np.abs(first) ** 2
     linear = phase[:, :1] + slopes * (x - x[0])
     return NextPinch(x, phase % (2 * np.pi), linear % (2 * np.pi), gain / unit, gain.sum(axis=0) / unit.sum())

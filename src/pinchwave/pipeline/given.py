@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.feasibility import check_feasible
+from pinchwave.channel.guide import ADJUSTABLE, check_feasible
 from pinchwave.channel.layout import Layout
-from pinchwave.channel.track import ADJUSTABLE
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
@@ -33,7 +32,7 @@ def checked(problem: Problem, positions: Any, amplitudes: Any = None, key: str =
         sources.append(order)
         first += size
     x = np.concatenate(placed)
-    x = x if len(placed) > 1 or len(layout.tracks) > 1 else x[~np.isnan(x)]
+    x = x if len(placed) > 1 or len(layout.feeds) > 1 else x[~np.isnan(x)]
     if shares is None:
         return Placements(x[None])
     alpha = np.zeros(len(x))
@@ -87,7 +86,7 @@ def _on_guide(layout: Layout, guide: int, x: Floats, key: str) -> Floats:
     )
     parts = []
     for number, (feed, own) in enumerate(zip(feeds, np.split(x, cuts), strict=True)):
-        low, high = layout.starts[feed], layout.starts[feed] + layout.tracks[feed].length
+        low, high = layout.starts[feed], layout.starts[feed] + layout.feeds[feed].length
         if not len(own) or own[0] < low - SLACK or own[-1] > high + SLACK:
             wanted = "at least one" if whole.auto else whole.pinches
             raise ScenarioError(f"segment {number}, from {low:g} to {high:g} m, must have {wanted} of them", key)
@@ -107,18 +106,18 @@ def _checked_amplitudes(layout: Layout, positions: Floats, given: Floats) -> Flo
     if not (np.isfinite(given).all() and (given >= 0).all()):
         raise ScenarioError("some are negative, NaN or infinite; give each pinch's α, from 0 to 1", "amplitudes")
     parts, fixed = layout.split(given.reshape(positions.shape)), layout.split(layout.amplitudes(positions))
-    for guide, track, own, default in zip(layout.owners, layout.tracks, parts, fixed, strict=True):
+    for index, guide, own, default in zip(layout.owners, layout.feeds, parts, fixed, strict=True):
         power = (own**2).sum(axis=1, keepdims=True)
-        if track.radiation != ADJUSTABLE:
+        if guide.radiation != ADJUSTABLE:
             if abs(own - default).max() > _ROUNDING:
-                cause = f"waveguide[{guide}] fixes them at {default[0, :4].round(4).tolist()} and so on"
+                cause = f"waveguide[{index}] fixes them at {default[0, :4].round(4).tolist()} and so on"
                 raise ScenarioError(f'{cause}; leave them out, or set radiation = "adjustable"', "amplitudes")
             own[:] = default
-        elif power.max() > track.radiated + _ROUNDING * np.sqrt(4 * own.shape[1]):
+        elif power.max() > guide.radiated + _ROUNDING * np.sqrt(4 * own.shape[1]):
             cause = (
-                f"their squares add up to {power.max():.6g} on waveguide[{guide}], above radiated = {track.radiated:g}"
+                f"their squares add up to {power.max():.6g} on waveguide[{index}], above radiated = {guide.radiated:g}"
             )
             raise ScenarioError(f"{cause}; scale them down", "amplitudes")
         else:
-            own *= np.where(power > track.radiated * (1 + 1e-12), np.sqrt(track.radiated / (power + 1e-300)), 1.0)
+            own *= np.where(power > guide.radiated * (1 + 1e-12), np.sqrt(guide.radiated / (power + 1e-300)), 1.0)
     return np.hstack(parts)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.draws import REPORTED, block_size
 from pinchwave.channel.network import Network
+from pinchwave.channel.randomness import REPORTED, block_size
 from pinchwave.methods.fixed_array import fixed_problem, score_array
 from pinchwave.objectives.budget import decibels, shannon
 from pinchwave.objectives.built_in import BuiltIn
@@ -29,7 +29,7 @@ def link_figures(
     """The fields of a Result for each of `levels`. With `array`, the positions are those of `fixed-array`."""
     link, (positions, _, amplitudes) = levels[0].network.link(0, 0), placements
     h, gain = score_array(link, antennas, positions) if array else score(link, antennas, positions, amplitudes)
-    counts = (~np.isnan(positions)).sum(axis=1, keepdims=True) if link.track.auto else positions.shape[1]
+    counts = (~np.isnan(positions)).sum(axis=1, keepdims=True) if link.guide.auto else positions.shape[1]
     norms = np.sqrt(np.einsum("bm,bm->b", h.view(float), h.view(float)))[:, None]
     combiner = h * (1 / np.where(norms > 0, norms, 1))
     shared = {"time_shares": np.ones((len(h), 1)), "channel": h, "combiner": combiner}
@@ -62,7 +62,7 @@ def _nominal(objective: BuiltIn, gain: Floats, combiner: Any) -> dict[str, Any]:
 def drawn_gains(network: Network, positions: Floats, amplitudes: Floats | None, most: int = REPORTED) -> Floats:
     """‖h‖² of one user in each draw. With several feeds, that of the best beam."""
     count, blocks = block_size(min(most, network.most_draws)), 1
-    if len(network.tracks) > 1:
+    if len(network.feeds) > 1:
         count = min(count, _ARRAY_DRAWS)
     elif network.randomness.fades and network.dimensions <= _LATTICE_DIMENSIONS:
         count = min(count, _LATTICE_DRAWS)

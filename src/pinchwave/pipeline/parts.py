@@ -38,7 +38,7 @@ def _on_best_feed(problem: Problem, solver: Solver) -> Placements:
     layout, feeds, tried = problem.network.layout, _promising_feeds(problem), []
     for feed in feeds:
         positions, own = _parked(problem, feed)
-        alone = problem.on(problem.network.alone(feed, between(layout.tracks[feed], *_room(problem, feed, positions))))
+        alone = problem.on(problem.network.alone(feed, between(layout.feeds[feed], *_room(problem, feed, positions))))
         placed = solver(alone, problem.antennas[None])
         merit = merit_of(alone, placed)
         placed = placed.widened(layout.counts[feed])
@@ -47,16 +47,16 @@ def _on_best_feed(problem: Problem, solver: Solver) -> Placements:
         if placed.amplitudes is not None:
             amplitudes[:, own] = placed.amplitudes
         tried.append((merit, Placements(positions[None], placed.exact, amplitudes)))
-    exact = len(feeds) == len(layout.tracks) and all(placed.exact for _, placed in tried)
+    exact = len(feeds) == len(layout.feeds) and all(placed.exact for _, placed in tried)
     return max(tried, key=lambda entry: entry[0])[1]._replace(exact=exact)
 
 
 def _promising_feeds(problem: Problem) -> list[int]:
     network = problem.network
     most = _FEEDS_FOR_ONE_USER if len(network.users) == 1 else _FEEDS_FOR_SEVERAL
-    if len(network.tracks) <= most:
-        return list(range(len(network.tracks)))
-    pinches = network.layout.feeds["radiated"] * network.layout.counts
+    if len(network.feeds) <= most:
+        return list(range(len(network.feeds)))
+    pinches = network.layout.records["radiated"] * network.layout.counts
     channels = np.sqrt(find_foci(network.guides(1.0))[..., GAIN] * pinches[:, None]).astype(complex)[..., None, None]
     return list(np.argsort(-problem.objective.values(network.layout.latest[None], channels))[:most].tolist())
 
@@ -65,19 +65,21 @@ def _parked(problem: Problem, feed: int) -> tuple[Floats, slice]:
     """A placement with the pinches before a feed as early as can be and the others as late, and that feed's part."""
     layout = problem.network.layout
     fewest = (
-        layout.with_counts([1 if track.auto else track.pinches for track in layout.tracks]) if layout.auto else layout
+        layout.with_counts([1 if guide.auto else guide.pinches for guide in layout.feeds]) if layout.auto else layout
     )
     assert fewest is not None, "the scenario has checked that one pinch a feed fits"
-    parked = np.where(np.arange(len(fewest.latest)) < fewest.feeds["first_pinch"][feed], fewest.earliest, fewest.latest)
+    parked = np.where(
+        np.arange(len(fewest.latest)) < fewest.records["first_pinch"][feed], fewest.earliest, fewest.latest
+    )
     positions = np.full(len(layout.offsets), np.nan)
-    shift = np.repeat(layout.feeds["first_pinch"] - fewest.feeds["first_pinch"], fewest.counts)
+    shift = np.repeat(layout.records["first_pinch"] - fewest.records["first_pinch"], fewest.counts)
     positions[np.arange(len(parked)) + shift] = parked
-    return positions, slice(layout.feeds["first_pinch"][feed], layout.feeds["end_pinch"][feed])
+    return positions, slice(layout.records["first_pinch"][feed], layout.records["end_pinch"][feed])
 
 
 def _room(problem: Problem, feed: int, parked: Floats) -> tuple[float, float]:
     """The stretch, from a feed's own start, that its parked neighbours leave it."""
-    own, length = problem.network.layout.feeds[feed], problem.network.tracks[feed].length
+    own, length = problem.network.layout.records[feed], problem.network.feeds[feed].length
     before = np.nanmax(parked[own["first_near"] : own["first_pinch"]], initial=-np.inf)
     after = np.nanmin(parked[own["end_pinch"] : own["end_near"]], initial=np.inf)
     return max(before + own["spacing"] - own["start"], 0.0), min(after - own["spacing"] - own["start"], length)

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.equation import guided
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import guided
 from pinchwave.methods.central_array import central_elements
 from pinchwave.methods.fixed_array import score_array
 from pinchwave.objectives.budget import decibels, transmit_snr
@@ -50,8 +50,8 @@ def focus(scenario: Scenario, result: Result, *, user: int = 0, ax: Axes | None 
         raise NotApplicableError("a channel table knows one place of the user only, so there is no map around it")
     fixed = result.method == "fixed-array"
     link, x, weights, source = _source(scenario, result, user)
-    axis = np.array(link.track.axis)
-    offset = link.antennas.mean(axis=0) - link.track.feed
+    axis = np.array(link.guide.axis)
+    offset = link.antennas.mean(axis=0) - link.guide.feed
     away = offset - (offset @ axis) * axis
     reach = float(np.hypot(np.linalg.norm(away), offset @ axis - x.mean()))
     away = _unit(away if np.linalg.norm(away) > 1e-9 else np.cross(axis, np.eye(3)[np.abs(axis).argmin()]))
@@ -85,24 +85,29 @@ def _source(scenario: Scenario, result: Result, user: int) -> tuple[Link, Floats
     layout, strength = problem.network.layout, np.linalg.norm(channel, axis=0)
     link = replace(problem.network.users[user], location_error=(0.0, 0.0, 0.0), bandwidth=0.0)
     if result.method == "fixed-array":
-        guide = int(result.waveguide[strength.argmax()])
-        x = result.positions[result.waveguide == guide]
-        return replace(link, track=layout.wholes[guide]), x, None, f"guide {guide}"
+        index = int(result.waveguide[strength.argmax()])
+        x = result.positions[result.waveguide == index]
+        return replace(link, guide=layout.wholes[index]), x, None, f"guide {index}"
     fed = None if result.feed_weights is None else np.asarray(result.feed_weights[user], complex)
     if result.method == "central-array":
         points = central_elements(problem)
-        link = replace(link, track=link.track._replace(feed=tuple(points[0].tolist()))).unguided()
-        return link, (points - points[0]) @ link.track.axis, _best_beam(channel) if fed is None else fed, "the array"
-    guide = int(layout.owners[(strength if fed is None else (1 + strength) * abs(fed)).argmax()])
-    track, feeds = layout.wholes[guide], layout.owners == guide
-    own = (result.waveguide == guide) & (True if result.slot is None else result.slot == user)
+        link = replace(link, guide=link.guide._replace(feed=tuple(points[0].tolist()))).unguided()
+        return link, (points - points[0]) @ link.guide.axis, _best_beam(channel) if fed is None else fed, "the array"
+    index = int(layout.owners[(strength if fed is None else (1 + strength) * abs(fed)).argmax()])
+    guide, feeds = layout.wholes[index], layout.owners == index
+    own = (result.waveguide == index) & (True if result.slot is None else result.slot == user)
     x, starts = result.positions[own], layout.starts[feeds]
-    segment = np.searchsorted(starts, x + SLACK) - 1 if track.auto else np.arange(len(x)) // track.pinches
+    segment = np.searchsorted(starts, x + SLACK) - 1 if guide.auto else np.arange(len(x)) // guide.pinches
     beam = _best_beam(channel[:, feeds]) if fed is None else fed[feeds] / np.linalg.norm(fed[feeds])
     # A segment is fed at its own start, so the guide's phase and loss up to there are undone.
-    beam = beam / guided(starts, track.n_eff, track.decay, track.wavelength)
+    beam = beam / guided(guide, starts)
     weights = result.amplitudes[own] * beam[segment]
-    return replace(link, track=track), x[weights != 0], weights[weights != 0], f"guide {guide}"
+    return (
+        replace(link, guide=guide, factors=link.factors.on(scenario.waveguide[index])),
+        x[weights != 0],
+        weights[weights != 0],
+        f"guide {index}",
+    )
 
 
 def _best_beam(channel: Complexes) -> Complexes:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from pinchwave._types import Floats
-from pinchwave.channel.track import track_of
+from pinchwave.channel.guide import guide_of
 from pinchwave.methods.central_array import central_elements
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario, ScenarioError
@@ -69,11 +69,11 @@ def guide_marks(
     scenario: Scenario, result: Result | None, index: int, stretch: tuple[float, float]
 ) -> list[tuple[Floats, dict[str, Any]]]:
     """All that is drawn along a guide, as distances from its feed and their style. Sites are those in `stretch`."""
-    track = track_of(scenario, index)
-    marks = [(np.array([0, track.length]), _GUIDE), _feeds(scenario, index)]
-    marks += [(np.clip(zone, 0, track.length), _ZONE) for zone in scenario.waveguide[index].keep_out]
-    if track.on_sites:
-        sites = track.allowed[(track.allowed[:, 0] >= stretch[0]) & (track.allowed[:, 0] <= stretch[1]), 0]
+    guide = guide_of(scenario, index)
+    marks = [(np.array([0, guide.length]), _GUIDE), _feeds(scenario, index)]
+    marks += [(np.clip(zone, 0, guide.length), _ZONE) for zone in scenario.waveguide[index].keep_out]
+    if guide.on_sites:
+        sites = guide.allowed[(guide.allowed[:, 0] >= stretch[0]) & (guide.allowed[:, 0] <= stretch[1]), 0]
         marks.append((sites[:: 1 + len(sites) // _MOST_SITES], _SITE))
     return marks + (_pinch_marks(scenario, result, index) if result is not None else [])
 
@@ -117,9 +117,9 @@ def layout(
             Rectangle((box.min[0], box.min[up]), size[0], size[up], fc="0.9", ec="0.5", hatch=hatch, label="obstacle")
         )
     for index in range(len(scenario.waveguide)):
-        track = track_of(scenario, index)
-        for x, style in guide_marks(scenario, result, index, (0, track.length)):
-            points = np.add(track.feed, np.outer(x, track.axis))
+        guide = guide_of(scenario, index)
+        for x, style in guide_marks(scenario, result, index, (0, guide.length)):
+            points = np.add(guide.feed, np.outer(x, guide.axis))
             ax.plot(points[:, 0], points[:, up], **style)
     if result is not None and result.method == "central-array":
         elements = central_elements(Problem.of(scenario))

@@ -6,6 +6,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from .errors import ScenarioError, ScenarioWarning
+from .path_factor import factors_in
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -37,6 +38,9 @@ def _check_uncertainty(scenario: Scenario) -> None:
     for index, user in enumerate(scenario.user):
         if user.channel is None:
             continue
+        cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
+        factored = any(map(factors_in, [scenario, *scenario.waveguide, *scenario.user]))
+        _refuse_if(factored, f"{cause}; remove one of the two", f"user[{index}].channel")
         for number, guide in enumerate(scenario.waveguide):
             cause = (
                 f"cannot go with the channel table of user[{index}], which knows its listed positions only; remove one"

@@ -1,7 +1,7 @@
 """`optimal`: the one place that picks a search for a problem."""
 
 from pinchwave._types import Floats
-from pinchwave.channel.track import ADJUSTABLE
+from pinchwave.channel.guide import ADJUSTABLE
 
 from .joint.control import search
 from .joint.counts import search_counts
@@ -21,6 +21,6 @@ def optimal(problem: Problem, antennas: Floats) -> Placements:
     elif link is None:
         joint = search_counts if problem.network.layout.auto else search
     else:
-        positions, adjusted = routes.optimal(link, antennas), link.track.radiation == ADJUSTABLE
+        positions, adjusted = routes.optimal(link, antennas), link.guide.radiation == ADJUSTABLE
         return Placements(positions, exact, routes.best_amplitudes(link, antennas, positions) if adjusted else None)
     return Placements.joined([joint(problem.at(row) if index else first) for index, row in enumerate(antennas)])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.draws import block_size
+from pinchwave.channel.randomness import block_size
 from pinchwave.objectives.objective import Objective, Outcome, Samples
 from pinchwave.objectives.own import Own
 

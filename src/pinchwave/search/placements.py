@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.rows import padded
 
 
 class Placements(NamedTuple):
@@ -29,3 +28,11 @@ class Placements(NamedTuple):
         spare = (0, 0), (0, pinches - self.positions.shape[1])
         amplitudes = None if self.amplitudes is None else np.pad(self.amplitudes, spare)
         return Placements(np.pad(self.positions, spare, constant_values=np.nan), self.exact, amplitudes)
+
+
+def padded(rows: Sequence[Floats]) -> Floats:
+    """Rows of any lengths as one array, filled up with NaN."""
+    out = np.full((len(rows), max(map(len, rows))), np.nan)
+    for line, row in zip(out, rows, strict=True):
+        line[: len(row)] = row
+    return out

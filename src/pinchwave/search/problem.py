@@ -72,7 +72,7 @@ class Problem:
     @property
     def is_one_link(self) -> bool:
         """Whether a built-in objective serves one user from one feed, which has a closed form."""
-        return len(self.network.tracks) == len(self.network.users) == 1 and isinstance(self.objective, BuiltIn)
+        return len(self.network.feeds) == len(self.network.users) == 1 and isinstance(self.objective, BuiltIn)
 
     @property
     def link(self) -> Link | None:

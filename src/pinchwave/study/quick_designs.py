@@ -79,7 +79,7 @@ def _strongest(link: Link, guide: Waveguide, antennas: Floats) -> Floats:
     probes = np.linspace(0, guide.length, _PROBES)
     gains = np.array([score(link, antennas, np.full((len(antennas), 1), x)).gain for x in probes])
     gains[_past_zones(guide, probes) != probes] = 0
-    span = (int(guide.pinches) - 1) * (guide.min_spacing + _WINDOW * link.track.wavelength / 2)
+    span = (int(guide.pinches) - 1) * (guide.min_spacing + _WINDOW * link.guide.wavelength / 2)
     near = abs(probes[:, None] - probes) <= span / 2 + probes[1] / 2
     return np.asarray(probes[np.argsort(-(near / near.sum(axis=1, keepdims=True)) @ gains, axis=0)[:_TRIES]])
 
@@ -92,7 +92,7 @@ def _past_zones(guide: Waveguide, x: Floats) -> Floats:
 
 def _in_phase(link: Link, guide: Waveguide, antennas: Floats, centres: Floats, spacing: float, spare: Floats) -> Floats:
     """Pinches around `centres`, each where it adds most to those before it. Rows that do not fit keep `spare`."""
-    count, steps = int(guide.pinches), np.linspace(0, _WINDOW * link.track.wavelength, _CANDIDATES)
+    count, steps = int(guide.pinches), np.linspace(0, _WINDOW * link.guide.wavelength, _CANDIDATES)
     start = np.minimum(
         centres - (count - 1) * (spacing + steps[-1] / 2) / 2, guide.length - count * steps[-1] - (count - 1) * spacing
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.guides import made_feasible
+from pinchwave.channel.feeds import made_feasible
 from pinchwave.pipeline.placing import design
 from pinchwave.search.problem import Problem
 
@@ -42,9 +42,9 @@ def _probe(plan: Plan, function: Callable[..., Any]) -> Floats:
 
 def _values_at_random(problem: Problem) -> Floats:
     """The objective's values of seeded feasible placements."""
-    problem = problem.with_counts([1 if track.auto else track.pinches for track in problem.network.tracks]) or problem
+    problem = problem.with_counts([1 if guide.auto else guide.pinches for guide in problem.network.feeds]) or problem
     network, layout = problem.network, problem.network.layout
-    lengths = np.repeat([track.length for track in network.tracks], layout.counts)
+    lengths = np.repeat([guide.length for guide in network.feeds], layout.counts)
     x = layout.offsets + np.random.default_rng(0).random((_PLACEMENTS, len(lengths))) * lengths
     x = made_feasible(network.guides(1.0), np.hstack([np.sort(part, axis=1) for part in layout.split(x)]))
     return problem.objective.values(x, network.channels(x))

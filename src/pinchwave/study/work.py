@@ -12,13 +12,13 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.bounds.network import bounds_of
 from pinchwave.channel.antennas import moved
-from pinchwave.channel.rows import padded
 from pinchwave.methods.catalogue import SEARCHES, Method, name_of
 from pinchwave.pipeline.assessing import assess, joined
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import design, solve
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, ScenarioError
+from pinchwave.search.placements import padded
 from pinchwave.search.problem import Problem
 
 from .drops import dropped

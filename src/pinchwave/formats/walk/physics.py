@@ -7,7 +7,7 @@ stated.
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.track import Track
+from pinchwave.channel.guide import Guide
 
 from .columns import MEND, doubt
 
@@ -21,7 +21,7 @@ _ABSURD = 10.0  # times a limit
 _UNITS = "state the units, as in `t (ms), x (cm)` or --unit cm,ms"
 
 
-def check_room(places: Floats, lines: list[int], guide: Track, user: Floats, has_unit: bool) -> None:
+def check_room(places: Floats, lines: list[int], guide: Guide, user: Floats, has_unit: bool) -> None:
     """Doubt places far from the guide, under the floor or above the guide. The scenario's `user` is in the room."""
     offsets = np.vstack([places, user]) - guide.feed
     distances = np.linalg.norm(offsets - np.clip(offsets @ guide.axis, 0, guide.length)[:, None] * guide.axis, axis=1)

@@ -62,7 +62,7 @@ def load_walk(
             intervals, time_unit, clock = np.full(len(lines) - 1, interval), 1.0, f"{interval:g} s apart"
         if len(intervals):
             check_speed(places, intervals, lines, any(units), time_unit is not None)
-        check_room(places, lines, Problem.of(scenario).network.link(0, 0).track, user, any(units))
+        check_room(places, lines, Problem.of(scenario).network.link(0, 0).guide, user, any(units))
     how = [f"{len(places)} places over {intervals.sum():g} s", ", ".join(f"{r} is {c}" for r, c in chosen.items())]
     how += [clock, f"places in {' and '.join(dict.fromkeys(map(length_name, units)))}"]
     tell(path, "; ".join(how + [f"no z, so {places[0, 2]:g} m"] * ("z" not in chosen)))

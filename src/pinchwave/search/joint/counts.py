@@ -65,11 +65,11 @@ class _Trials:
 
 def search_counts(problem: Problem) -> Placements:
     """The best placement found, with any number of pinches on the feeds that leave it free."""
-    tracks, trials = problem.network.tracks, _Trials(problem)
-    choices = [range(1 if track.auto else track.pinches, track.pinches + 1) for track in tracks]
+    feeds, trials = problem.network.feeds, _Trials(problem)
+    choices = [range(1 if guide.auto else guide.pinches, guide.pinches + 1) for guide in feeds]
     if math.prod(map(len, choices)) <= MOST_COUNT_CHOICES:
         total = math.prod(
-            sum(placements_by_count(track)[own.start - 1 :]) for track, own in zip(tracks, choices, strict=True)
+            sum(placements_by_count(guide)[own.start - 1 :]) for guide, own in zip(feeds, choices, strict=True)
         )
         if 0 < total <= most_placements(problem):
             for counts in itertools.product(*choices):
@@ -94,10 +94,10 @@ def _raise_together(trials: _Trials, choices: list[range]) -> None:
 
 def _change_in_turn(trials: _Trials, choices: list[range]) -> None:
     for depth in range(1, COUNT_PASSES + 1):
-        for feed, sign in itertools.product(range(len(choices)), (1, -1)):
+        for guide, sign in itertools.product(range(len(choices)), (1, -1)):
             while True:
                 counts = list(trials.best)
-                step = math.ceil(counts[feed] * (COUNT_GROWTH - 1) / 2**depth)
-                counts[feed] = _within(counts[feed] + sign * step, choices[feed])
+                step = math.ceil(counts[guide] * (COUNT_GROWTH - 1) / 2**depth)
+                counts[guide] = _within(counts[guide] + sign * step, choices[guide])
                 if not trials.improves(tuple(counts)):
                     break

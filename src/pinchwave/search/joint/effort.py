@@ -8,8 +8,8 @@ import logging
 import math
 from typing import NamedTuple
 
-from pinchwave.channel.draws import block_size
-from pinchwave.channel.track import ADJUSTABLE
+from pinchwave.channel.guide import ADJUSTABLE
+from pinchwave.channel.randomness import block_size
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import MIN_POWER, MIN_RATE
 from pinchwave.search.costs import Costs
@@ -96,7 +96,7 @@ def _seconds(kind: Kind, snr: float) -> float:
 def _nominal_costs(problem: Problem, nodes: int) -> tuple[float, float]:
     """The seconds of a sweep and of a step of the polish, on the nominal channels."""
     costs, network = Costs.of(problem), problem.network
-    feeds, pinches, response = len(network.tracks), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
+    feeds, pinches, response = len(network.feeds), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
     sweep = pinches * (2 * costs.call + nodes * costs.node + 50 * response)
     sweep += feeds * (nodes * (response + 10e-9) + costs.improve)
     return sweep, 1.3 * (feeds * costs.call + 3 * pinches * response + costs.improve / 3)
@@ -105,7 +105,7 @@ def _nominal_costs(problem: Problem, nodes: int) -> tuple[float, float]:
 def _costs_of_a_draw(problem: Problem) -> tuple[float, float]:
     """What each random draw adds to `_nominal_costs`."""
     costs, network, built_in = Costs.of(problem), problem.network, isinstance(problem.objective, BuiltIn)
-    feeds, pinches, rows = len(network.tracks), sum(network.layout.counts), math.prod(network.shape[:2])
+    feeds, pinches, rows = len(network.feeds), sum(network.layout.counts), math.prod(network.shape[:2])
     response = rows * (7e-9 if network.randomness.has_errors else 1e-9) + 1e-9 * len(network.users)
     by_scheme = built_in and not problem.is_one_link
     node = response + 2e-9 * rows + (costs.node + 2e-9 * rows if not problem.is_one_link else 3e-9)
@@ -133,7 +133,7 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     (users, antennas, signals), pinches = network.shape, sum(network.layout.counts)
     nodes = kind.nodes if pinches > signals else min(kind.nodes, _LONE_PINCH_NODES)
     nodes = min(nodes, max(_MOST_ENTRIES // (users * antennas), _FEWEST_NODES))
-    smooth = any(not track.on_sites or track.radiation == ADJUSTABLE for track in network.tracks)
+    smooth = any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds)
     sweep, step = _nominal_costs(problem, nodes)
     if network.randomness:
         draws, (more, more_a_step) = draws_for(problem), _costs_of_a_draw(problem)

@@ -6,8 +6,8 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
-from pinchwave.channel.guides import allowed_on, responses
-from pinchwave.channel.track import ADJUSTABLE, Track, onward
+from pinchwave.channel.feeds import allowed_on, responses
+from pinchwave.channel.guide import ADJUSTABLE, Guide, onward
 from pinchwave.objectives.interface import Design
 from pinchwave.objectives.serving import serve
 from pinchwave.scenario.constants import SLACK
@@ -24,23 +24,23 @@ _LEAST_SECONDS = 1e-8  # to value one placement
 _STEPS_A_CALL = 2000  # so that Ctrl-C acts between calls
 
 
-def placements_by_count(track: Track) -> list[float]:
+def placements_by_count(guide: Guide) -> list[float]:
     """How many placements a feed's sites allow, taken alone, for 1 pinch and so on up to its number."""
-    sites = track.allowed[:, 0]
-    before, ending_at = np.searchsorted(sites, sites - track.spacing + SLACK / 2, side="right"), np.ones(len(sites))
+    sites = guide.allowed[:, 0]
+    before, ending_at = np.searchsorted(sites, sites - guide.spacing + SLACK / 2, side="right"), np.ones(len(sites))
     counts = [float(len(sites))]
-    while len(counts) < track.pinches and len(counts) * len(sites) < _MOST_COUNTING:
+    while len(counts) < guide.pinches and len(counts) * len(sites) < _MOST_COUNTING:
         ending_at = np.minimum(np.concatenate([[0.0], np.cumsum(ending_at)])[before], _COUNTLESS)
         counts.append(float(ending_at.sum()))
-    return counts + [_COUNTLESS] * (track.pinches - len(counts))
+    return counts + [_COUNTLESS] * (guide.pinches - len(counts))
 
 
 def can_try_all(problem: Problem) -> bool:
     """Whether sites allow so few placements, of a fixed number of pinches, that each can be valued."""
-    tracks = problem.network.tracks
-    if not all(track.on_sites and not track.auto for track in tracks):
+    feeds = problem.network.feeds
+    if not all(guide.on_sites and not guide.auto for guide in feeds):
         return False
-    count = math.prod(placements_by_count(track)[-1] for track in tracks)
+    count = math.prod(placements_by_count(guide)[-1] for guide in feeds)
     return count * _LEAST_SECONDS <= _seconds_for_all(problem) and count <= most_placements(problem)
 
 
@@ -51,10 +51,10 @@ def _seconds_for_all(problem: Problem) -> float:
 def most_placements(problem: Problem) -> float:
     """How many placements can be valued one by one; none if that would not settle the problem."""
     network, costs = problem.network, Costs.of(problem)
-    if network.randomness or any(not track.on_sites or track.radiation == ADJUSTABLE for track in network.tracks):
+    if network.randomness or any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds):
         return 0.0
     if problem.objective.scores_exactly(network.shape):
-        each = costs.node + (1e-6 + costs.call) * network.tracks[-1].pinches / len(network.tracks[-1].allowed)
+        each = costs.node + (1e-6 + costs.call) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
     else:
         variants = problem.objective.variants(network.shape)
         each = 1e-6 + costs.improve * (1 if variants == 1 else 2 * variants + 8)
@@ -78,16 +78,16 @@ def _advance(task: Task, positions: Floats, end: int) -> int:
     Returns the first guide that changed, or −1 after the last placement.
     """
     feeds = task.guides.feeds
-    for guide in range(len(feeds) - 1, -1, -1):
-        for n in range(min(feeds[guide].end_pinch, end) - 1, feeds[guide].first_pinch - 1, -1):
-            x = onward(allowed_on(task.guides, guide), positions[n] + 2 * SLACK, 1.0)
+    for feed in range(len(feeds) - 1, -1, -1):
+        for n in range(min(feeds[feed].end_pinch, end) - 1, feeds[feed].first_pinch - 1, -1):
+            x = onward(allowed_on(task.guides, feed), positions[n] + 2 * SLACK, 1.0)
             if x <= task.guides.latest[n] + SLACK / 2:
                 positions[n] = x
-                for later in range(guide, len(feeds)):
+                for later in range(feed, len(feeds)):
                     for m in range(max(n + 1, feeds[later].first_pinch), feeds[later].end_pinch):
                         low = positions[m - 1] + feeds[later].spacing if m > feeds[later].first_near else -math.inf
                         positions[m] = onward(allowed_on(task.guides, later), low - SLACK / 2, 1.0)
-                return guide
+                return feed
     return -1
 
 
@@ -101,8 +101,8 @@ def _try_some(task: Task, design: Design, together: bool, best: Floats, top: Flo
     sites = allowed_on(task.guides, last)[:, 0].copy()
     table, pinch = responses(task.guides, last, sites), np.full(len(sites), len(positions) - 1)
     for step in range(_STEPS_A_CALL):
-        for guide in range(changed, last + 1):
-            refresh(task.guides, design, guide)
+        for feed in range(changed, last + 1):
+            refresh(task.guides, design, feed)
         x, value = positions[-1], -math.inf
         if together:
             if step == 0:  # `score` holds the beams, and a blank design has none

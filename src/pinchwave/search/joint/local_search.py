@@ -28,9 +28,9 @@ def _settle(task: Task, design: Design, first_guide: int, hardness: int) -> floa
     """Sweep over all pinches a few times, keep the best design on the way, and polish it."""
     guides, best, top = len(task.guides.feeds), copy_of(design), -math.inf
     for turn in range(SWEEPS * guides):
-        guide = (first_guide + turn) % guides
-        nodes = draw_nodes(task, design.positions, guide)
-        value = move_pinches(task, design, guide, nodes, ZOOM_POINTS, min(hardness + turn // guides, MOST_HARDNESS))
+        feed = (first_guide + turn) % guides
+        nodes = draw_nodes(task, design.positions, feed)
+        value = move_pinches(task, design, feed, nodes, ZOOM_POINTS, min(hardness + turn // guides, MOST_HARDNESS))
         if value > top:
             top = value
             overwrite(best, design)
@@ -54,20 +54,20 @@ def search_from(task: Task, design: Design, rounds: int, value: float) -> float:
     """
     trial = copy_of(design)
     for round_ in range(rounds):
-        fresh, guide = value == -math.inf and not round_, integer(task.random, len(task.guides.feeds))
+        fresh, feed = value == -math.inf and not round_, integer(task.random, len(task.guides.feeds))
         kind, hardness = _REASSIGN if fresh else integer(task.random, 3), FIRST_HARDNESS
         if kind == _REASSIGN and not fresh:
-            reassign(task, trial, guide)
-            guide += 1  # the other guides adapt first, or this one would just move back
+            reassign(task, trial, feed)
+            feed += 1  # the other guides adapt first, or this one would just move back
         elif kind == _SCATTER:
-            scatter(task, trial, guide)
+            scatter(task, trial, feed)
         elif kind == _UNCHANGED:
             hardness += integer(task.random, MOST_HARDNESS - FIRST_HARDNESS)
         if kind == _REASSIGN and (fresh or integer(task.random, 2)):
             restart_strategy(task, trial, integer(task.random, task.variants) * integer(task.random, 2))
         elif kind == _REASSIGN or is_averaged(task):  # a mean keeps the draws' strategies of the last design only
             call(task.rules.improve, (task.rules, trial, QUICK))
-        reached = _settle(task, trial, guide, hardness)
+        reached = _settle(task, trial, feed, hardness)
         if fresh or reached > value:
             value = reached
             overwrite(design, trial)

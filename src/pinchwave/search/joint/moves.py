@@ -7,8 +7,8 @@ import numpy as np
 from pinchwave._jit import call, kernel, leaf, spliced
 from pinchwave._random import integer, uniform
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.guides import allowed_on, responses
-from pinchwave.channel.track import PROPORTIONAL
+from pinchwave.channel.feeds import allowed_on, responses
+from pinchwave.channel.guide import PROPORTIONAL
 from pinchwave.objectives.interface import QUICK, Design, Moves, Rules
 
 from .nodes import snapped
@@ -18,23 +18,23 @@ from .tuning import DRAWN_CANDIDATES, NEAREST_STRETCH, SHORTLIST, STRETCHES, ZOO
 
 @spliced
 def score_moves(
-    rules: Rules, task: Task, design: Design, guide: int, pinch: Ints, x: Floats, a: Floats, hardness: int
+    rules: Rules, task: Task, design: Design, feed: int, pinch: Ints, x: Floats, a: Floats, hardness: int
 ) -> Moves:
     """Score moves of one feed's pinches `pinch` to `x`, where the responses are `a`."""
-    moves = moves_to(task, design, guide, pinch, x, a, hardness)
+    moves = moves_to(task, design, feed, pinch, x, a, hardness)
     call(rules.score, (rules, design, moves))
     return moves
 
 
 @kernel
-def moves_to(task: Task, design: Design, guide: int, pinch: Ints, x: Floats, a: Floats, hardness: int) -> Moves:
+def moves_to(task: Task, design: Design, feed: int, pinch: Ints, x: Floats, a: Floats, hardness: int) -> Moves:
     """The same moves, yet to be scored."""
-    feed, antennas, n, alpha = task.guides.feeds[guide], design.channels.shape[1], pinch[0], design.amplitudes
-    moves = Moves(feed.signal, pinch, x, np.empty(len(x)), np.empty(a.shape), hardness, np.zeros(len(x)))
+    guide, antennas, n, alpha = task.guides.feeds[feed], design.channels.shape[1], pinch[0], design.amplitudes
+    moves = Moves(guide.signal, pinch, x, np.empty(len(x)), np.empty(a.shape), hardness, np.zeros(len(x)))
     for c in range(len(x)):
         moves.amplitudes[c] = alpha[pinch[c]]
     for part in range(len(a)):
-        h = design.channels[part // 2 // antennas, part // 2 % antennas, feed.signal]
+        h = design.channels[part // 2 // antennas, part // 2 % antennas, guide.signal]
         now, old, new, out = h.imag if part % 2 else h.real, design.responses[part], a[part], moves.columns[part]
         if n == pinch[-1]:
             rest, amplitude = now - alpha[n] * old[n], alpha[n]
@@ -43,8 +43,8 @@ def moves_to(task: Task, design: Design, guide: int, pinch: Ints, x: Floats, a: 
         else:
             for c in range(len(x)):
                 out[c] = now + alpha[pinch[c]] * (new[c] - old[pinch[c]])
-    if feed.radiation == PROPORTIONAL:
-        _pass_neighbours(design, moves, a, feed.first_pinch, feed.end_pinch)
+    if guide.radiation == PROPORTIONAL:
+        _pass_neighbours(design, moves, a, guide.first_pinch, guide.end_pinch)
     return moves
 
 
@@ -62,28 +62,28 @@ def _pass_neighbours(design: Design, moves: Moves, a: Floats, first: int, end: i
 
 
 @leaf
-def _best_with_room(task: Task, design: Design, guide: int, moves: Moves, first: int, end: int) -> int:
+def _best_with_room(task: Task, design: Design, feed: int, moves: Moves, first: int, end: int) -> int:
     """The best of a range of moves that the spacing rule allows, or −1."""
     best, top = -1, -math.inf
     for c in range(first, end):
-        if moves.values[c] > top and has_room(task.guides, guide, design.positions, moves.pinch[c], moves.x[c]):
+        if moves.values[c] > top and has_room(task.guides, feed, design.positions, moves.pinch[c], moves.x[c]):
             best, top = c, moves.values[c]
     return best
 
 
 @leaf
-def _best_of_groups(task: Task, design: Design, guide: int, moves: Moves, places: Floats) -> None:
+def _best_of_groups(task: Task, design: Design, feed: int, moves: Moves, places: Floats) -> None:
     """Write the place of the best node in each of some groups; the pinch's own place where a group has none.
 
     For a mean over draws, the nominal channels say which phases are good, but not where along the guide. So there a
     group is a stretch of guide, and the stretches double in length away from this pinch or from another.
     """
-    feed, n, random, by_stretch = task.guides.feeds[guide], moves.pinch[0], task.random, is_averaged(task)
+    guide, n, random, by_stretch = task.guides.feeds[feed], moves.pinch[0], task.random, is_averaged(task)
     origin, nearest = design.positions[n], 1.0
     if by_stretch:
-        other = feed.first_pinch + integer(random, feed.end_pinch - feed.first_pinch)
+        other = guide.first_pinch + integer(random, guide.end_pinch - guide.first_pinch)
         origin = design.positions[other if integer(random, 2) else n]
-        nearest = NEAREST_STRETCH * nearest_distance(task, guide) * (1 + uniform(random))
+        nearest = NEAREST_STRETCH * nearest_distance(task, feed) * (1 + uniform(random))
     for group in range(len(places)):
         places[group], top, first, step = (
             design.positions[n],
@@ -98,19 +98,19 @@ def _best_of_groups(task: Task, design: Design, guide: int, moves: Moves, places
         )
         for c in range(first, len(moves.x), step):
             inside = not by_stretch or low <= side * (moves.x[c] - origin) < high
-            if inside and moves.values[c] > top and has_room(task.guides, guide, design.positions, n, moves.x[c]):
+            if inside and moves.values[c] > top and has_room(task.guides, feed, design.positions, n, moves.x[c]):
                 places[group], top = moves.x[c], moves.values[c]
 
 
 @kernel
-def _shortlist(task: Task, design: Design, guide: int, moves: Moves, zoom: int) -> Floats:
+def _shortlist(task: Task, design: Design, feed: int, moves: Moves, zoom: int) -> Floats:
     """The pinch's own place and the best nodes, each with `zoom` points around it that have other phases."""
-    centres, allowed = np.empty(1 + (2 * STRETCHES if is_averaged(task) else SHORTLIST)), allowed_on(task.guides, guide)
+    centres, allowed = np.empty(1 + (2 * STRETCHES if is_averaged(task) else SHORTLIST)), allowed_on(task.guides, feed)
     centres[0], x = design.positions[moves.pinch[0]], np.empty(len(centres) * (zoom + 1))
-    _best_of_groups(task, design, guide, moves, centres[1:])
+    _best_of_groups(task, design, feed, moves, centres[1:])
     for group, centre in enumerate(centres):
         reach = (
-            ZOOM_RADIANS * radian_on(task.guides, guide) * (uniform(task.random) ** 2 if centre == centres[0] else 1.0)
+            ZOOM_RADIANS * radian_on(task.guides, feed) * (uniform(task.random) ** 2 if centre == centres[0] else 1.0)
         )
         x[group * (zoom + 1)], offset = centre, uniform(task.random)
         for i in range(zoom):
@@ -119,42 +119,45 @@ def _shortlist(task: Task, design: Design, guide: int, moves: Moves, zoom: int) 
 
 
 @kernel
-def _best_phases(task: Task, design: Design, guide: int, moves: Moves, zoom: int) -> Floats:
+def _best_phases(task: Task, design: Design, feed: int, moves: Moves, zoom: int) -> Floats:
     """Of a scored shortlist, the pinch's own place and the best point about each node."""
     x, count = np.empty(DRAWN_CANDIDATES), 1
     x[0] = moves.x[0]
     for first in range(0, len(moves.x), zoom + 1):
-        best = _best_with_room(task, design, guide, moves, first, first + zoom + 1)
+        best = _best_with_room(task, design, feed, moves, first, first + zoom + 1)
         if best > 0 and (not first or moves.x[first] != x[0]):
             x[count], count = moves.x[best], count + 1
     return x[:count]
 
 
 @kernel
-def move_pinches(task: Task, design: Design, guide: int, nodes: Floats, zoom: int, hardness: int) -> float:
+def move_pinches(task: Task, design: Design, feed: int, nodes: Floats, zoom: int, hardness: int) -> float:
     """Move a guide's pinches, each to the best of `nodes` or near one. Then adapt the strategy and return the value."""
-    feed, table = task.guides.feeds[guide], responses(task.guides, guide, nodes)
-    count, pinch = feed.end_pinch - feed.first_pinch, np.empty(max(len(nodes), DRAWN_CANDIDATES * (zoom + 1)), np.int64)
+    guide, table = task.guides.feeds[feed], responses(task.guides, feed, nodes)
+    count, pinch = (
+        guide.end_pinch - guide.first_pinch,
+        np.empty(max(len(nodes), DRAWN_CANDIDATES * (zoom + 1)), np.int64),
+    )
     start = integer(task.random, count)
     for turn in range(count):
         for c in range(len(pinch)):
-            pinch[c] = feed.first_pinch + (start + turn) % count
+            pinch[c] = guide.first_pinch + (start + turn) % count
         x, a, last_stage = nodes, table, 2 if is_averaged(task) else 1
         for stage in range(last_stage + 1):  # the nodes; the shortlist; and for a mean, its best points over the draws
             rules = task.rules if stage == last_stage else task.nominal
-            moves = score_moves(rules, task, design, guide, pinch[: len(x)], x, a, hardness)
+            moves = score_moves(rules, task, design, feed, pinch[: len(x)], x, a, hardness)
             if stage < last_stage:
                 x = (
-                    _best_phases(task, design, guide, moves, zoom)
+                    _best_phases(task, design, feed, moves, zoom)
                     if stage
-                    else _shortlist(task, design, guide, moves, zoom)
+                    else _shortlist(task, design, feed, moves, zoom)
                 )
-                a = responses(task.guides, guide, x)
-        best = _best_with_room(task, design, guide, moves, 0, len(x))
+                a = responses(task.guides, feed, x)
+        best = _best_with_room(task, design, feed, moves, 0, len(x))
         if best > 0:
             _take(design, moves, a, best)
-            if feed.radiation == PROPORTIONAL:
-                refresh(task.guides, design, guide)
+            if guide.radiation == PROPORTIONAL:
+                refresh(task.guides, design, feed)
     return call(task.rules.improve, (task.rules, design, QUICK))
 
 

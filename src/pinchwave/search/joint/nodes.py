@@ -9,8 +9,8 @@ import numpy as np
 from pinchwave._jit import inline, kernel
 from pinchwave._random import centred, integer, uniform
 from pinchwave._types import Floats
-from pinchwave.channel.guides import allowed_on
-from pinchwave.channel.track import nearest
+from pinchwave.channel.feeds import allowed_on
+from pinchwave.channel.guide import nearest
 
 from .task import DISTANCE, PLACE, Task, nearest_distance
 from .tuning import NEAR_PINCHES, NEAR_USERS, NODES_A_PINCH, PINCH_REACH, USER_REACH
@@ -24,24 +24,24 @@ def snapped(allowed: Floats, x: float) -> float:
 
 
 @kernel
-def draw_nodes(task: Task, positions: Floats, guide: int) -> Floats:
+def draw_nodes(task: Task, positions: Floats, feed: int) -> Floats:
     """Nodes about the guide's pinches, about the users, and anywhere. Few sites are all taken."""
-    feed, allowed, random, foci = (
-        task.guides.feeds[guide],
-        allowed_on(task.guides, guide),
+    guide, allowed, random, foci = (
+        task.guides.feeds[feed],
+        allowed_on(task.guides, feed),
         task.random,
-        task.foci[guide],
+        task.foci[feed],
     )
-    pinches, span, on_sites = feed.end_pinch - feed.first_pinch, allowed[-1, 1] - allowed[0, 0], True
-    x, nearest_user = np.empty(max(task.nodes, NODES_A_PINCH * pinches)), nearest_distance(task, guide)
+    pinches, span, on_sites = guide.end_pinch - guide.first_pinch, allowed[-1, 1] - allowed[0, 0], True
+    x, nearest_user = np.empty(max(task.nodes, NODES_A_PINCH * pinches)), nearest_distance(task, feed)
     for i in range(min(len(allowed), len(x))):
         x[i], on_sites = allowed[i, 0], on_sites and allowed[i, 0] == allowed[i, 1]
     if on_sites and len(allowed) <= len(x):
         return x[: len(allowed)]
     for i in range(len(x)):
         if i < NEAR_PINCHES * len(x):
-            reach = PINCH_REACH * nearest_user * uniform(random) + 2 * feed.spacing
-            wanted = positions[feed.first_pinch + i % pinches] + reach * centred(random)
+            reach = PINCH_REACH * nearest_user * uniform(random) + 2 * guide.spacing
+            wanted = positions[guide.first_pinch + i % pinches] + reach * centred(random)
         elif i < (NEAR_PINCHES + NEAR_USERS) * len(x):
             k = integer(random, len(foci))
             wanted = foci[k, PLACE] + min(USER_REACH * foci[k, DISTANCE], span) * centred(random)

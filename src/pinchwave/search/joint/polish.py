@@ -12,8 +12,8 @@ import numpy as np
 
 from pinchwave._jit import Addressable, call, kernel, leaf
 from pinchwave._types import Floats
-from pinchwave.channel.guides import allowed_on, responses
-from pinchwave.channel.track import ADJUSTABLE, PROPORTIONAL, interval_at
+from pinchwave.channel.feeds import allowed_on, responses
+from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, interval_at
 from pinchwave.objectives.goals import update_multipliers
 from pinchwave.objectives.interface import CLIMB, QUICK, Design
 from pinchwave.objectives.quasi_newton import ascend
@@ -42,38 +42,41 @@ def value_and_slope(polish: Polish, shifts: Floats, slope: Floats) -> float:
     If any amplitudes are adjustable, the second half of `shifts` changes them, in units of an equal share.
     """
     (task, design, limits), count = polish, len(polish.design.positions)
-    for guide in range(len(task.guides.feeds)):
-        feed = task.guides.feeds[guide]
-        for n in range(feed.first_pinch, feed.end_pinch):
-            x = limits[_START, n] + shifts[n] * radian_on(task.guides, guide)
+    for feed in range(len(task.guides.feeds)):
+        guide = task.guides.feeds[feed]
+        for n in range(guide.first_pinch, guide.end_pinch):
+            x = limits[_START, n] + shifts[n] * radian_on(task.guides, feed)
             design.positions[n] = min(max(x, limits[_LOW, n]), limits[_HIGH, n])
-        if feed.radiation == ADJUSTABLE:
-            _adjust(polish, guide, shifts[count:])
-        refresh(task.guides, design, guide)
+        if guide.radiation == ADJUSTABLE:
+            _adjust(polish, feed, shifts[count:])
+        refresh(task.guides, design, feed)
     value = call(task.rules.improve, (task.rules, design, CLIMB))
-    for guide in range(len(task.guides.feeds)):
-        first, rises = task.guides.feeds[guide].first_pinch, _differences(task, design, guide, False)
+    for feed in range(len(task.guides.feeds)):
+        first, rises = task.guides.feeds[feed].first_pinch, _differences(task, design, feed, False)
         for n in range(first, first + len(rises)):
             rise, x = rises[n - first], design.positions[n]
             slope[n] = 0.0 if (x >= limits[_HIGH, n] if rise > 0 else x <= limits[_LOW, n]) else rise
             if len(slope) > count:
                 slope[count + n] = 0.0
-        if task.guides.feeds[guide].radiation == ADJUSTABLE:
-            _chain_amplitudes(polish, guide, shifts[count:], _differences(task, design, guide, True), slope[count:])
+        if task.guides.feeds[feed].radiation == ADJUSTABLE:
+            _chain_amplitudes(polish, feed, shifts[count:], _differences(task, design, feed, True), slope[count:])
     return value
 
 
 @kernel
-def _differences(task: Task, design: Design, guide: int, in_amplitude: bool) -> Floats:
+def _differences(task: Task, design: Design, feed: int, in_amplitude: bool) -> Floats:
     """The value's slope in the phase, or in the amplitude, of each pinch of a feed."""
-    feed = task.guides.feeds[guide]
-    count, step = feed.end_pinch - feed.first_pinch, 0.0 if in_amplitude else DIFFERENCE * radian_on(task.guides, guide)
+    guide = task.guides.feeds[feed]
+    count, step = (
+        guide.end_pinch - guide.first_pinch,
+        0.0 if in_amplitude else DIFFERENCE * radian_on(task.guides, feed),
+    )
     pinch, probes, rises = np.empty(2 * count, np.int64), np.empty(2 * count), np.empty(count)
     for c in range(2 * count):
-        pinch[c] = feed.first_pinch + c // 2
+        pinch[c] = guide.first_pinch + c // 2
         probes[c] = design.positions[pinch[c]] + (2 * (c % 2) - 1) * step
-    a = responses(task.guides, guide, probes)
-    moves = moves_to(task, design, guide, pinch, probes, a, 0)
+    a = responses(task.guides, feed, probes)
+    moves = moves_to(task, design, feed, pinch, probes, a, 0)
     for c in range(2 * count if in_amplitude else 0):
         moves.amplitudes[c] += (2 * (c % 2) - 1) * DIFFERENCE
         for part in range(len(a)):
@@ -86,41 +89,41 @@ def _differences(task: Task, design: Design, guide: int, in_amplitude: bool) -> 
 
 
 @leaf
-def _adjust(polish: Polish, guide: int, shifts: Floats) -> float:
+def _adjust(polish: Polish, feed: int, shifts: Floats) -> float:
     """Set α = c·|u| for the shifted amplitudes u, with the c that radiates the feed's share. Returns c."""
-    feed, alpha, power = polish.task.guides.feeds[guide], polish.design.amplitudes, 0.0
-    unit = 1 / math.sqrt(feed.end_pinch - feed.first_pinch)
-    for n in range(feed.first_pinch, feed.end_pinch):
+    guide, alpha, power = polish.task.guides.feeds[feed], polish.design.amplitudes, 0.0
+    unit = 1 / math.sqrt(guide.end_pinch - guide.first_pinch)
+    for n in range(guide.first_pinch, guide.end_pinch):
         alpha[n] = max(abs(polish.limits[_AMPLITUDE, n] + unit * shifts[n]), _FAINTEST)
         power += alpha[n] ** 2
-    for n in range(feed.first_pinch, feed.end_pinch):
-        alpha[n] *= math.sqrt(feed.radiated / power)
-    return math.sqrt(feed.radiated / power)
+    for n in range(guide.first_pinch, guide.end_pinch):
+        alpha[n] *= math.sqrt(guide.radiated / power)
+    return math.sqrt(guide.radiated / power)
 
 
 @leaf
-def _chain_amplitudes(polish: Polish, guide: int, shifts: Floats, rises: Floats, slope: Floats) -> None:
+def _chain_amplitudes(polish: Polish, feed: int, shifts: Floats, rises: Floats, slope: Floats) -> None:
     """From the `rises` in α to the slope in the shifts of `_adjust`."""
-    feed, alpha, radial = polish.task.guides.feeds[guide], polish.design.amplitudes, 0.0
-    unit, scale = 1 / math.sqrt(len(rises)), _adjust(polish, guide, shifts)
+    guide, alpha, radial = polish.task.guides.feeds[feed], polish.design.amplitudes, 0.0
+    unit, scale = 1 / math.sqrt(len(rises)), _adjust(polish, feed, shifts)
     for i in range(len(rises)):
-        radial += rises[i] * alpha[feed.first_pinch + i] / feed.radiated
-    for n in range(feed.first_pinch, feed.end_pinch):
+        radial += rises[i] * alpha[guide.first_pinch + i] / guide.radiated
+    for n in range(guide.first_pinch, guide.end_pinch):
         sign = math.copysign(1.0, polish.limits[_AMPLITUDE, n] + unit * shifts[n])
-        slope[n] = sign * unit * scale * (rises[n - feed.first_pinch] - radial * alpha[n])
+        slope[n] = sign * unit * scale * (rises[n - guide.first_pinch] - radial * alpha[n])
 
 
 @kernel
 def _limits(task: Task, design: Design) -> Floats:
     positions, limits = design.positions, np.empty((4, len(design.positions)))
-    for guide in range(len(task.guides.feeds)):
-        feed, allowed = task.guides.feeds[guide], allowed_on(task.guides, guide)
-        for n in range(feed.first_pinch, feed.end_pinch):
+    for feed in range(len(task.guides.feeds)):
+        guide, allowed = task.guides.feeds[feed], allowed_on(task.guides, feed)
+        for n in range(guide.first_pinch, guide.end_pinch):
             x, interval = positions[n], max(interval_at(allowed, positions[n] + SLACK), 0)
             low, high = allowed[interval, 0], allowed[interval, 1]
-            for other in range(feed.first_near, feed.end_near):
-                room = max(abs(positions[other] - x) - feed.spacing, 0.0) / 2
-                if other != n and (feed.spacing or feed.radiation == PROPORTIONAL):
+            for other in range(guide.first_near, guide.end_near):
+                room = max(abs(positions[other] - x) - guide.spacing, 0.0) / 2
+                if other != n and (guide.spacing or guide.radiation == PROPORTIONAL):
                     before = positions[other] < x or (positions[other] == x and other < n)
                     low, high = (max(low, x - room), high) if before else (low, min(high, x + room))
             limits[_START, n], limits[_LOW, n], limits[_HIGH, n] = x, low, high
@@ -135,8 +138,8 @@ def polish(task: Task, design: Design, steps: int, stages: int) -> float:
     Between stages the goal's multipliers are updated, and the room between neighbours is shared anew.
     """
     adjustable = False
-    for guide in range(len(task.guides.feeds)):
-        adjustable |= task.guides.feeds[guide].radiation == ADJUSTABLE
+    for feed in range(len(task.guides.feeds)):
+        adjustable |= task.guides.feeds[feed].radiation == ADJUSTABLE
     for stage in range(stages):
         update_multipliers(task.rules, design, LEAST_MULTIPLIER if stage else FIRST_MULTIPLIER / task.guides.users)
         context, shifts = (

@@ -11,8 +11,8 @@ import numpy as np
 from pinchwave._jit import kernel, leaf
 from pinchwave._random import centred, integer, uniform
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.guides import allowed_on, make_room, responses
-from pinchwave.channel.track import ADJUSTABLE
+from pinchwave.channel.feeds import allowed_on, make_room, responses
+from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.objectives.interface import Design
 
 from .nodes import snapped
@@ -30,43 +30,43 @@ def focus(task: Task, design: Design, users: Ints, offset: float) -> None:
     It looks near a point that is up to `offset` distances away from the user's best.
     """
     antennas, x = design.channels.shape[1], np.empty(min(FOCUS_NODES, max(task.nodes, FOCUS_NODES // 4)))
-    for guide in range(len(task.guides.feeds)):
-        feed, allowed, last = task.guides.feeds[guide], allowed_on(task.guides, guide), _STAY
+    for feed in range(len(task.guides.feeds)):
+        guide, allowed, last = task.guides.feeds[feed], allowed_on(task.guides, feed), _STAY
         span = allowed[-1, 1] - allowed[0, 0]
         h, a, moved = np.zeros(len(design.responses)), np.empty((0, 0)), False
-        for n in range(feed.first_shared, feed.end_shared):
-            for part in range(len(h) if users[n] == _STAY or n < feed.first_pinch else 0):
+        for n in range(guide.first_shared, guide.end_shared):
+            for part in range(len(h) if users[n] == _STAY or n < guide.first_pinch else 0):
                 h[part] += design.responses[part, n]
-        for n in range(feed.first_pinch, feed.end_pinch):
+        for n in range(guide.first_pinch, guide.end_pinch):
             if users[n] == _STAY:
                 continue
             moved = True
             if users[n] != last:
-                last, distance = users[n], min(task.foci[guide, users[n], DISTANCE], span / FOCUS_REACH)
-                centre = task.foci[guide, last, PLACE] + offset * distance * centred(task.random)
+                last, distance = users[n], min(task.foci[feed, users[n], DISTANCE], span / FOCUS_REACH)
+                centre = task.foci[feed, last, PLACE] + offset * distance * centred(task.random)
                 for i in range(len(x)):
                     x[i] = snapped(allowed, centre + FOCUS_REACH * distance * centred(task.random))
-                a = responses(task.guides, guide, x)
+                a = responses(task.guides, feed, x)
             best, top = -1, -1.0
             for i in range(len(x)):
                 gain = 0.0
                 for part in range(2 * last * antennas, 2 * (last + 1) * antennas):
                     gain += (h[part] + a[part, i]) ** 2
-                if gain > top and has_room(task.guides, guide, design.positions, n, x[i]):
+                if gain > top and has_room(task.guides, feed, design.positions, n, x[i]):
                     best, top = i, gain
             if best >= 0:
                 design.positions[n] = x[best]
                 for part in range(len(h)):
                     h[part] += a[part, best]
-        for n in range(feed.first_pinch, feed.end_pinch if moved and feed.radiation == ADJUSTABLE else 0):
-            design.amplitudes[n] = math.sqrt(feed.radiated / (feed.end_pinch - feed.first_pinch))
+        for n in range(guide.first_pinch, guide.end_pinch if moved and guide.radiation == ADJUSTABLE else 0):
+            design.amplitudes[n] = math.sqrt(guide.radiated / (guide.end_pinch - guide.first_pinch))
         if moved:
-            refresh(task.guides, design, guide)
+            refresh(task.guides, design, feed)
 
 
 @leaf
-def _give(task: Task, users: Ints, guide: int, user: int) -> None:
-    for n in range(task.guides.feeds[guide].first_pinch, task.guides.feeds[guide].end_pinch):
+def _give(task: Task, users: Ints, feed: int, user: int) -> None:
+    for n in range(task.guides.feeds[feed].first_pinch, task.guides.feeds[feed].end_pinch):
         users[n] = user
 
 
@@ -78,34 +78,34 @@ def _match(task: Task, users: Ints, noise: float, seats: int) -> None:
     """
     guides, count = task.foci.shape[:2]
     worth, served, chosen = np.empty((guides, count)), np.zeros(count, np.int64), np.full(guides, _STAY)
-    for guide in range(guides):
+    for feed in range(guides):
         for k in range(count):
-            gain = task.foci[guide, k, GAIN] * noise ** uniform(task.random)
-            worth[guide, k] = task.rules.weights[k] * math.log1p(gain)
+            gain = task.foci[feed, k, GAIN] * noise ** uniform(task.random)
+            worth[feed, k] = task.rules.weights[k] * math.log1p(gain)
     for _ in range(guides):
         best, top = (0, 0), -math.inf
-        for guide in range(guides):
-            for k in range(count if chosen[guide] == _STAY else 0):
-                if worth[guide, k] - 1e12 * (served[k] // seats) > top:
-                    best, top = (guide, k), worth[guide, k] - 1e12 * (served[k] // seats)
+        for feed in range(guides):
+            for k in range(count if chosen[feed] == _STAY else 0):
+                if worth[feed, k] - 1e12 * (served[k] // seats) > top:
+                    best, top = (feed, k), worth[feed, k] - 1e12 * (served[k] // seats)
         chosen[best[0]] = best[1]
         served[best[1]] += 1
     for pair in range(2 * guides * guides):
         a, b = pair % guides, pair // guides % guides
         if worth[a, chosen[b]] + worth[b, chosen[a]] > worth[a, chosen[a]] + worth[b, chosen[b]]:
             chosen[a], chosen[b] = chosen[b], chosen[a]
-    for guide in range(guides):
-        _give(task, users, guide, chosen[guide])
+    for feed in range(guides):
+        _give(task, users, feed, chosen[feed])
 
 
 @leaf
 def _pack(task: Task, positions: Floats, users: Ints) -> None:
     """Any feasible placement, as near each feed's first user as the rules allow."""
-    for guide in range(len(task.guides.feeds)):
-        feed = task.guides.feeds[guide]
-        centre, step = task.foci[guide, users[feed.first_pinch], PLACE], 1.5 * feed.spacing  # so that each can move
-        for n in range(feed.first_pinch, feed.end_pinch):
-            positions[n] = centre + step * (n - (feed.first_pinch + feed.end_pinch) / 2)
+    for feed in range(len(task.guides.feeds)):
+        guide = task.guides.feeds[feed]
+        centre, step = task.foci[feed, users[guide.first_pinch], PLACE], 1.5 * guide.spacing  # so that each can move
+        for n in range(guide.first_pinch, guide.end_pinch):
+            positions[n] = centre + step * (n - (guide.first_pinch + guide.end_pinch) / 2)
     make_room(task.guides, positions)
 
 
@@ -125,14 +125,14 @@ def start(task: Task, design: Design, number: int) -> None:
 
 
 @leaf
-def _best_served(task: Task, design: Design, guide: int) -> int:
+def _best_served(task: Task, design: Design, feed: int) -> int:
     """The user that hears a feed's pinches best."""
-    (users, antennas, _), feed, best, top = design.channels.shape, task.guides.feeds[guide], 0, -1.0
+    (users, antennas, _), guide, best, top = design.channels.shape, task.guides.feeds[feed], 0, -1.0
     for k in range(users):
         gain = 0.0
         for part in range(2 * k * antennas, 2 * (k + 1) * antennas):
             total = 0.0
-            for n in range(feed.first_pinch, feed.end_pinch):
+            for n in range(guide.first_pinch, guide.end_pinch):
                 total += design.amplitudes[n] * design.responses[part, n]
             gain += total * total
         if gain > top:
@@ -141,30 +141,30 @@ def _best_served(task: Task, design: Design, guide: int) -> int:
 
 
 @kernel
-def scatter(task: Task, design: Design, guide: int) -> None:
+def scatter(task: Task, design: Design, feed: int) -> None:
     """Move some of a guide's pinches by many cycles, but little against their distance from the users."""
-    feed, allowed, share = task.guides.feeds[guide], allowed_on(task.guides, guide), uniform(task.random)
-    count, reach = feed.end_pinch - feed.first_pinch, SCATTER_REACH * nearest_distance(task, guide)
+    guide, allowed, share = task.guides.feeds[feed], allowed_on(task.guides, feed), uniform(task.random)
+    count, reach = guide.end_pinch - guide.first_pinch, SCATTER_REACH * nearest_distance(task, feed)
     for _ in range(1 + int(2 * count * share**2)):
-        n = feed.first_pinch + integer(task.random, count)
+        n = guide.first_pinch + integer(task.random, count)
         x = snapped(allowed, design.positions[n] + reach * centred(task.random))
-        if has_room(task.guides, guide, design.positions, n, x):
+        if has_room(task.guides, feed, design.positions, n, x):
             design.positions[n] = x
-    refresh(task.guides, design, guide)
+    refresh(task.guides, design, feed)
 
 
 @kernel
-def reassign(task: Task, design: Design, guide: int) -> None:
+def reassign(task: Task, design: Design, feed: int) -> None:
     """Give a few pinches of a guide, or all, to other users, or let it swap users with another guide."""
     random, guides, count = task.random, len(task.guides.feeds), task.guides.users
-    users, kind, feed = np.full(len(design.positions), _STAY), integer(random, 3), task.guides.feeds[guide]
+    users, kind, guide = np.full(len(design.positions), _STAY), integer(random, 3), task.guides.feeds[feed]
     if kind == 0 and guides > 1:
-        other = (guide + 1 + integer(random, guides - 1)) % guides
-        _give(task, users, guide, _best_served(task, design, other))
-        _give(task, users, other, _best_served(task, design, guide))
+        other = (feed + 1 + integer(random, guides - 1)) % guides
+        _give(task, users, feed, _best_served(task, design, other))
+        _give(task, users, other, _best_served(task, design, feed))
     elif kind == 1 and guides > 1:
-        _give(task, users, guide, integer(random, count) if integer(random, 2) else _best_served(task, design, guide))
+        _give(task, users, feed, integer(random, count) if integer(random, 2) else _best_served(task, design, feed))
     else:
         for _ in range(1 + integer(random, MOST_RELOCATED)):
-            users[feed.first_pinch + integer(random, feed.end_pinch - feed.first_pinch)] = integer(random, count)
+            users[guide.first_pinch + integer(random, guide.end_pinch - guide.first_pinch)] = integer(random, count)
     focus(task, design, users, FOCUS_OFFSET * uniform(random))

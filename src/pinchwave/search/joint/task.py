@@ -8,9 +8,8 @@ import numpy as np
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._random import seeded
 from pinchwave._types import Floats, Words
-from pinchwave.channel.guides import Guides, add_up, allowed_on, responses
-from pinchwave.channel.response import ACROSS2, ALONG, SCALE
-from pinchwave.channel.track import ADJUSTABLE, PROPORTIONAL, nearest
+from pinchwave.channel.feeds import Feeds, add_up, allowed_on, responses
+from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, nearest
 from pinchwave.objectives.averaging import averaged, user_scales
 from pinchwave.objectives.interface import Design, Rules
 from pinchwave.objectives.lanes import user_gains
@@ -27,7 +26,7 @@ PLACE, DISTANCE, GAIN = range(3)
 class Task(NamedTuple):
     """One problem, and the settings of its search."""
 
-    guides: Guides
+    guides: Feeds
     rules: Rules
     nominal: Rules  # the same, unless `rules` is a mean over draws: then the objective on the nominal channels
     foci: Floats  # (guides, users, 3): where a pinch serves the user best, its distance from there, and its gain
@@ -70,70 +69,68 @@ def placement_of(task: Task, design: Design) -> Placements:
 
 
 @kernel
-def find_foci(guides: Guides) -> Floats:
+def find_foci(guides: Feeds) -> Floats:
     """For each guide and user, the best of the user's nearest point and of probes along the whole guide."""
     foci, antennas = np.zeros((len(guides.feeds), guides.users, 3)), guides.rows.shape[1] // guides.users
     x = np.empty(guides.users + max(FOCUS_PROBES // len(guides.feeds), 16))
-    for guide in range(len(guides.feeds)):
-        allowed, rows = allowed_on(guides, guide), guides.rows[guide]
-        low, high, start = allowed[0, 0], allowed[-1, 1], guides.feeds[guide].start
+    for feed in range(len(guides.feeds)):
+        allowed, rows = allowed_on(guides, feed), guides.rows[feed]
+        low, high, start = allowed[0, 0], allowed[-1, 1], guides.feeds[feed].start
         for i in range(len(x)):
             share = (i - guides.users) / (len(x) - guides.users - 1)
-            wanted = rows[i * antennas, ALONG] + start if i < guides.users else low + share * (high - low)
+            wanted = rows[i * antennas].along + start if i < guides.users else low + share * (high - low)
             x[i] = nearest(allowed, wanted, low, high)
-        a = responses(guides, guide, x)
+        a = responses(guides, feed, x)
         for k in range(guides.users):
             gains, best, row = user_gains(a, k, antennas), k, rows[k * antennas]
             for i in range(len(x)):
                 best = i if gains[i] > gains[best] else best
             distance = (
-                math.sqrt((x[best] - start - row[ALONG]) ** 2 + row[ACROSS2])
-                if row[SCALE]
-                else TABLE_WIDTH * (high - low)
+                math.sqrt((x[best] - start - row.along) ** 2 + row.across2) if row.scale else TABLE_WIDTH * (high - low)
             )
-            foci[guide, k, PLACE], foci[guide, k, DISTANCE], foci[guide, k, GAIN] = x[best], distance, gains[best]
+            foci[feed, k, PLACE], foci[feed, k, DISTANCE], foci[feed, k, GAIN] = x[best], distance, gains[best]
     return foci
 
 
 @inline
-def radian_on(guides: Guides, guide: int) -> float:
+def radian_on(guides: Feeds, feed: int) -> float:
     """About the distance along a guide in which a pinch's phase turns by a radian."""
-    return float(guides.feeds[guide].wavelength / (2 * math.pi * max(guides.feeds[guide].n_eff, 1.0)))
+    return float(guides.feeds[feed].wavelength / (2 * math.pi * max(guides.feeds[feed].n_eff, 1.0)))
 
 
 @leaf
-def nearest_distance(task: Task, guide: int) -> float:
+def nearest_distance(task: Task, feed: int) -> float:
     """The scale on which to look along a feed: the distance of the nearest user, unless the feed is much shorter."""
-    allowed = allowed_on(task.guides, guide)
+    allowed = allowed_on(task.guides, feed)
     distance = (allowed[-1, 1] - allowed[0, 0]) / PINCH_REACH
     for k in range(task.guides.users):
-        distance = min(distance, task.foci[guide, k, DISTANCE])
+        distance = min(distance, task.foci[feed, k, DISTANCE])
     return float(distance)
 
 
 @leaf
-def has_room(guides: Guides, guide: int, positions: Floats, pinch: int, x: float) -> bool:
+def has_room(guides: Feeds, feed: int, positions: Floats, pinch: int, x: float) -> bool:
     """Whether a pinch at x keeps its distance from all others."""
-    feed, room = guides.feeds[guide], True
-    for n in range(feed.first_near, feed.end_near):
-        room &= (n == pinch) | (abs(positions[n] - x) >= feed.spacing - SLACK / 2)
+    guide, room = guides.feeds[feed], True
+    for n in range(guide.first_near, guide.end_near):
+        room &= (n == pinch) | (abs(positions[n] - x) >= guide.spacing - SLACK / 2)
     return room
 
 
 @kernel
-def refresh(guides: Guides, design: Design, guide: int) -> None:
+def refresh(guides: Feeds, design: Design, feed: int) -> None:
     """Work out the responses of a feed's pinches, and its signal's column of the channels.
 
     Under proportional radiation a pinch's amplitude follows from its rank, so there the pinches are kept in order.
     """
-    feed = guides.feeds[guide]
-    x = design.positions[feed.first_pinch : feed.end_pinch]
-    for n in range(1, len(x) if feed.radiation == PROPORTIONAL else 0):
+    guide = guides.feeds[feed]
+    x = design.positions[guide.first_pinch : guide.end_pinch]
+    for n in range(1, len(x) if guide.radiation == PROPORTIONAL else 0):
         while n and x[n - 1] > x[n]:
             x[n - 1], x[n], n = x[n], x[n - 1], n - 1
-    a = responses(guides, guide, x)
+    a = responses(guides, feed, x)
     for part in range(len(a)):
         for n in range(len(x)):
-            design.responses[part, feed.first_pinch + n] = a[part, n]
-    shares = design.amplitudes[feed.first_shared : feed.end_shared]
-    add_up(design.responses, feed.first_shared, shares, design.channels, feed.signal)
+            design.responses[part, guide.first_pinch + n] = a[part, n]
+    shares = design.amplitudes[guide.first_shared : guide.end_shared]
+    add_up(design.responses, guide.first_shared, shares, design.channels, guide.signal)

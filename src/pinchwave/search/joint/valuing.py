@@ -40,7 +40,7 @@ def _means(task: Task, design: Design, positions: Floats) -> Floats:
     for b in range(len(positions)):
         for n in range(positions.shape[1]):
             design.positions[n] = positions[b, n]
-        for guide in range(len(task.guides.feeds)):
-            refresh(task.guides, design, guide)
+        for feed in range(len(task.guides.feeds)):
+            refresh(task.guides, design, feed)
         values[b] = adapt(task.rules, design, True, QUICK)
     return values

@@ -7,8 +7,8 @@ lowers ‖h‖. It has local optima where the pinches are out of phase, so it ru
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.link import Link
-from pinchwave.channel.mean_gain import incoherent_powers, parts_of
+from pinchwave.channel.link import Link, incoherent_powers
+from pinchwave.channel.response import parts_of
 
 from .radiation_tuning import AMPLITUDE_STARTS, AMPLITUDE_TOLERANCE, MAX_AMPLITUDE_STEPS
 from .tuning import MAX_EXACT_INCOHERENT, MAX_POLISH_SIZE, POLISH_DRAWS, SEARCH_DRAWS
@@ -30,7 +30,7 @@ def best_amplitudes(link: Link, antennas: Floats, positions: Floats) -> Floats:
     for points, row, out in zip(antennas, positions, amplitudes, strict=True):
         placed = ~np.isnan(row)
         out[placed] = unit_amplitudes(responses(link.at(points), row[placed]))
-    return amplitudes * float(np.sqrt(link.track.radiated))
+    return amplitudes * float(np.sqrt(link.guide.radiated))
 
 
 def responses(link: Link, x: Floats) -> Floats:

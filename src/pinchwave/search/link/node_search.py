@@ -16,9 +16,9 @@ from operator import itemgetter
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.channel.guide import Guide, make_feasible
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import Paths, summed
-from pinchwave.channel.track import Track, make_feasible
 
 from .multistart import Effort, multistart, new_iterates
 from .node_table import lowest_level_in_memory, node_problem, takes_all_sites
@@ -70,28 +70,28 @@ _Finalists = list[tuple[Floats, float]]  # the positions and the price of each, 
 
 def by_nodes(link: Link) -> Floats:
     """The best placement found, in metres from the feed."""
-    track, profile = link.track, AmplitudeProfile.of(link, link.paths(SEARCH_DRAWS))
+    guide, profile = link.guide, AmplitudeProfile.of(link, link.paths(SEARCH_DRAWS))
     if not profile.peak > FAINT:
-        return any_placement(track)
+        return any_placement(guide)
     profile = with_factor(profile)
     problem, group, finalists = _search_widening(profile)
     if not finalists:
-        return any_placement(track)
-    if not track.on_sites or (link.uncertain and link.table is None):
+        return any_placement(guide)
+    if not guide.on_sites or (link.uncertain and link.table is None):
         return _best_on_more_draws(profile, _polish_finalists(profile, problem, group, finalists))
     best, _ = finalists[0]
     return best if takes_all_sites(profile) else _move_to_nearby_sites(profile, best)
 
 
-def any_placement(track: Track) -> Floats:
+def any_placement(guide: Guide) -> Floats:
     """A feasible placement, for when no signal reaches the user."""
-    return track.earliest[:1] if track.auto else track.earliest
+    return guide.earliest[:1] if guide.auto else guide.earliest
 
 
 def with_factor(profile: AmplitudeProfile) -> AmplitudeProfile:
     """The profile with a low-rank factor for its widest window. Thinned sites get none, as some lie outside it."""
     link = profile.link
-    if not link.uncertain or (link.track.on_sites and not takes_all_sites(profile)):
+    if not link.uncertain or (link.guide.on_sites and not takes_all_sites(profile)):
         return profile
     return profile.factored(level_range(profile)[1])
 
@@ -99,7 +99,7 @@ def with_factor(profile: AmplitudeProfile) -> AmplitudeProfile:
 def _search_widening(profile: AmplitudeProfile) -> tuple[Problem, int, _Finalists]:
     """Steps 1 to 3. Returns the last `node_problem` and its finalists."""
     link, (level, lowest) = profile.link, level_range(profile)
-    crowded = profile.factor is not None and not link.track.auto  # the best pinches then stand close together
+    crowded = profile.factor is not None and not link.guide.auto  # the best pinches then stand close together
     mean = None  # the mean score of the last pilot's best placement
     while True:
         problem, group = node_problem(profile, level)
@@ -128,14 +128,14 @@ def _search(problem: Problem, effort: Effort, level: float) -> tuple[_Finalists,
 
 def level_range(profile: AmplitudeProfile) -> tuple[float, float]:
     """The level of the first window, and that of the widest."""
-    track = profile.link.track
-    pinches = 1 if track.auto else track.pinches
+    guide = profile.link.guide
+    pinches = 1 if guide.auto else guide.pinches
     first = profile.level_holding(FIRST_ROOM_PER_PINCH * pinches + SPARE_ROOM)
     lowest = min(first, lowest_level_in_memory(profile))
     if profile.link.uncertain and profile.link.table is None:
         roomy = profile.level_holding(UNCERTAIN_ROOM_PER_PINCH * pinches + SPARE_ROOM)
         lowest = max(lowest, min(LOWEST_UNCERTAIN_LEVEL, roomy))
-    return max(AUTO_LEVEL, lowest) if track.auto else first, lowest
+    return max(AUTO_LEVEL, lowest) if guide.auto else first, lowest
 
 
 def lower_level(level: float, price: float, uncertain: bool) -> float:
@@ -169,14 +169,14 @@ def _effort(profile: AmplitudeProfile, problem: Problem, level: float) -> Effort
 
 def _polish_finalists(profile: AmplitudeProfile, problem: Problem, group: int, finalists: _Finalists) -> list[Floats]:
     """Polish each finalist, and step again from there while that helps. Returns the best of each, best first."""
-    track, polished, best_value = profile.link.track, [], -1.0
+    guide, polished, best_value = profile.link.guide, [], -1.0
     tolerance = UNCERTAIN_POLISH_TOLERANCE if profile.link.uncertain else NODE_POLISH_TOLERANCE
     for nodes, price in finalists:
         before, rounds = -1.0, []
         for _ in range(MAX_POLISH_ROUNDS):
-            x = (nodes[:, None] + track.spacing * np.arange(group)).ravel()[: track.pinches]
-            make_placed_feasible(track, x)
-            value = _polish(profile.paths, _pieces(profile), track, x, tolerance)
+            x = (nodes[:, None] + guide.spacing * np.arange(group)).ravel()[: guide.pinches]
+            make_placed_feasible(guide, x)
+            value = _polish(profile.paths, _pieces(profile), guide, x, tolerance)
             rounds.append((value, x))
             best_value = max(best_value, value)
             if value < before * (1 + STEP_TOLERANCE) or value < best_value * (1 - FINALIST_GAP):
@@ -190,18 +190,18 @@ def _polish_finalists(profile: AmplitudeProfile, problem: Problem, group: int, f
 
 def _best_on_more_draws(profile: AmplitudeProfile, placements: list[Floats]) -> Floats:
     """The best of `placements` by a truer mean than the search's, polished on that mean."""
-    link, track = profile.link, profile.link.track
-    if not link.uncertain or len(link.antennas) * max(track.pinches, len(link.boxes)) > MAX_POLISH_SIZE:
+    link, guide = profile.link, profile.link.guide
+    if not link.uncertain or len(link.antennas) * max(guide.pinches, len(link.boxes)) > MAX_POLISH_SIZE:
         return placements[0]
     paths = link.paths(POLISH_DRAWS)
     best = max(placements, key=lambda x: float(np.square(summed(paths, x)).sum()) / len(x))
-    _polish(paths, _pieces(profile), track, best, UNCERTAIN_POLISH_TOLERANCE)
+    _polish(paths, _pieces(profile), guide, best, UNCERTAIN_POLISH_TOLERANCE)
     return best
 
 
 def _pieces(profile: AmplitudeProfile) -> Floats:
     """The intervals that a polish may move pinches within. On sites it moves none."""
-    return profile.link.track.allowed if profile.link.track.on_sites else profile.pieces
+    return profile.link.guide.allowed if profile.link.guide.on_sites else profile.pieces
 
 
 def _step_from(profile: AmplitudeProfile, problem: Problem, x: Floats, price: float) -> Floats:
@@ -214,17 +214,17 @@ def _step_from(profile: AmplitudeProfile, problem: Problem, x: Floats, price: fl
 def _move_to_nearby_sites(profile: AmplitudeProfile, x: Floats) -> Floats:
     """After a search over thinned sites, polish as if the pinches slid, and take the nearest sites if that gains."""
     moved = x.copy()
-    _polish(profile.paths, profile.pieces, profile.link.track, moved)
+    _polish(profile.paths, profile.pieces, profile.link.guide, moved)
     return max(x, moved, key=lambda placed: float(np.linalg.norm(summed(profile.paths, placed))))
 
 
-def _polish(paths: Paths, pieces: Floats, track: Track, x: Floats, tolerance: float = NODE_POLISH_TOLERANCE) -> float:
+def _polish(paths: Paths, pieces: Floats, guide: Guide, x: Floats, tolerance: float = NODE_POLISH_TOLERANCE) -> float:
     """Polish `x` in place and make it feasible. Returns the polished ‖h‖/√n."""
-    norm = polish(paths, pieces, track.spacing, x, new_workspace(paths, len(x)), tolerance)
-    make_placed_feasible(track, x)
+    norm = polish(paths, pieces, guide.spacing, x, new_workspace(paths, len(x)), tolerance)
+    make_placed_feasible(guide, x)
     return norm / math.sqrt(len(x))
 
 
-def make_placed_feasible(track: Track, x: Floats) -> None:
+def make_placed_feasible(guide: Guide, x: Floats) -> None:
     """`make_feasible` for however many pinches `x` has, which under "auto" is fewer than the track's."""
-    make_feasible(track._replace(earliest=track.earliest[: len(x)], latest=track.latest[-len(x) :]), x)
+    make_feasible(guide._replace(earliest=guide.earliest[: len(x)], latest=guide.latest[-len(x) :]), x)

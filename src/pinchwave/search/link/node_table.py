@@ -23,29 +23,29 @@ from .window import AmplitudeProfile, lattice
 def takes_all_sites(profile: AmplitudeProfile) -> bool:
     """Whether there are sites, and a table of them all fits in memory."""
     link = profile.link
-    return link.track.on_sites and (link.table is not None or len(link.track.allowed) <= _most_nodes(profile))
+    return link.guide.on_sites and (link.table is not None or len(link.guide.allowed) <= _most_nodes(profile))
 
 
 def lowest_level_in_memory(profile: AmplitudeProfile) -> float:
     """The level of the widest window whose coarsest table fits in memory; −∞ if the whole guide does."""
     if takes_all_sites(profile):
         return -math.inf
-    track = profile.link.track
-    shortest_cycle = track.wavelength / (track.n_eff + 1)
+    guide = profile.link.guide
+    shortest_cycle = guide.wavelength / (guide.n_eff + 1)
     return profile.level_within(_most_nodes(profile) * shortest_cycle / MIN_NODES_PER_CYCLE)
 
 
 def node_problem(profile: AmplitudeProfile, level: float) -> tuple[Problem, int]:
     """The problem on the window of `level`, and how many adjacent pinches each chosen node stands for."""
-    track, window, group = profile.link.track, profile.window(level), 1
+    guide, window, group = profile.link.guide, profile.window(level), 1
     if takes_all_sites(profile):
         x = profile.sites_in(window)
-    elif track.on_sites:
+    elif guide.on_sites:
         x = profile.thinned_sites(window, _grid_step(profile, window))
     else:
         x, group = _grid(profile, window, whole=level == -math.inf)
-    count, spacing = math.ceil(track.pinches / group), group * track.spacing
-    return problem_on(profile, x, count, spacing, track.auto, not track.on_sites), group
+    count, spacing = math.ceil(guide.pinches / group), group * guide.spacing
+    return problem_on(profile, x, count, spacing, guide.auto, not guide.on_sites), group
 
 
 def problem_on(profile: AmplitudeProfile, x: Floats, count: int, spacing: float, auto: bool, sliding: bool) -> Problem:
@@ -56,14 +56,14 @@ def problem_on(profile: AmplitudeProfile, x: Floats, count: int, spacing: float,
 
 def _grid(profile: AmplitudeProfile, window: Floats, whole: bool) -> tuple[Floats, int]:
     """Nodes for sliding pinches. Where the spacing is far below the step, a node stands for a group of pinches."""
-    track, step, group = profile.link.track, _grid_step(profile, window), 1
-    if track.spacing >= step / 2:
-        step = track.spacing / math.ceil(track.spacing / step)  # so that pinches can be exactly the spacing apart
-    elif track.spacing * track.pinches <= step:
-        group = track.pinches
+    guide, step, group = profile.link.guide, _grid_step(profile, window), 1
+    if guide.spacing >= step / 2:
+        step = guide.spacing / math.ceil(guide.spacing / step)  # so that pinches can be exactly the spacing apart
+    elif guide.spacing * guide.pinches <= step:
+        group = guide.pinches
     else:
-        group = int(step // track.spacing)
-    tightest = [track.earliest] if whole and not track.auto else []  # so that some placement is sure to fit
+        group = int(step // guide.spacing)
+    tightest = [guide.earliest] if whole and not guide.auto else []  # so that some placement is sure to fit
     x = np.sort(np.concatenate(lattice(window, step) + tightest), kind="stable")  # quick on sorted runs
     return x[np.diff(x, prepend=-np.inf) > 0], group
 

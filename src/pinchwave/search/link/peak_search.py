@@ -17,9 +17,8 @@ import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf, spliced
 from pinchwave._types import Floats
-from pinchwave.channel.geometry import aim, blank_paths
-from pinchwave.channel.response import Paths
-from pinchwave.channel.track import Track
+from pinchwave.channel.guide import Guide
+from pinchwave.channel.response import Paths, some_rows
 
 from .multistart import Effort, multistart, new_iterates
 from .peak_finish import finish, may_share_peaks
@@ -62,57 +61,59 @@ from .window import FAINT
 
 
 @kernel
-def by_peaks(track: Track, boxes: Floats, antennas: Floats) -> Floats:
-    """Positions (batch, pinches) for `antennas` (batch, antennas, 3). A row that it declines starts with NaN."""
-    out = np.empty((len(antennas), track.pinches))
-    paths = blank_paths(track, antennas.shape[1], len(boxes))
-    for b in range(len(antennas)):
-        aim(track, antennas[b], boxes, paths)
-        guide = scale_to_peak(track, paths)
-        if not (guide.peak > FAINT and _solve(track, paths, guide, out[b])):
+def by_peaks(guide: Guide, batch: Paths, antennas: int) -> Floats:
+    """Positions (batch, pinches) for users of so many antennas. A row that it declines starts with NaN.
+
+    The paths to all of them are in `batch`, which is scaled in place.
+    """
+    out = np.empty((len(batch.rows) // antennas, guide.pinches))
+    for b in range(len(out)):
+        paths = some_rows(batch, b * antennas, (b + 1) * antennas)
+        strengths = scale_to_peak(guide, paths)
+        if not (strengths.peak > FAINT and _solve(guide, paths, strengths, out[b])):
             out[b, 0] = math.nan
     return out
 
 
 @spliced
-def _solve(track: Track, paths: Paths, guide: Ceilings, out: Floats) -> bool:
+def _solve(guide: Guide, paths: Paths, strengths: Ceilings, out: Floats) -> bool:
     """Write a placement to `out` by the steps above, or return False to decline."""
-    window, antennas, needs_estimate = _first_window(track, guide), len(paths.rows), True
-    while _accepts(track, paths, guide, window):
-        problem, guess = window_problem(track, paths, window, False), window.level
-        iterates = new_iterates(problem, _effort(antennas, track.pinches, window, guess).starts + PEAK_FINALISTS)
+    window, antennas, needs_estimate = _first_window(guide, strengths), len(paths.rows), True
+    while _accepts(guide, paths, strengths, window):
+        problem, guess = window_problem(guide, paths, window, False), window.level
+        iterates = new_iterates(problem, _effort(antennas, guide.pinches, window, guess).starts + PEAK_FINALISTS)
         if needs_estimate:
             multistart(problem, iterates, _pilot_effort(guess), guess)
             price = iterates.price[iterates.order[0]]
             needs_estimate = not _covers(window, price, TRUSTED_DEPTH)
             if not _covers(window, price, DEPTH_TOLERANCE):
-                window = _widened(guide, window, (window.level + price) / 2)  # the price rises as the window grows
+                window = _widened(strengths, window, (window.level + price) / 2)  # the price rises as the window grows
                 continue
             guess = max(guess, price)
-        multistart(problem, iterates, _effort(antennas, track.pinches, window, guess), guess)
+        multistart(problem, iterates, _effort(antennas, guide.pinches, window, guess), guess)
         price = iterates.price[iterates.order[0]]
         if _covers(window, price, DEPTH_TOLERANCE):
-            return finish(track, guide, problem, iterates, out)
-        window = _widened(guide, window, 1 - WINDOW_MARGIN * (1 - price))
+            return finish(guide, strengths, problem, iterates, out)
+        window = _widened(strengths, window, 1 - WINDOW_MARGIN * (1 - price))
     return False
 
 
 @spliced
-def _first_window(track: Track, guide: Ceilings) -> Window:
+def _first_window(guide: Guide, strengths: Ceilings) -> Window:
     """The first of a growing series of windows that is a few guided wavelengths longer than there are pinches."""
-    length = FIRST_WINDOW_ROOM * (track.pinches + 2) * track.wavelength / track.n_eff
-    window = window_at(guide, FIRST_LEVEL)
+    length = FIRST_WINDOW_ROOM * (guide.pinches + 2) * guide.wavelength / guide.n_eff
+    window = window_at(strengths, FIRST_LEVEL)
     while window.length < length and not window.whole:
-        window = window_at(guide, 1 - FIRST_WINDOW_GROWTH * (1 - window.level))
+        window = window_at(strengths, 1 - FIRST_WINDOW_GROWTH * (1 - window.level))
     return window
 
 
 @spliced
-def _accepts(track: Track, paths: Paths, guide: Ceilings, window: Window) -> bool:
+def _accepts(guide: Guide, paths: Paths, strengths: Ceilings, window: Window) -> bool:
     """Whether to search this window by peaks."""
-    if window.level < LOWEST_PEAK_LEVEL or not suits_peaks(track, paths, window):
+    if window.level < LOWEST_PEAK_LEVEL or not suits_peaks(guide, paths, window):
         return False
-    return may_share_peaks(track, window) or one_pinch_per_peak(track, paths, guide, window.level)
+    return may_share_peaks(guide, window) or one_pinch_per_peak(guide, paths, strengths, window.level)
 
 
 @inline
@@ -122,9 +123,9 @@ def _covers(window: Window, price: float, tolerance: float) -> bool:
 
 
 @inline
-def _widened(guide: Ceilings, window: Window, level: float) -> Window:
+def _widened(strengths: Ceilings, window: Window, level: float) -> Window:
     """The window of a lower `level`. The lowest level that `_accepts` is tried before it is passed."""
-    return window_at(guide, max(level, LOWEST_PEAK_LEVEL) if window.level > LOWEST_PEAK_LEVEL else level)
+    return window_at(strengths, max(level, LOWEST_PEAK_LEVEL) if window.level > LOWEST_PEAK_LEVEL else level)
 
 
 @inline

@@ -13,8 +13,8 @@ import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats
-from pinchwave.channel.response import PER_METRE, Paths, log_slope, total
-from pinchwave.channel.track import interval_at
+from pinchwave.channel.guide import interval_at
+from pinchwave.channel.response import Paths, log_slopes, total
 from pinchwave.scenario.constants import SLACK
 
 from .tuning import MAX_NEWTON_STEPS, OWN_STEP_SHRINK, SLOWEST_PHASE_RATE, TRUST_SHRINK
@@ -84,8 +84,7 @@ def polish(paths: Paths, pieces: Floats, spacing: float, x: Floats, workspace: W
 def _add_row(paths: Paths, row: int, x: Floats, c: float, s: float, real: Floats, imag: Floats, lines: Floats) -> None:
     """Add one row's terms to the sums of `_derivatives`, where h is c + js, and replace its a(x) by a′(x)."""
     growths, rates = lines[_SUM], lines[_WEIGHT]
-    for n in range(len(x)):
-        growths[n], rates[n] = log_slope(paths, row, x[n])
+    log_slopes(paths, row, x, growths, rates)
     for n in range(len(x)):
         growth, rate, first, second = growths[n], rates[n], real[n], imag[n]
         p, q = c * first + s * second, c * second - s * first
@@ -110,9 +109,9 @@ def _derivatives(paths: Paths, x: Floats, workspace: Workspace) -> float:
         slope[n] = curve[n] = turn[n] = real[n] = imag[n] = 0.0
     for row in range(len(paths.rows)):
         _add_row(paths, row, x, h[2 * row], h[2 * row + 1], a[2 * row], a[2 * row + 1], lines)
-    slow, rise, bend = SLOWEST_PHASE_RATE * 2 * math.pi * paths.rows[0, PER_METRE], 0.0, 0.0
+    slow, rise, bend = SLOWEST_PHASE_RATE * 2 * math.pi * paths.rows[0].per_metre, 0.0, 0.0
     for n in range(count):
-        rate = turn[n] / real[n] if real[n] > 0 else 2 * math.pi * paths.rows[0, PER_METRE] * paths.n_eff
+        rate = turn[n] / real[n] if real[n] > 0 else 2 * math.pi * paths.rows[0].per_metre * paths.rows[0].n_eff
         turn[n] = 1 / rate if abs(rate) > slow else 1 / slow
         rise += slope[n] * turn[n]
         bend += curve[n] * turn[n] * turn[n]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.track import PROPORTIONAL, Track
+from pinchwave.channel.guide import PROPORTIONAL, Guide
 
 from .radiation_step import select, shares_of, with_count
 from .radiation_tuning import MAX_EXACT_ADJUSTABLE_SITES, MAX_EXACT_STATES
@@ -21,34 +21,34 @@ _VALUE_TOLERANCE = 1e-10  # relative, in ‖h‖: what "exact" means in floating
 _NARROWEST_ARC = 1e-5  # radians; a channel in a narrower arc is within the tolerance of its ends
 
 
-def is_affordable(track: Track) -> bool:
+def is_affordable(guide: Guide) -> bool:
     """Whether the track has few enough sites and pinches for `by_radiation_angle`."""
-    if track.radiation != PROPORTIONAL:
-        return len(track.allowed) <= MAX_EXACT_ADJUSTABLE_SITES
-    pinches = track.pinches * (track.pinches + 1) // 2 if track.auto else track.pinches
-    return len(track.allowed) * pinches <= MAX_EXACT_STATES
+    if guide.radiation != PROPORTIONAL:
+        return len(guide.allowed) <= MAX_EXACT_ADJUSTABLE_SITES
+    pinches = guide.pinches * (guide.pinches + 1) // 2 if guide.auto else guide.pinches
+    return len(guide.allowed) * pinches <= MAX_EXACT_STATES
 
 
-def by_radiation_angle(track: Track, sites: Floats, a: Complexes) -> Floats:
+def by_radiation_angle(guide: Guide, sites: Floats, a: Complexes) -> Floats:
     """The best of the `sites`, whose responses `a` are at most 1 in size."""
-    each_count = track.auto and track.radiation == PROPORTIONAL
-    tracks = [with_count(track, count + 1) for count in range(track.pinches)] if each_count else [track]
-    best = -1.0, track.earliest
-    for fixed in tracks:
+    each_count = guide.auto and guide.radiation == PROPORTIONAL
+    feeds = [with_count(guide, count + 1) for count in range(guide.pinches)] if each_count else [guide]
+    best = -1.0, guide.earliest
+    for fixed in feeds:
         best = _branch(fixed, sites, a, best)
     return best[1]
 
 
-def _branch(track: Track, sites: Floats, a: Complexes, best: tuple[float, Floats]) -> tuple[float, Floats]:
+def _branch(guide: Guide, sites: Floats, a: Complexes, best: tuple[float, Floats]) -> tuple[float, Floats]:
     """The greatest |h| and its positions, or `best` if none is greater."""
-    pool, shares, alpha = new_pool(len(sites)), shares_of(track), np.empty(track.pinches)
+    pool, shares, alpha = new_pool(len(sites)), shares_of(guide), np.empty(guide.pinches)
     pool.place[:-1] = sites
 
     def support(angle: float) -> float:
         nonlocal best
         turn = cmath.exp(-1j * angle)
         pool.score[:-1] = (turn * a).real
-        taken = select(pool, len(sites), (track.pinches, track.spacing, track.auto), shares, alpha)
+        taken = select(pool, len(sites), (guide.pinches, guide.spacing, guide.auto), shares, alpha)
         picks = pool.picks[0, :taken]
         h = complex(a[picks] @ alpha[:taken])
         if taken and abs(h) > best[0]:

@@ -13,9 +13,8 @@ from functools import cache
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.channel.guide import PROPORTIONAL, amplitudes_of
 from pinchwave.channel.link import Link
-from pinchwave.channel.radiation import amplitudes_of
-from pinchwave.channel.track import PROPORTIONAL
 from pinchwave.scenario.constants import SLACK
 
 from .amplitudes import responses
@@ -56,24 +55,24 @@ _TURNS = np.array([0.0, -1.0, 1.0])
 
 def by_radiation(link: Link) -> Floats:
     """The best placement found for the guide's radiation model, in metres from the feed."""
-    track = link.track
-    if track.radiation == PROPORTIONAL and track.auto:
+    guide = link.guide
+    if guide.radiation == PROPORTIONAL and guide.auto:
         return _by_count(link)
-    if track.radiation == PROPORTIONAL and track.pinches > MAX_ORDERED_PINCHES:
+    if guide.radiation == PROPORTIONAL and guide.pinches > MAX_ORDERED_PINCHES:
         return by_nodes(link)
     profile = AmplitudeProfile.of(link, link.paths(SEARCH_DRAWS))
     if not profile.peak > FAINT:
-        return any_placement(track)
+        return any_placement(guide)
     starts, group = _search_widening(with_factor(profile))
     if not starts.value[0] > 0:
-        return any_placement(track)
+        return any_placement(guide)
     if takes_all_sites(profile) and (link.table is not None or not link.uncertain):
         return np.array(starts.x[0, : starts.taken[0]])
-    if link.uncertain and link.size * max(track.pinches, len(link.boxes)) <= MAX_POLISH_SIZE:
+    if link.uncertain and link.size * max(guide.pinches, len(link.boxes)) <= MAX_POLISH_SIZE:
         profile = AmplitudeProfile.of(link, link.paths(POLISH_DRAWS))
     near_best = np.flatnonzero(starts.value >= starts.value[0] * (1 - FINALIST_GAP))
-    placed = [(starts.x[i, : starts.taken[i], None] + track.spacing * np.arange(group)).ravel() for i in near_best]
-    return max((_polish(profile, x[: track.pinches]) for x in placed), key=lambda found: found[0])[1]
+    placed = [(starts.x[i, : starts.taken[i], None] + guide.spacing * np.arange(group)).ravel() for i in near_best]
+    return max((_polish(profile, x[: guide.pinches]) for x in placed), key=lambda found: found[0])[1]
 
 
 def _search_widening(profile: AmplitudeProfile) -> tuple[Starts, int]:
@@ -81,7 +80,7 @@ def _search_widening(profile: AmplitudeProfile) -> tuple[Starts, int]:
     link, (level, lowest) = profile.link, level_range(profile)
     while True:
         problem, group = node_problem(profile, level)
-        shares, floor = shares_of(link.track, group), max(level, 0.0)
+        shares, floor = shares_of(link.guide, group), max(level, 0.0)
         for is_pilot in (True, False):
             count = MIN_STARTS if is_pilot else _starts(problem, len(shares), floor)
             starts = from_many_starts(problem, shares, count, floor, perturb=not is_pilot)
@@ -103,13 +102,13 @@ def _starts(problem: Problem, counted: int, floor: float) -> int:
 
 def _polish(profile: AmplitudeProfile, x: Floats) -> tuple[float, Floats]:
     """‖h‖ and the positions near `x` that reach it. Turning the combiner lets all pinches slide together."""
-    track, period = profile.link.track, profile.period(profile.pieces)
-    make_placed_feasible(track, x)
-    shares, move, best = shares_of(track), period / MIN_NODES_PER_CYCLE / POLISH_SHRINK, 0.0
+    guide, period = profile.link.guide, profile.period(profile.pieces)
+    make_placed_feasible(guide, x)
+    shares, move, best = shares_of(guide), period / MIN_NODES_PER_CYCLE / POLISH_SHRINK, 0.0
     w = (profile.table(x).parts[:, : len(x)] @ (shares if len(shares) else np.ones(len(x))))[None]
     for _ in range(MAX_MOVES):
         nodes = _nodes_about(profile, x, move)
-        rules = len(x), track.spacing - SLACK / 4, False, False
+        rules = len(x), guide.spacing - SLACK / 4, False, False
         problem = problem_on(profile, nodes, *rules)
         reached = stepped(problem, shares, turned(w[:1], _TURNS * 2 * np.pi * move / period), -math.inf)
         if reached.value[0] < best * (1 + STEP_TOLERANCE):
@@ -118,18 +117,18 @@ def _polish(profile: AmplitudeProfile, x: Floats) -> tuple[float, Floats]:
             best, x, w = reached.value[0], reached.x[0].copy(), reached.w
         if move < FINEST_MOVE * period:
             break
-    make_placed_feasible(track, x)
+    make_placed_feasible(guide, x)
     return best, x
 
 
 def _nodes_about(profile: AmplitudeProfile, x: Floats, move: float) -> Floats:
     """`x`, and allowed points a few moves to either side of each. Only pinches with no spacing may share a point."""
-    track = profile.link.track
-    pieces = track.allowed if track.on_sites else profile.pieces
+    guide = profile.link.guide
+    pieces = guide.allowed if guide.on_sites else profile.pieces
     trials = x[:, None] + move * _MOVES
     piece = pieces[np.maximum(np.searchsorted(pieces[:, 0], trials + SLACK, side="right") - 1, 0)]
     trials = np.where(_MOVES == 0, trials, np.clip(trials, piece[..., 0], piece[..., 1]))
-    return np.unique(trials) if track.on_sites else np.sort(trials.ravel())
+    return np.unique(trials) if guide.on_sites else np.sort(trials.ravel())
 
 
 def _by_count(link: Link) -> Floats:
@@ -137,10 +136,10 @@ def _by_count(link: Link) -> Floats:
 
     @cache
     def search(count: int) -> tuple[float, Floats]:
-        x = by_radiation(replace(link, track=with_count(link.track, count)))
-        return float(np.linalg.norm(responses(link, x) @ amplitudes_of(link.track, count))), x
+        x = by_radiation(replace(link, guide=with_count(link.guide, count)))
+        return float(np.linalg.norm(responses(link, x) @ amplitudes_of(link.guide, count))), x
 
-    most = link.track.pinches
+    most = link.guide.pinches
     counts = list(range(1, most + 1)) if most <= ALL_COUNTS else [len(by_nodes(link))]
     best = max(counts, key=lambda count: search(count)[0])
     stride = max(best // 4, 1) if best <= MAX_CLIMBED_COUNT else 0

@@ -12,8 +12,7 @@ import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.radiation import amplitudes_of
-from pinchwave.channel.track import ADJUSTABLE, Track
+from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of
 
 from .selection import Pool, _find_predecessors, choose, lowered
 from .steps import Problem, _list_candidates, normalise
@@ -21,17 +20,17 @@ from .steps import Problem, _list_candidates, normalise
 _NO_FLOOR = -2.0  # below every score
 
 
-def shares_of(track: Track, group: int = 1) -> Floats:
+def shares_of(guide: Guide, group: int = 1) -> Floats:
     """The `shares` of a track, as if it radiated all its power. A `group` of adjacent pinches counts as one."""
-    if track.radiation == ADJUSTABLE:
+    if guide.radiation == ADJUSTABLE:
         return np.empty(0)
-    alpha = amplitudes_of(track, track.pinches) / math.sqrt(track.radiated)
-    return np.add.reduceat(alpha, np.arange(0, track.pinches, group))
+    alpha = amplitudes_of(guide, guide.pinches) / math.sqrt(guide.radiated)
+    return np.add.reduceat(alpha, np.arange(0, guide.pinches, group))
 
 
-def with_count(track: Track, count: int) -> Track:
+def with_count(guide: Guide, count: int) -> Guide:
     """An "auto" track with its number of pinches fixed."""
-    return track._replace(pinches=count, auto=False, earliest=track.earliest[:count], latest=track.latest[-count:])
+    return guide._replace(pinches=count, auto=False, earliest=guide.earliest[:count], latest=guide.latest[-count:])
 
 
 @kernel

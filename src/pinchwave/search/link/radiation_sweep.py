@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.track import Track
+from pinchwave.channel.guide import Guide
 from pinchwave.scenario.constants import SLACK
 
 from .amplitudes import unit_amplitudes
@@ -14,12 +14,12 @@ _MOST_SWEEPS = 50  # a safeguard: a sweep in which no pinch moves usually ends i
 _LEAST_GAIN = 1e-6  # relative; a smaller one may be rounding in the table
 
 
-def sweep_in_order(track: Track, table: Table, picks: Ints) -> Floats:
+def sweep_in_order(guide: Guide, table: Table, picks: Ints) -> Floats:
     """From the nodes `picks`, move each pinch to its best node between its neighbours, until none moves.
 
     An adjustable pinch is judged at each node with its best share of the power, and all α are chosen anew after a move.
     """
-    picks, shares, x, gap = np.sort(picks), shares_of(track), table.x, track.spacing - SLACK / 2
+    picks, shares, x, gap = np.sort(picks), shares_of(guide), table.x, guide.spacing - SLACK / 2
     free = not len(shares)
     alpha = unit_amplitudes(table.parts[:, picks].astype(float)) if free else shares
     for _ in range(_MOST_SWEEPS):

@@ -15,11 +15,9 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.link import Link
-from pinchwave.channel.mean_gain import mean_gain
-from pinchwave.channel.radiation import amplitudes_of
-from pinchwave.channel.rows import padded
-from pinchwave.channel.track import ADJUSTABLE, EQUAL, Track
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL, Guide, amplitudes_of
+from pinchwave.channel.link import Link, mean_gain
+from pinchwave.search.placements import padded
 
 from .amplitudes import best_amplitudes
 from .angle_search import by_angle
@@ -48,14 +46,14 @@ def optimal(link: Link, antennas: Floats) -> Floats:
         Adjustable pinches are placed for the amplitudes that `best_amplitudes` then gives.
     """
     if is_exact(link) or has_independent_sites(link):
-        return padded([_best_sites(link.track, a) for a in _responses_at_sites(link, antennas)])
-    if link.track.auto and link.position_error:
+        return padded([_best_sites(link.guide, a) for a in _responses_at_sites(link, antennas)])
+    if link.guide.auto and link.position_error:
         return padded([_by_count_under_position_error(link.at(points)) for points in antennas])
-    if link.track.radiation != EQUAL:
+    if link.guide.radiation != EQUAL:
         return padded([by_radiation(link.at(points)) for points in antennas])
     if not _slides_with_certainty(link):
         return padded([by_nodes(link.at(points)) for points in antennas])
-    positions = by_peaks(link.track, link.boxes, antennas)
+    positions = by_peaks(link.guide, link.at(antennas.reshape(-1, 3)).nominal, antennas.shape[1])
     for declined in np.flatnonzero(np.isnan(positions[:, 0])):
         positions[declined] = by_nodes(link.at(antennas[declined]))
     return positions
@@ -63,13 +61,13 @@ def optimal(link: Link, antennas: Floats) -> Floats:
 
 def is_exact(link: Link) -> bool:
     """Whether `optimal` gives the exact optimum: for one antenna on sites, with no error or bandwidth."""
-    track = link.track
-    affordable = len(track.allowed) <= MAX_EXACT_SITES if track.radiation == EQUAL else is_affordable(track)
-    return track.on_sites and link.size == 1 and not link.uncertain and affordable
+    guide = link.guide
+    affordable = len(guide.allowed) <= MAX_EXACT_SITES if guide.radiation == EQUAL else is_affordable(guide)
+    return guide.on_sites and link.size == 1 and not link.uncertain and affordable
 
 
 def _slides_with_certainty(link: Link) -> bool:
-    return not (link.track.on_sites or link.track.auto or link.uncertain)
+    return not (link.guide.on_sites or link.guide.auto or link.uncertain)
 
 
 def _by_count_under_position_error(link: Link) -> Floats:
@@ -77,22 +75,22 @@ def _by_count_under_position_error(link: Link) -> Floats:
 
     The incoherent part does not grow with the number, so it favours the few strongest places. In the limit that is one.
     """
-    track, search = link.track, by_nodes if link.track.radiation == EQUAL else by_radiation
+    guide, search = link.guide, by_nodes if link.guide.radiation == EQUAL else by_radiation
 
     def gain(x: Floats) -> float:
-        free = track.radiation == ADJUSTABLE
-        alpha = best_amplitudes(link, link.antennas[None], x[None])[0] if free else amplitudes_of(track, len(x))
+        free = guide.radiation == ADJUSTABLE
+        alpha = best_amplitudes(link, link.antennas[None], x[None])[0] if free else amplitudes_of(guide, len(x))
         return mean_gain(link, x, alpha, SEARCH_DRAWS)
 
     def fixed(count: int) -> Floats:
-        return search(replace(link, track=with_count(track, count)))
+        return search(replace(link, guide=with_count(guide, count)))
 
     best = search(link)
-    if track.pinches <= ALL_COUNTS:
-        return max([best, *map(fixed, range(1, track.pinches + 1))], key=gain)
+    if guide.pinches <= ALL_COUNTS:
+        return max([best, *map(fixed, range(1, guide.pinches + 1))], key=gain)
     best = max([best, fixed(1), fixed(len(best))], key=gain)
     for ratio in COUNT_SHRINK, 1 / COUNT_SHRINK:
-        while 1 <= (count := (math.floor if ratio < 1 else math.ceil)(len(best) * ratio)) <= track.pinches:
+        while 1 <= (count := (math.floor if ratio < 1 else math.ceil)(len(best) * ratio)) <= guide.pinches:
             if not gain(other := fixed(count)) > gain(best):
                 break
             best = other
@@ -101,19 +99,19 @@ def _by_count_under_position_error(link: Link) -> Floats:
 
 def _responses_at_sites(link: Link, antennas: Floats) -> Iterator[Complexes]:
     """a(x), shaped (antennas, sites), for each user. Few sites are worked out for many users in one call."""
-    sites = link.track.allowed[:, 0].copy()
+    sites = link.guide.allowed[:, 0].copy()
     step = max(SITE_RESPONSES_A_CALL // (len(sites) * antennas.shape[1]), 1) if link.table is None else 1
     for start in range(0, len(antennas), step):
         some = antennas[start : start + step]
         yield from link.at(some.reshape(-1, 3)).response(sites).reshape(len(some), -1, len(sites))
 
 
-def _best_sites(track: Track, a: Complexes) -> Floats:
-    sites, peak = track.allowed[:, 0].copy(), math.sqrt((a.real**2 + a.imag**2).sum(axis=0).max())
+def _best_sites(guide: Guide, a: Complexes) -> Floats:
+    sites, peak = guide.allowed[:, 0].copy(), math.sqrt((a.real**2 + a.imag**2).sum(axis=0).max())
     if not peak > FAINT:
-        return any_placement(track)
+        return any_placement(guide)
     if len(a) > 1:
-        return by_sites(track, sites, a / peak)
-    if track.radiation != EQUAL:
-        return by_radiation_angle(track, sites, a[0] / peak)
-    return by_angle(sites, a[0] / peak, track.pinches, track.spacing, track.auto)
+        return by_sites(guide, sites, a / peak)
+    if guide.radiation != EQUAL:
+        return by_radiation_angle(guide, sites, a[0] / peak)
+    return by_angle(sites, a[0] / peak, guide.pinches, guide.spacing, guide.auto)

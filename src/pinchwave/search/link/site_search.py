@@ -14,8 +14,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pinchwave._types import Complexes, Floats, Singles
+from pinchwave.channel.guide import EQUAL, Guide
 from pinchwave.channel.link import Link
-from pinchwave.channel.track import EQUAL, Track
 from pinchwave.scenario.constants import SLACK
 
 from .site_batch import PRICE, VALUE, step_all
@@ -45,34 +45,34 @@ _Step = Callable[[Singles], None]
 
 def has_independent_sites(link: Link) -> bool:
     """Whether `by_sites` applies: equal pinches, no error or band, and no two sites closer than the spacing."""
-    track = link.track
-    if not track.on_sites or link.uncertain or track.radiation != EQUAL or len(track.allowed) > MAX_SITES_BY_BATCH:
+    guide = link.guide
+    if not guide.on_sites or link.uncertain or guide.radiation != EQUAL or len(guide.allowed) > MAX_SITES_BY_BATCH:
         return False
-    return bool((np.diff(track.allowed[:, 0]) >= track.spacing - SLACK / 2).all())
+    return bool((np.diff(guide.allowed[:, 0]) >= guide.spacing - SLACK / 2).all())
 
 
-def by_sites(track: Track, sites: Floats, response: Complexes) -> Floats:
+def by_sites(guide: Guide, sites: Floats, response: Complexes) -> Floats:
     """The best of `sites` found. `response` is a(x), shaped (antennas, sites), whose greatest norm is 1."""
     exact = np.ascontiguousarray(response.T).view(float)
-    a, floor = _strong_sites(track, exact.astype(np.float32))
-    step, count = functools.partial(step_all, a, track.pinches, track.auto), _start_count(a)
+    a, floor = _strong_sites(guide, exact.astype(np.float32))
+    step, count = functools.partial(step_all, a, guide.pinches, guide.auto), _start_count(a)
     best = _halve(step, _new_starts(a, count))
     for repeat in range(MAX_PERTURBATION_ROUNDS if len(response) > 2 or len(a) > SITE_BATCH else 0):
         before, best = best[0, VALUE], _halve(step, _perturbed(a, best, count // 2, repeat))
         if best[0, VALUE] < before * (1 + PERTURBATION_TOLERANCE):
             break
-    rule = track.pinches, track.spacing, track.auto
+    rule = guide.pinches, guide.spacing, guide.auto
     return best_from(sites, exact, rule, best[:SITE_FINALISTS, :PRICE].astype(float), floor)
 
 
-def _strong_sites(track: Track, a: Singles) -> tuple[Singles, float]:
+def _strong_sites(guide: Guide, a: Singles) -> tuple[Singles, float]:
     """The rows of `a` that may pass the price, strongest first, and the level that they pass."""
     strengths = np.sqrt(np.einsum("gp,gp->g", a, a))
     order = (-strengths).argsort(kind="stable")
-    a, least = a.take(order, axis=0), 1 if track.auto else track.pinches
+    a, least = a.take(order, axis=0), 1 if guide.auto else guide.pinches
     pilot = _new_starts(a[: max(least, SITE_BATCH)], SITE_BATCH)
     for _ in range(SITE_PILOT_STEPS):
-        step_all(a, track.pinches, track.auto, pilot)
+        step_all(a, guide.pinches, guide.auto, pilot)
     price = float(_ranked(pilot)[:SITE_FINALISTS, PRICE].min())
     level = max(1 - SITE_DEPTH_MARGIN * (1 - price), price / SITE_DEPTH_MARGIN) - DEPTH_STEP
     return a[: max(np.count_nonzero(strengths >= level), least)], level

@@ -7,7 +7,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import PER_METRE, SCALE, Paths, summed
+from pinchwave.channel.response import Paths, summed
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
 from pinchwave.scenario.constants import SLACK
 
@@ -45,31 +45,31 @@ class AmplitudeProfile:
 
         The ceilings also hold up to `reach` metres beyond each segment.
         """
-        track, sites = link.track, link.track.allowed[:, 0]
-        pieces = smooth_pieces(link.nominal, track.free, 0.0 if track.on_sites else margin)
+        guide, sites = link.guide, link.guide.allowed[:, 0]
+        pieces = smooth_pieces(link.nominal, guide.free, 0.0 if guide.on_sites else margin)
         if link.table is not None:
-            segments, tops = track.allowed, np.linalg.norm(link.response(sites), axis=0)
+            segments, tops = guide.allowed, np.linalg.norm(link.response(sites), axis=0)
         else:
             segments = mesh(link.nominal, pieces, fine, coarse)
-            if track.on_sites:
+            if guide.on_sites:
                 starts = np.unique(np.r_[0, np.searchsorted(sites, segments[:, 0])].clip(0, len(sites) - 1))
                 segments = sites[np.column_stack([starts, np.r_[starts[1:], len(sites)] - 1])]
             tops = ceilings(paths, segments + np.array([-reach, reach]))
-        room = (segments[:, 1] - segments[:, 0]) // max(track.spacing - 4 * SLACK, 1e-300) + 1
-        if track.on_sites:
+        room = (segments[:, 1] - segments[:, 0]) // max(guide.spacing - 4 * SLACK, 1e-300) + 1
+        if guide.on_sites:
             room = np.minimum(room, np.searchsorted(sites, segments[:, 1]) - np.searchsorted(sites, segments[:, 0]) + 1)
-        room = np.minimum(room if track.spacing > 4 * SLACK else np.full(len(room), np.inf), track.pinches)
+        room = np.minimum(room if guide.spacing > 4 * SLACK else np.full(len(room), np.inf), guide.pinches)
         peak = float(tops.max())
         rows = paths.rows.copy()
-        rows[:, SCALE] /= max(peak, FAINT)
+        rows["scale"] /= max(peak, FAINT)
         return cls(link, paths._replace(rows=rows), pieces, segments, tops / max(peak, FAINT), room, peak)
 
     def level_holding(self, pinches: float) -> float:
         """The highest level whose window has room for this many pinches; −∞ if it takes the whole guide."""
-        track = self.link.track
+        guide = self.link.guide
         order = np.argsort(-self.tops)
-        pitch = max(track.spacing, MIN_PITCH_WAVELENGTHS * track.wavelength)
-        room = self.room if track.on_sites else np.diff(self.segments)[:, 0] / pitch
+        pitch = max(guide.spacing, MIN_PITCH_WAVELENGTHS * guide.wavelength)
+        room = self.room if guide.on_sites else np.diff(self.segments)[:, 0] / pitch
         enough = int(np.searchsorted(np.cumsum(room[order]), pinches))
         return float(self.tops[order[enough]]) if enough < len(order) - 1 else -math.inf
 
@@ -89,22 +89,22 @@ class AmplitudeProfile:
 
     def sites_in(self, window: Floats) -> Floats:
         """The sites in a window."""
-        sites = self.link.track.allowed[:, 0]
+        sites = self.link.guide.allowed[:, 0]
         index = np.searchsorted(window[:, 0], sites, side="right") - 1
         return np.asarray(sites[(index >= 0) & (sites <= window[index, 1])])
 
     def thinned_sites(self, window: Floats, step: float) -> Floats:
         """The sites in a window, at most one to a `step`, but never too few to hold the pinches."""
-        sites, track = self.sites_in(window), self.link.track
+        sites, guide = self.sites_in(window), self.link.guide
         if not len(sites) or self.link.table is not None:
             return sites
         kept = sites[np.unique(sites // step, return_index=True)[1]]
-        return np.union1d(kept, track.earliest) if len(kept) < len(sites) else sites
+        return np.union1d(kept, guide.earliest) if len(kept) < len(sites) else sites
 
     def period(self, window: Floats) -> float:
         """The shortest distance in which phase turns by a cycle, and at most a wavelength."""
         rates = [*phase_rates(self.paths, window[0, 0]), *phase_rates(self.paths, window[-1, 1])]
-        return 1 / max(*map(abs, rates), float(self.paths.rows[0, PER_METRE]))
+        return 1 / max(*map(abs, rates), float(self.paths.rows["per_metre"][0]))
 
     def factored(self, level: float) -> "AmplitudeProfile":
         """The same profile with a low-rank factor of its draws, if that pays, for nodes in the window of `level`."""
@@ -112,7 +112,7 @@ class AmplitudeProfile:
         if len(self.paths.rows) <= 2 * link.size or link.table is not None:  # there are no draws
             return self
         paths = link.paths(FACTOR_DRAWS)
-        paths.rows[:, SCALE] /= self.peak
+        paths.rows["scale"] /= self.peak
         return replace(self, factor=low_rank_factor(paths, link.size, window[0, 0], window[-1, 1]))
 
     def channel(self, x: Floats) -> Floats:

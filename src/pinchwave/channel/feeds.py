@@ -5,35 +5,38 @@ Where kernels work on many positions at once, a real row stands above each imagi
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pinchwave._jit import kernel, leaf, spliced
-from pinchwave._types import Complexes, Floats
+from pinchwave._types import Complexes, Floats, Records
 
+from .factor_table import FactorTable
+from .guide import Guide, interval_at, nearest
 from .response import Paths, respond
-from .track import interval_at, nearest
 
+_KINDS = {float: "f8", int: "i8", bool: "?", tuple[float, float, float]: "3f8"}
+GUIDE_NUMBERS = [(name, _KINDS[kind]) for name, kind in Guide.__annotations__.items() if kind in _KINDS]
 _RANGES = "interval", "pinch", "shared", "near", "whole"
-FEED = np.dtype(
-    [(name, float) for name in ("start", "n_eff", "decay", "spacing", "wavelength", "radiated")]
-    + [(name, np.int64) for name in ("radiation", "signal", "guide")]
-    + [(f"{end}_{name}", np.int64) for name in _RANGES for end in ("first", "end")],
-    align=True,
-)
-"""One guide or segment. The ranges index the arrays of all feeds: its allowed intervals, its pinches, the pinches that
-share its signal, those from which its own must keep their distance, and those of its whole guide."""
+_PLACE = [("start", "f8"), ("signal", "i8"), ("guide", "i8")]
+_ENDS = [(f"{end}_{name}", "i8") for name in _RANGES for end in ("first", "end")]
+FEED = np.dtype((np.record, np.dtype(GUIDE_NUMBERS + _PLACE + _ENDS, align=True)))
+"""A feed's Guide without its arrays, then its start along its whole guide, its signal and that guide's index.
+
+The ranges index the arrays of all feeds: its allowed intervals, its pinches, the pinches that share its signal, those
+from which its own must keep their distance, and those of its whole guide."""
 
 _BLOCK = 512  # positions whose responses are worked out together, so that they stay in the processor's cache
 
 
-class Guides(NamedTuple):
+class Feeds(NamedTuple):
     """The feeds, as seen from one place of the users."""
 
-    feeds: Any  # (feeds) of FEED
-    rows: Floats  # (feeds, rows, 4), as in Paths
+    feeds: Records  # (feeds) of FEED
+    rows: Records  # (feeds, rows), as in Paths, with places counted from each feed's own start
     shadows: Floats  # (feeds, rows, obstacles, 3), as in Paths
+    factors: FactorTable  # of all feeds
     allowed: Floats  # (intervals, 2)
     latest: Floats  # (pinches): the highest place that leaves room for the pinches after it
     measured: Floats  # (2·rows, intervals): a(x) at the sites if a user has a channel table; otherwise empty
@@ -41,47 +44,55 @@ class Guides(NamedTuple):
 
 
 @spliced
-def allowed_on(guides: Guides, guide: int) -> Floats:
+def paths_of(guides: Feeds, feed: int) -> Paths:
+    """The paths from one feed to all users."""
+    return Paths(guides.rows[feed], guides.shadows[feed], guides.factors)
+
+
+@spliced
+def allowed_on(guides: Feeds, feed: int) -> Floats:
     """The intervals where a feed's pinches may go."""
-    return guides.allowed[guides.feeds[guide].first_interval : guides.feeds[guide].end_interval]
+    return guides.allowed[guides.feeds[feed].first_interval : guides.feeds[feed].end_interval]
 
 
 @leaf
-def _look_up(guides: Guides, guide: int, x: Floats, out: Floats) -> None:
-    sites = allowed_on(guides, guide)
+def _look_up(guides: Feeds, feed: int, x: Floats, out: Floats) -> None:
+    sites = allowed_on(guides, feed)
     for n in range(len(x)):
         site = max(interval_at(sites, x[n]), 0)
         if site + 1 < len(sites) and sites[site + 1, 0] - x[n] < x[n] - sites[site, 0]:
             site += 1
         for part in range(len(out)):
-            out[part, n] = guides.measured[part, guides.feeds[guide].first_interval + site]
+            out[part, n] = guides.measured[part, guides.feeds[feed].first_interval + site]
 
 
 @kernel
-def responses(guides: Guides, guide: int, x: Floats) -> Floats:
+def responses(guides: Feeds, feed: int, x: Floats) -> Floats:
     """a(x) of one feed, shaped (2·rows, len(x))."""
-    feed, out = guides.feeds[guide], np.empty((2 * guides.rows.shape[1], len(x)))
+    guide, out = guides.feeds[feed], np.empty((2 * guides.rows.shape[1], len(x)))
     if guides.measured.size:
-        _look_up(guides, guide, x, out)
+        _look_up(guides, feed, x, out)
         return out
-    own = np.empty(len(x)) if feed.start else x
-    for n in range(len(x) if feed.start else 0):
-        own[n] = x[n] - feed.start
-    respond(Paths(guides.rows[guide], guides.shadows[guide], feed.n_eff, feed.decay), own, out)
+    own = x
+    if guide.start:
+        own = np.empty(len(x))
+        for n in range(len(x)):
+            own[n] = x[n] - guide.start
+    respond(paths_of(guides, feed), own, out)
     return out
 
 
 @kernel
-def channels_of(guides: Guides, positions: Floats, amplitudes: Floats) -> Complexes:
+def channels_of(guides: Feeds, positions: Floats, amplitudes: Floats) -> Complexes:
     """H (batch, users, antennas, feeds) for `positions` (batch, pinches), which may stop short on the last feed.
 
     `amplitudes` has a row for each placement, or one for all. A pinch with none may stand at NaN.
     """
     rows = guides.rows.shape[1]
     channels = np.empty((len(positions), guides.users, rows // guides.users, len(guides.feeds)), np.complex128)
-    for guide in range(len(guides.feeds)):
-        first = guides.feeds[guide].first_pinch
-        count = (positions.shape[1] if guide == len(guides.feeds) - 1 else guides.feeds[guide].end_pinch) - first
+    for feed in range(len(guides.feeds)):
+        first = guides.feeds[feed].first_pinch
+        count = (positions.shape[1] if feed == len(guides.feeds) - 1 else guides.feeds[feed].end_pinch) - first
         step = max(_BLOCK // count, 1)
         for start in range(0, len(positions), step):
             size = min(step, len(positions) - start)
@@ -89,10 +100,10 @@ def channels_of(guides: Guides, positions: Floats, amplitudes: Floats) -> Comple
             for b in range(size):
                 for n in range(count):
                     x[b * count + n] = positions[start + b, first + n]
-            a = responses(guides, guide, x)
+            a = responses(guides, feed, x)
             for b in range(size):
                 shares = amplitudes[min(start + b, len(amplitudes) - 1)][first : first + count]
-                add_up(a, b * count, shares, channels[start + b], guide)
+                add_up(a, b * count, shares, channels[start + b], feed)
     return channels
 
 
@@ -113,17 +124,17 @@ def add_up(a: Floats, first: int, amplitudes: Floats, channels: Complexes, colum
 
 
 @leaf
-def make_room(guides: Guides, positions: Floats) -> None:
+def make_room(guides: Feeds, positions: Floats) -> None:
     """Move positions, ascending on each feed, to the nearest feasible ones, from the first feed onward."""
-    for guide in range(len(guides.feeds)):
-        feed, allowed = guides.feeds[guide], allowed_on(guides, guide)
-        for n in range(feed.first_pinch, feed.end_pinch):
-            low = positions[n - 1] + feed.spacing if n > feed.first_near else -math.inf
+    for feed in range(len(guides.feeds)):
+        guide, allowed = guides.feeds[feed], allowed_on(guides, feed)
+        for n in range(guide.first_pinch, guide.end_pinch):
+            low = positions[n - 1] + guide.spacing if n > guide.first_near else -math.inf
             positions[n] = nearest(allowed, positions[n], max(low, allowed[0, 0]), guides.latest[n])
 
 
 @kernel
-def made_feasible(guides: Guides, positions: Floats) -> Floats:
+def made_feasible(guides: Feeds, positions: Floats) -> Floats:
     """`make_room` for each of `positions` (batch, pinches), in place."""
     for row in range(len(positions)):
         make_room(guides, positions[row])

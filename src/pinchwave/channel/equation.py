@@ -1,0 +1,93 @@
+"""The channel in plain array code. This is the specification, which the kernels in `response` only make fast.
+
+    H = Σ_n  weight_n · factor(x_n) · λ/(4πr) · exp(−j2πr/λ)
+
+- The weight is what reaches pinch n and leaves through it: its amplitude α_n, times the guide's loss and phase.
+- The factor holds the obstacles, and every `PathFactor` of the scenario.
+- The rest is free space, over the r metres from the pinch to the antenna.
+
+a(x) is one term without its α. In this module, arrays of paths are shaped (..., antennas, pinches).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pinchwave._types import Floats
+from pinchwave.scenario import Scenario, User, Waveguide
+from pinchwave.scenario.path_factor import Path, PathFactor, factors_in
+
+from .guide import Guide
+
+
+class Factors(NamedTuple):
+    """Every `PathFactor` on the paths from one guide to one user."""
+
+    waveguide: Waveguide | None
+    user: User
+    of_pinches: tuple[PathFactor, ...]
+    of_room: tuple[PathFactor, ...]
+
+    @classmethod
+    def of(cls, scenario: Scenario, guide: int, user: int) -> "Factors":
+        """Those between two tables of a scenario."""
+        waveguide, receiver = scenario.waveguide[guide], scenario.user[user]
+        return cls(waveguide, receiver, factors_in(waveguide), factors_in(scenario) + factors_in(receiver))
+
+    def on(self, waveguide: Waveguide | None) -> "Factors":
+        """Those from another guide to the same user, or with None from a conventional array."""
+        return (
+            self if waveguide is self.waveguide else Factors(waveguide, self.user, factors_in(waveguide), self.of_room)
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.of_pinches or self.of_room)
+
+    def between(self, guide: Guide, pinch: Any, antenna: Any, wavelength: Any) -> Any:
+        """Their product, for the ends (..., 3) of any paths."""
+        pinch, antenna = np.broadcast_arrays(pinch, antenna)
+        path = Path(pinch, antenna, _distance(pinch, antenna), wavelength, guide.axis, self.waveguide, self.user)
+        ones = np.ones(path.distance.shape, complex)
+        return math.prod((one.factor(path) for one in self.of_pinches + self.of_room), start=ones)
+
+
+def responses(guide: Guide, x: Any, antennas: Any, boxes: Floats, factors: Factors) -> Any:
+    """a(x), for pinches `x` (..., pinches) metres from the feed, and `antennas` (..., antennas, 3)."""
+    pinch, antenna = ends_of_paths(guide, x, antennas)
+    r, wavelength = _distance(pinch, antenna), guide.wavelength
+    free_space = wavelength / (4 * math.pi * r) * np.exp(-2j * math.pi * r / wavelength)
+    factor = transmission(boxes, pinch, antenna) * factors.between(guide, pinch, antenna, wavelength)
+    return guided(guide, x)[..., None, :] * factor * free_space
+
+
+def guided(guide: Guide, x: Any) -> Any:
+    """The guide's loss and phase over x metres."""
+    return np.exp(-guide.decay * x - 2j * math.pi * guide.n_eff * x / guide.wavelength)
+
+
+def transmission(boxes: Floats, pinch: Any, antenna: Any) -> Any:
+    """The share of the amplitude that passes the obstacles. A path meets a box if it is in all three slabs at once."""
+    share: Any = 1.0
+    ray = pinch - antenna
+    ray = np.where(ray == 0, np.finfo(float).tiny, ray)
+    for box in boxes:
+        with np.errstate(over="ignore"):
+            first, second = (box[:3] - antenna) / ray, (box[3:6] - antenna) / ray
+        enters, leaves = np.minimum(first, second).max(axis=-1), np.maximum(first, second).min(axis=-1)
+        share = share * np.where(np.maximum(enters, 0) < np.minimum(leaves, 1), box[6], 1.0)
+    return share
+
+
+def ends_of_paths(guide: Guide, x: Any, antennas: Any) -> tuple[Any, Any]:
+    """The points of the pinches and of the antennas, which broadcast to (..., antennas, pinches, 3)."""
+    return point_on(guide, x)[..., None, :, :], antennas[..., :, None, :]
+
+
+def point_on(guide: Guide, x: Any) -> Any:
+    """The points (..., 3) that are x metres from the feed."""
+    return np.asarray(guide.feed) + x[..., None] * np.asarray(guide.axis)
+
+
+def _distance(pinch: Any, antenna: Any) -> Any:
+    return np.sqrt(sum((pinch[..., axis] - antenna[..., axis]) ** 2 for axis in range(3)))
