@@ -197,10 +197,10 @@ def test_the_bound_for_several_users(piece):
 @pytest.mark.parametrize("users", [1, 2])
 def test_conventional_arrays_have_the_room_but_not_the_guide(piece, method, users):
     scenario = stated(piece)
-    result = pw.place(scenario.replace(user=scenario.user * users, access="tdma"), method)
+    result = pw.place(scenario.replace(user=scenario.user * users, access="multicast"), method)
     bare = piece._replace(waveguide=None)
     a = response(bare._replace(factor=None) if piece.waveguide else bare, result.positions)
-    assert result.snr_db == pytest.approx(oracle.to_db(plain(piece), np.linalg.norm(a, 2) ** 2), abs=1e-6)
+    assert np.linalg.norm(result.user_channels[0], 2) == pytest.approx(np.linalg.norm(a, 2), rel=1e-9)
 
 
 def test_tuning_and_tracking(piece):

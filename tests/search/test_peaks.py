@@ -5,8 +5,8 @@ import oracle
 import pytest
 
 import pinchwave as pw
-from pinchwave.channel.link import Link
 from pinchwave.channel.factor_table import NO_FACTORS
+from pinchwave.channel.link import Link
 from pinchwave.channel.response import ROW, Paths
 from pinchwave.channel.strength import smooth_pieces
 from pinchwave.search.link.node_search import by_nodes
