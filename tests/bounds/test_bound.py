@@ -11,7 +11,7 @@ import pinchwave as pw
 from pinchwave.bounds import single_link as bounds
 from pinchwave.bounds.cells import cut, support
 from pinchwave.channel.link import Link
-from pinchwave.search.link.window import AmplitudeProfile
+from pinchwave.lattice.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
 

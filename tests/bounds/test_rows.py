@@ -14,7 +14,7 @@ from pinchwave.bounds.mean_table import mean_table
 from pinchwave.bounds.triangle import triangle
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import REPORTED, unit_draws
-from pinchwave.search.link.window import AmplitudeProfile
+from pinchwave.lattice.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
 

@@ -8,8 +8,8 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.channel.link import Link
+from pinchwave.lattice.selection import choose, choose_freely, new_pool
 from pinchwave.search.link.routes import is_exact
-from pinchwave.search.link.selection import choose, choose_freely, new_pool
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
 

@@ -11,11 +11,11 @@ from pinchwave.bounds.single_link import best_gain_bound
 from pinchwave.channel.guide import amplitudes_of
 from pinchwave.channel.link import Link, mean_gain
 from pinchwave.channel.randomness import REPORTED
+from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.methods.element_wise import _for_link
 from pinchwave.objectives.fragility import fragility
 from pinchwave.search.link import routes
 from pinchwave.search.link.radiation_sweep import sweep_in_order
-from pinchwave.search.link.window import AmplitudeProfile
 
 MODELS = ["proportional", "adjustable"]
 

@@ -9,7 +9,7 @@ import pytest
 import pinchwave as pw
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
-from pinchwave.search.link.low_rank import low_rank_factor
+from pinchwave.lattice.low_rank import low_rank_factor
 from pinchwave.search.link.node_search import by_nodes
 from pinchwave.search.link.site_search import has_independent_sites
 

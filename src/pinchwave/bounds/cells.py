@@ -15,11 +15,11 @@ from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.guide import EQUAL, Guide
 from pinchwave.channel.strength import ceilings, curvatures, steepest_slope, table_error
+from pinchwave.lattice.ordered import shares_of
+from pinchwave.lattice.selection import Choice, Pool, choose, choose_freely, is_last_floor, lowered, new_pool
+from pinchwave.lattice.table import BLOCK, Table, rounding, scan
+from pinchwave.lattice.window import AmplitudeProfile, lattice
 from pinchwave.scenario.constants import SLACK
-from pinchwave.search.link.radiation_step import shares_of
-from pinchwave.search.link.selection import Choice, Pool, choose, choose_freely, is_last_floor, lowered, new_pool
-from pinchwave.search.link.table import BLOCK, Table, rounding, scan
-from pinchwave.search.link.window import AmplitudeProfile, lattice
 
 from .mean_table import mean_table
 from .radiation import adjusted_total, ordered_total

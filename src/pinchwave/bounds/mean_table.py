@@ -16,9 +16,9 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.factor_table import NO_FACTORS
 from pinchwave.channel.response import Paths, parts_of
+from pinchwave.lattice.table import BLOCK, Table, columns_for, new_table
+from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.scenario.constants import SLACK
-from pinchwave.search.link.table import BLOCK, Table, columns_for, new_table
-from pinchwave.search.link.window import AmplitudeProfile
 
 from .tuning import GRAM_DRAWS, INTERPOLATION_ERROR, MAX_TABLE_ENTRIES, TRUNCATION_ERROR, WORK_PER_GRAM_PRODUCT
 

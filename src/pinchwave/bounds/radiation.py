@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
-from pinchwave.search.link.selection import Choice, Pool, _find_predecessors, choose
+from pinchwave.lattice.selection import Choice, Pool, _find_predecessors, choose
 
 
 @kernel

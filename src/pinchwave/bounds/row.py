@@ -16,7 +16,7 @@ import numpy as np
 
 from pinchwave._jit import leaf
 from pinchwave._types import Floats
-from pinchwave.search.link.selection import Choice
+from pinchwave.lattice.selection import Choice
 
 from .cells import Cells, best_total, cap
 from .penalty import FAINT_NODE, total_amplitude, with_fitted_penalty, work_out_rows

@@ -18,10 +18,10 @@ from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import REPORTED, WIDEST_DRAW, block_size, unit_draws
 from pinchwave.channel.response import Paths, parts_of
+from pinchwave.lattice.ordered import shares_of, with_count
+from pinchwave.lattice.window import FAINT, AmplitudeProfile
 from pinchwave.search.link.amplitudes import responses, unit_amplitudes
-from pinchwave.search.link.radiation_step import shares_of, with_count
 from pinchwave.search.link.routes import optimal
-from pinchwave.search.link.window import FAINT, AmplitudeProfile
 
 from .boxes import box_bound
 from .cells import Cells, cut, support

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from pinchwave.search.link.selection import new_pool
+from pinchwave.lattice.selection import new_pool
 
 from .cells import Cells
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchwave._jit import leaf
-from pinchwave.search.link.window import AmplitudeProfile
+from pinchwave.lattice.window import AmplitudeProfile
 
 from .cells import Cells, best_total, weights_of
 

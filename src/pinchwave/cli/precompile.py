@@ -46,9 +46,10 @@ def compile_last_kernels() -> None:
 
     from pinchwave.bounds.single_link import tighten
     from pinchwave.channel.link import Link
+    from pinchwave.lattice import window
     from pinchwave.objectives.single_link import score
     from pinchwave.scenario import Scenario
-    from pinchwave.search.link import node_table, polish, routes, steps, window
+    from pinchwave.search.link import node_table, polish, routes, steps
 
     line, user = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 4}, {"center": [1, 0, 0], "count": 2, "span": 0.6}
     keys: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": line, "user": user}

@@ -7,8 +7,8 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE, EQUAL
 from pinchwave.channel.link import Link
+from pinchwave.lattice.ordered import with_count
 from pinchwave.scenario import NotApplicableError, Scenario
-from pinchwave.search.link.radiation_step import with_count
 from pinchwave.search.link.routes import optimal
 
 

@@ -6,10 +6,10 @@ from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Ints, Singles
 from pinchwave.channel.guide import EQUAL
 from pinchwave.channel.link import Link
+from pinchwave.lattice.table import Table
+from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
 from pinchwave.search.joint.coordinate import coordinate_ascent
 from pinchwave.search.link.radiation_sweep import sweep_in_order
-from pinchwave.search.link.table import Table
-from pinchwave.search.link.window import FAINT, AmplitudeProfile, lattice
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 

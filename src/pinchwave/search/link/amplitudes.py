@@ -9,10 +9,10 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.link import Link, incoherent_powers
 from pinchwave.channel.response import parts_of
+from pinchwave.lattice.window import FAINT
 
 from .radiation_tuning import AMPLITUDE_STARTS, AMPLITUDE_TOLERANCE, MAX_AMPLITUDE_STEPS
 from .tuning import MAX_EXACT_INCOHERENT, MAX_POLISH_SIZE, POLISH_DRAWS, SEARCH_DRAWS
-from .window import FAINT
 
 
 def best_amplitudes(link: Link, antennas: Floats, positions: Floats) -> Floats:

@@ -13,8 +13,8 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Complexes, Floats
+from pinchwave.lattice.selection import Pool, new_pool
 
-from .selection import Pool, new_pool
 from .site_choice import Rule, choose_sites
 from .tuning import FIRST_ARCS, FIRST_FLOOR
 

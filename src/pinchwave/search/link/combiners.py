@@ -5,8 +5,8 @@ import numpy as np
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Singles
 from pinchwave.channel.trig import delay, phasor
+from pinchwave.lattice.table import Table
 
-from .table import Table
 from .tuning import MAX_NODE_DRAWS
 
 # Fractional parts of irrational numbers, for the four things that `quasi_random` draws.

@@ -19,6 +19,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide, make_feasible
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import Paths, summed
+from pinchwave.lattice.window import FAINT, AmplitudeProfile
 
 from .multistart import Effort, multistart, new_iterates
 from .node_table import lowest_level_in_memory, node_problem, takes_all_sites
@@ -61,7 +62,6 @@ from .tuning import (
     WINDOW_MARGIN,
     WORK,
 )
-from .window import FAINT, AmplitudeProfile
 
 _PILOT = Effort(starts=NODE_PILOT_STARTS, perturbations=0, finalists=1, final_steps=1)
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.lattice.selection import new_pool
+from pinchwave.lattice.window import AmplitudeProfile, lattice
 
-from .selection import new_pool
 from .steps import Problem
 from .tuning import (
     FACTORED_NODES_PER_CYCLE,
@@ -17,7 +18,6 @@ from .tuning import (
     NODE_WORK,
     TABLE_ENTRIES,
 )
-from .window import AmplitudeProfile, lattice
 
 
 def takes_all_sites(profile: AmplitudeProfile) -> bool:

@@ -19,6 +19,7 @@ from pinchwave._jit import inline, kernel, leaf, spliced
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide
 from pinchwave.channel.response import Paths, some_rows
+from pinchwave.lattice.window import FAINT
 
 from .multistart import Effort, multistart, new_iterates
 from .peak_finish import finish, may_share_peaks
@@ -57,7 +58,6 @@ from .tuning import (
     TRUSTED_DEPTH,
     WINDOW_MARGIN,
 )
-from .window import FAINT
 
 
 @kernel

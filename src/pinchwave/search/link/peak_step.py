@@ -16,8 +16,8 @@ import numpy as np
 from pinchwave._jit import fma, inline, leaf, spliced
 from pinchwave._types import Floats, Singles
 from pinchwave.channel.response import total
+from pinchwave.lattice.selection import lowered
 
-from .selection import lowered
 from .steps import Problem, Step, normalise
 from .tuning import ENVELOPE_MARGIN, PEAK_BRACKET_GUARD
 

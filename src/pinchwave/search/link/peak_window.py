@@ -14,23 +14,20 @@ from pinchwave._types import Floats, Ints
 from pinchwave.channel.guide import Guide
 from pinchwave.channel.response import Paths, respond, transmission
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
+from pinchwave.lattice.selection import new_pool
+from pinchwave.lattice.table import BLOCK, columns_for, new_table
+from pinchwave.lattice.window import FAINT, MESH_FAR, MESH_NEAR, SHADOW_MARGIN
 
 from .peak_step import LANES, SPARE_COLUMNS
-from .selection import new_pool
 from .steps import Problem
-from .table import BLOCK, columns_for, new_table
 from .tuning import (
     DENSE_NODES_PER_CYCLE,
     MAX_PEAK_ENTRIES,
     MAX_RATE_SPREAD,
-    MESH_FAR,
-    MESH_NEAR,
     MIN_RATE_RATIO,
     MIN_SPAN_CYCLES,
     PEAK_NODES_PER_CYCLE,
-    SHADOW_MARGIN,
 )
-from .window import FAINT
 
 _COLUMN_MULTIPLE = 2 * LANES  # so that loops over a table run in whole vectors
 

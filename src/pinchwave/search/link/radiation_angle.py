@@ -11,10 +11,11 @@ import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import PROPORTIONAL, Guide
+from pinchwave.lattice.ordered import shares_of, with_count
+from pinchwave.lattice.selection import new_pool
 
-from .radiation_step import select, shares_of, with_count
+from .radiation_step import select
 from .radiation_tuning import MAX_EXACT_ADJUSTABLE_SITES, MAX_EXACT_STATES
-from .selection import new_pool
 from .tuning import FIRST_ARCS
 
 _VALUE_TOLERANCE = 1e-10  # relative, in ‖h‖: what "exact" means in floating point

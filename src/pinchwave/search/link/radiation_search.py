@@ -15,13 +15,14 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.guide import PROPORTIONAL, amplitudes_of
 from pinchwave.channel.link import Link
+from pinchwave.lattice.ordered import shares_of, with_count
+from pinchwave.lattice.window import FAINT, AmplitudeProfile
 from pinchwave.scenario.constants import SLACK
 
 from .amplitudes import responses
 from .node_search import any_placement, by_nodes, level_range, lower_level, make_placed_feasible, with_factor
 from .node_table import node_problem, problem_on, takes_all_sites
 from .radiation_starts import Starts, from_many_starts, stepped, turned
-from .radiation_step import shares_of, with_count
 from .radiation_tuning import (
     ALL_COUNTS,
     BASE_STARTS,
@@ -47,7 +48,6 @@ from .tuning import (
     SEARCH_DRAWS,
     STEP_TOLERANCE,
 )
-from .window import FAINT, AmplitudeProfile
 
 _MOVES = np.arange(-2.0, 3.0)
 _TURNS = np.array([0.0, -1.0, 1.0])

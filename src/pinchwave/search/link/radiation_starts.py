@@ -5,20 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats, Ints
+from pinchwave.lattice.selection import FLOOR_STEP
+from pinchwave.lattice.window import FAINT
 
 from .radiation_step import steps
 from .radiation_tuning import FINAL_STEPS, FINALISTS, FLOOR_DEPTH
 from .steps import Problem
 from .tuning import (
     DUPLICATE_TOLERANCE,
-    FLOOR_STEP,
     MAX_PERTURBATION_ROUNDS,
     PERTURBATION_SIZE,
     PERTURBATION_TOLERANCE,
     STEP_TOLERANCE,
     TWO_NODE_PERIOD,
 )
-from .window import FAINT
 
 
 class Starts(NamedTuple):

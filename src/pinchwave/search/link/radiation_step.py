@@ -1,36 +1,21 @@
 """The best pinches and amplitudes for one combiner, where the pinches radiate unequally. Both ways are exact.
 
-Proportional: pinch n scores α_n·Re(wᴴa), so the dynamic program counts the pinches (`_in_order`).
+Proportional: pinch n scores α_n·Re(wᴴa), so the dynamic program counts the pinches (`in_order`).
 Adjustable: the best α gives √Σ max(Re(wᴴa), 0)², so `choose` serves as it is, on the squared scores.
 
 `shares` holds the fixed α, one for each pinch. It is empty for adjustable pinches.
 """
 
-import math
-
 import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of
+from pinchwave.lattice.ordered import in_order
+from pinchwave.lattice.selection import Pool, choose, lowered
 
-from .selection import Pool, _find_predecessors, choose, lowered
 from .steps import Problem, _list_candidates, normalise
 
 _NO_FLOOR = -2.0  # below every score
-
-
-def shares_of(guide: Guide, group: int = 1) -> Floats:
-    """The `shares` of a track, as if it radiated all its power. A `group` of adjacent pinches counts as one."""
-    if guide.radiation == ADJUSTABLE:
-        return np.empty(0)
-    alpha = amplitudes_of(guide, guide.pinches) / math.sqrt(guide.radiated)
-    return np.add.reduceat(alpha, np.arange(0, guide.pinches, group))
-
-
-def with_count(guide: Guide, count: int) -> Guide:
-    """An "auto" track with its number of pinches fixed."""
-    return guide._replace(pinches=count, auto=False, earliest=guide.earliest[:count], latest=guide.latest[-count:])
 
 
 @kernel
@@ -43,7 +28,7 @@ def select(pool: Pool, size: int, rule: tuple[int, float, bool], shares: Floats,
     if len(shares):
         for n in range(count):
             alpha[n] = shares[n]
-        return _in_order(pool, size, spacing, shares)
+        return in_order(pool, size, spacing, shares)
     scores = pool.score[:size].copy()
     for i in range(size):
         pool.score[i] = max(scores[i], 0.0) ** 2
@@ -56,29 +41,6 @@ def select(pool: Pool, size: int, rule: tuple[int, float, bool], shares: Floats,
         alpha[n] = max(scores[pool.picks[0, n]], 0.0)
     normalise(alpha[:taken])
     return taken if auto or taken == count else 0
-
-
-@kernel
-def _in_order(pool: Pool, size: int, gap: float, shares: Floats) -> int:
-    """The greatest Σ shares[n]·score over ascending candidates at least `gap` apart."""
-    _find_predecessors(pool, size, gap)
-    earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
-    takes = np.empty((len(shares), size), np.bool_)
-    for n in range(len(shares)):
-        best[0] = running = -math.inf
-        for i in range(size):
-            value = earlier[np.uint64(pool.before[i])] + shares[n] * pool.score[i]
-            takes[n, i] = value > running
-            best[i + 1] = running = max(running, value)
-        earlier, best = best, earlier
-    if earlier[size] == -math.inf:
-        return 0
-    i = size
-    for n in range(len(shares) - 1, -1, -1):
-        while not takes[n, i - 1]:
-            i -= 1
-        pool.picks[0, n], i = i - 1, pool.before[i - 1]
-    return len(shares)
 
 
 @kernel

@@ -4,11 +4,11 @@ import numpy as np
 
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.guide import Guide
+from pinchwave.lattice.ordered import shares_of
+from pinchwave.lattice.table import Table
 from pinchwave.scenario.constants import SLACK
 
 from .amplitudes import unit_amplitudes
-from .radiation_step import shares_of
-from .table import Table
 
 _MOST_SWEEPS = 50  # a safeguard: a sweep in which no pinch moves usually ends it
 _LEAST_GAIN = 1e-6  # relative; a smaller one may be rounding in the table

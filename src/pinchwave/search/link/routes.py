@@ -17,6 +17,8 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import ADJUSTABLE, EQUAL, Guide, amplitudes_of
 from pinchwave.channel.link import Link, mean_gain
+from pinchwave.lattice.ordered import with_count
+from pinchwave.lattice.window import FAINT
 from pinchwave.search.placements import padded
 
 from .amplitudes import best_amplitudes
@@ -25,11 +27,9 @@ from .node_search import any_placement, by_nodes
 from .peak_search import by_peaks
 from .radiation_angle import by_radiation_angle, is_affordable
 from .radiation_search import by_radiation
-from .radiation_step import with_count
 from .radiation_tuning import ALL_COUNTS
 from .site_search import by_sites, has_independent_sites
 from .tuning import COUNT_SHRINK, MAX_EXACT_SITES, SEARCH_DRAWS, SITE_RESPONSES_A_CALL
-from .window import FAINT
 
 __all__ = ["best_amplitudes", "is_exact", "optimal"]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
+from pinchwave.lattice.selection import Pool, choose, choose_freely, is_last_floor, lowered, new_pool
 
-from .selection import Pool, choose, choose_freely, is_last_floor, lowered, new_pool
 from .steps import normalise
 
 Rule = tuple[int, float, bool]  # the number of pinches, their spacing, and whether that number is only the most

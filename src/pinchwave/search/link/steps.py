@@ -6,9 +6,9 @@ from typing import NamedTuple
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Ints, Singles
 from pinchwave.channel.response import Paths
+from pinchwave.lattice.selection import Pool, choose, choose_freely, is_last_floor, lowered
+from pinchwave.lattice.table import Table, scan
 
-from .selection import Pool, choose, choose_freely, is_last_floor, lowered
-from .table import Table, scan
 from .tuning import AUTO_TOLERANCE, MAX_PARABOLA_BEND
 
 

@@ -11,10 +11,6 @@ FIRST_ARCS = 16  # of the search by angle; the support lines of an arc cross nea
 FIRST_FLOOR = 0.9  # of the search by angle; the best few sites usually score above this
 
 # Windows
-MESH_NEAR = 0.02  # a segment's length over the user's distance, near the user: short, so that its ceiling is tight
-MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
-SHADOW_MARGIN = 1e-7  # metres that a sliding pinch keeps from a shadow, so that rounding cannot shade it
-MIN_PITCH_WAVELENGTHS = 0.25  # the least guide counted for a pinch, so that no spacing does not mean no window
 WINDOW_MARGIN = 1.1  # a new window's depth over the price's, so that a small fall in the price needs no other
 
 # One step
@@ -22,9 +18,6 @@ PRICE_DRIFT = 1.4  # over √N, the share of its depth by which the price may fa
 MAX_DRIFT = 0.35  # the most for that share; a floor that is too high costs a second pass, and nothing in quality
 MAX_DRIFT_DEPTH = 0.3  # a deeper price is taken to drift no more than this one
 FLOOR_MARGIN = 0.0025  # keeps the floor below a price of 1, which has no depth
-FLOOR_GROWTH = 1.7  # of the floor's depth, when too few candidates pass: few passes, and few needless candidates
-FLOOR_STEP = 0.002  # added to that depth, so that it also grows from 0
-BRACKET_GUARD = 0.1  # an interpolated price keeps this share from its bracket's ends, so that the bracket shrinks
 PEAK_BRACKET_GUARD = 0.15  # the same for the height that N peaks pass
 AUTO_TOLERANCE = 1e-5  # of the number of pinches under "auto": no finer than STEP_TOLERANCE needs
 MAX_PARABOLA_BEND = 1.2  # second difference over score, past which the nodes are too coarse to fit a peak's parabola
@@ -122,12 +115,6 @@ NODE_WORK = 6  # a node's time in a step beside its rows, counted in rows
 LISTED_NODE_WORK = 60  # the same where there is no floor, so that most nodes enter the dynamic program
 
 # The search by nodes: the low-rank factor of its draws
-FACTOR_DRAWS = 509  # they cost only at the probes, so the factor can afford a truer mean than a table of draws
-MAX_RANK = 56  # for an antenna; mixing costs the square of this, and more would be no quicker than the draws
-RANK_PROBES = 96  # well above that rank, so that what holds at the probes holds between them
-SPAN_TOLERANCE = 4e-5  # the share of the draws' power that the picked ones may fail to span
-TRUNCATION_TOLERANCE = 3e-4  # the share of the power in the mixtures that are dropped
-MIXING_NODES = 256  # tabulated at a time, so that they are mixed in the processor's cache
 
 # The search by nodes: its window
 FIRST_ROOM_PER_PINCH = 2  # places in the first window, since only about half of each cycle scores above 0

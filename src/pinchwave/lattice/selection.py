@@ -19,8 +19,9 @@ from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats, Ints
 from pinchwave.scenario.constants import SLACK
 
-from .tuning import BRACKET_GUARD, FLOOR_GROWTH, FLOOR_STEP
-
+BRACKET_GUARD = 0.1  # an interpolated price keeps this share from its bracket's ends, so that the bracket shrinks
+FLOOR_GROWTH = 1.7  # of the floor's depth, when too few candidates pass: few passes, and few needless candidates
+FLOOR_STEP = 0.002  # added to that depth, so that it also grows from 0
 _STACK_DEPTH = 128  # of `choose_freely`, whose bound stays true if the stack fills
 
 

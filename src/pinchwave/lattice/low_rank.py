@@ -19,7 +19,12 @@ from pinchwave._types import Floats, Ints, Singles
 from pinchwave.channel.response import Paths, respond
 
 from .table import correlate
-from .tuning import MAX_RANK, MIXING_NODES, RANK_PROBES, SPAN_TOLERANCE, TRUNCATION_TOLERANCE
+
+MAX_RANK = 56  # for an antenna; mixing costs the square of this, and more would be no quicker than the draws
+MIXING_NODES = 256  # tabulated at a time, so that they are mixed in the processor's cache
+RANK_PROBES = 96  # well above that rank, so that what holds at the probes holds between them
+SPAN_TOLERANCE = 4e-5  # the share of the draws' power that the picked ones may fail to span
+TRUNCATION_TOLERANCE = 3e-4  # the share of the power in the mixtures that are dropped
 
 
 class Factor(NamedTuple):

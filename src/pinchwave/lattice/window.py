@@ -13,8 +13,12 @@ from pinchwave.scenario.constants import SLACK
 
 from .low_rank import Factor, low_rank_factor
 from .table import BLOCK, Table, columns_for, new_table
-from .tuning import FACTOR_DRAWS, MESH_FAR, MESH_NEAR, MIN_PITCH_WAVELENGTHS, SHADOW_MARGIN
 
+FACTOR_DRAWS = 509  # they cost only at the probes, so the factor can afford a truer mean than a table of draws
+MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
+MESH_NEAR = 0.02  # a segment's length over the user's distance, near the user: short, so that its ceiling is tight
+MIN_PITCH_WAVELENGTHS = 0.25  # the least guide counted for a pinch, so that no spacing does not mean no window
+SHADOW_MARGIN = 1e-7  # metres that a sliding pinch keeps from a shadow, so that rounding cannot shade it
 FAINT = 1e-30  # an amplitude below which nothing is worth searching for
 
 

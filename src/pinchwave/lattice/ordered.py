@@ -1,0 +1,47 @@
+"""The best candidates under the spacing rule where each pinch has its own weight, by a program that counts them."""
+
+import math
+
+import numpy as np
+
+from pinchwave._jit import kernel
+from pinchwave._types import Floats
+from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of
+
+from .selection import Pool, _find_predecessors
+
+
+def shares_of(guide: Guide, group: int = 1) -> Floats:
+    """The `shares` of a track, as if it radiated all its power. A `group` of adjacent pinches counts as one."""
+    if guide.radiation == ADJUSTABLE:
+        return np.empty(0)
+    alpha = amplitudes_of(guide, guide.pinches) / math.sqrt(guide.radiated)
+    return np.add.reduceat(alpha, np.arange(0, guide.pinches, group))
+
+
+def with_count(guide: Guide, count: int) -> Guide:
+    """An "auto" track with its number of pinches fixed."""
+    return guide._replace(pinches=count, auto=False, earliest=guide.earliest[:count], latest=guide.latest[-count:])
+
+
+@kernel
+def in_order(pool: Pool, size: int, gap: float, shares: Floats) -> int:
+    """The greatest Σ shares[n]·score over ascending candidates at least `gap` apart."""
+    _find_predecessors(pool, size, gap)
+    earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
+    takes = np.empty((len(shares), size), np.bool_)
+    for n in range(len(shares)):
+        best[0] = running = -math.inf
+        for i in range(size):
+            value = earlier[np.uint64(pool.before[i])] + shares[n] * pool.score[i]
+            takes[n, i] = value > running
+            best[i + 1] = running = max(running, value)
+        earlier, best = best, earlier
+    if earlier[size] == -math.inf:
+        return 0
+    i = size
+    for n in range(len(shares) - 1, -1, -1):
+        while not takes[n, i - 1]:
+            i -= 1
+        pool.picks[0, n], i = i - 1, pool.before[i - 1]
+    return len(shares)
