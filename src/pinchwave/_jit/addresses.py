@@ -5,18 +5,28 @@ kernels. Such a kernel always returns a float.
 
 The calls go by Numba's own convention, as those of its first-class functions do, so an exception passes up to Python.
 A `cfunc` or a `ctypes` callback would print it and return a number.
+
+With NUMBA_DISABLE_JIT=1 all of this is plain Python, and a function's address is its `id`.
 """
 
+import ctypes
 import threading
 from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
+
+from pinchwave._types import Ints
 
 from .decorators import compile_now
 
+_INTERPRETED: bool = numba.config.DISABLE_JIT
+_STORAGE_BYTES = 8192  # for one tuple; `store` refuses to compile for a larger one
+
 _compiling = threading.Lock()
+_stored: dict[int, Any] = {}  # by address, where the kernels are interpreted
 
 
 class Addressable:
@@ -28,12 +38,18 @@ class Addressable:
 
     def address(self, example: Callable[[], tuple[Any, ...]]) -> int:
         """The address, for arguments of the types that `example` gives. `call` cannot check that they are."""
+        if _INTERPRETED:
+            return id(self.__wrapped__)
         with _compiling:
             if self._compiled is None:
                 signature = numba.float64(*map(numba.typeof, example()))
                 self._compiled = compile_now(self.__wrapped__, signature)
         library, name = self._compiled
         return int(library.get_pointer_to_function(name))
+
+
+def _call_by_id(address: int, arguments: tuple[Any, ...]) -> Any:
+    return ctypes.cast(address, ctypes.py_object).value(*arguments)
 
 
 def _call(_: Any, address: Any, arguments: Any) -> Any:
@@ -49,7 +65,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return numba.float64(numba.int64, arguments), generate
 
 
-call: Callable[[int, tuple[Any, ...]], float] = intrinsic(_call)
+call: Callable[[int, tuple[Any, ...]], float] = _call_by_id if _INTERPRETED else intrinsic(_call)
 """In a kernel: call the function at an address with a tuple of arguments."""
 
 
@@ -69,20 +85,27 @@ def _call_python(_: Any, address: Any, arguments: Any) -> Any:
     return numba.void(numba.int64, arguments), generate
 
 
-call_python: Callable[[int, tuple[int, ...]], None] = intrinsic(_call_python)
+call_python: Callable[[int, tuple[int, ...]], None] = _call_by_id if _INTERPRETED else intrinsic(_call_python)
 """In a kernel: call the Python function that has this `id` with a tuple of 64-bit integers."""
+
+
+def storage() -> Ints:
+    """Memory to whose address `store` may write."""
+    return np.zeros(_STORAGE_BYTES // 8, np.int64)
 
 
 def _store(_: Any, address: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if context.get_abi_sizeof(values[1].type) > _STORAGE_BYTES:
+            raise TypeError(f"{value} does not fit its storage; raise _STORAGE_BYTES")
         builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
         return context.get_dummy_value()
 
     return numba.void(numba.int64, value), generate
 
 
-store: Callable[[int, Any], None] = intrinsic(_store)
-"""In a kernel: write a tuple's fields to an address. Its arrays are not copied, so they must outlive that use."""
+store: Callable[[int, Any], None] = _stored.__setitem__ if _INTERPRETED else intrinsic(_store)
+"""In a kernel: write a tuple's fields to the address of a `storage`. Its arrays are not copied, so must be kept."""
 
 
 def loader(example: tuple[Any, ...]) -> Callable[[int], Any]:
@@ -90,6 +113,8 @@ def loader(example: tuple[Any, ...]) -> Callable[[int], Any]:
 
     This lets an objective carry data of its own through a search that was compiled without knowing of it.
     """
+    if _INTERPRETED:
+        return _stored.__getitem__
     kind = numba.typeof(example)
 
     def load(_: Any, address: Any) -> Any:

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import intrinsic, overload
 
@@ -64,6 +65,8 @@ overload(fma, inline="always")(lambda a, b, c: lambda a, b, c: _fused_in_kernels
 
 
 def _compile(function: F, allocates: bool, inlined: bool = False) -> F:
+    if numba.config.DISABLE_JIT:  # as in compiled code, an integer wraps and a division by 0 gives ∞ without a warning
+        return np.errstate(all="ignore")(function)
     if _uses_private_parts():
         from . import numba_private
 
@@ -86,7 +89,7 @@ def compile_now(function: Callable[..., Any], signature: Any) -> tuple[Any, str]
 @functools.cache
 def _uses_private_parts() -> bool:
     here = numba.__version__.rpartition(".")[0], sys.platform, platform.machine()
-    return here in _TESTED and os.environ.get("PINCHWAVE_NUMBA") != "public" and not numba.config.DISABLE_JIT
+    return here in _TESTED and os.environ.get("PINCHWAVE_NUMBA") != "public"
 
 
 @contextlib.contextmanager
