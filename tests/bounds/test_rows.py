@@ -13,7 +13,7 @@ from pinchwave.bounds.groups import group_bound
 from pinchwave.bounds.mean_table import mean_table
 from pinchwave.bounds.triangle import triangle
 from pinchwave.channel.link import Link
-from pinchwave.channel.randomness import REPORTED, unit_draws
+from pinchwave.channel.randomness import LARGEST_BLOCK, unit_draws
 from pinchwave.lattice.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
@@ -106,7 +106,9 @@ def test_the_mean_of_every_placement_in_a_small_room_is_covered(seed):
     scenario = oracle.small_room(3 * seed + 1, pinches=3, min_spacing=1.3 * oracle.WAVELENGTH, n_eff=1.4)
     scenario |= {"obstacle": [], "bandwidth": 6e9}
     grid, gram = np.linspace(0, oracle.length(scenario), 100), 0
-    offsets = np.sort(unit_draws(REPORTED)[:, 3])[16::33]  # evenly spaced, so that their mean is the same to 1e-3 dB
+    offsets = np.sort(unit_draws(LARGEST_BLOCK)[:, 3])[
+        16::33
+    ]  # evenly spaced, so that their mean is the same to 1e-3 dB
     for offset in offsets:
         a = oracle.response(scenario, grid, frequency=28e9 + offset * 6e9)
         gram = gram + (a.conj().T @ a).real / len(offsets)

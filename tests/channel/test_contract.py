@@ -16,6 +16,7 @@ from pinchwave.channel.drawn import draw_channels
 from pinchwave.channel.feeds import channels_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.network import Network
+from pinchwave.channel.randomness import Block
 from pinchwave.channel.response import log_slopes, parts_of
 from pinchwave.channel.strength import ceilings, curvatures, peak_gains, table_error
 from pinchwave.scenario.path_factor import PathFactor
@@ -126,7 +127,7 @@ def test_vanishing_randomness(piece, keys):
 
 def test_the_draws_of_a_search_see_it(piece):
     channels, h = np.empty((31, 1, 2, 1), complex), response(piece, X).sum(axis=1)
-    draw_channels(Network.of(stated(piece, location_error=1e-12)).scene(1.0, 31, 0), X, np.ones(4), channels)
+    draw_channels(Network.of(stated(piece, location_error=1e-12)).scene(1.0, Block(31, 0)), X, np.ones(4), channels)
     assert channels[7].ravel() == pytest.approx(h, abs=3e-3 * abs(response(piece, X)).sum())
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.search import outcomes
-from pinchwave.search.joint import effort
+from pinchwave.search.joint import budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning", "error::RuntimeWarning")
 
@@ -62,7 +62,7 @@ def sound_combination(seed):
 def _brief(monkeypatch):
     """These promises do not depend on how long the search is, or on how many draws a mean has."""
     for kind in "_SUM", "_SCHEDULED_SUM", "_FAIR", "_OWN", "_FADING_LINK", "_RANDOM":
-        monkeypatch.setattr(effort, kind, getattr(effort, kind)._replace(seconds=0.005, more_at_low_snr=False))
+        monkeypatch.setattr(budget, kind, getattr(budget, kind)._replace(budget=5e6, more_at_low_snr=False))
     for limit in "_MOST_SECONDS", "_BLOCK_SECONDS":
         monkeypatch.setattr(outcomes, limit, 0.03)
 

@@ -10,7 +10,7 @@ import pinchwave as pw
 from pinchwave.bounds.single_link import best_gain_bound
 from pinchwave.channel.guide import amplitudes_of
 from pinchwave.channel.link import Link, mean_gain
-from pinchwave.channel.randomness import REPORTED
+from pinchwave.channel.randomness import LARGEST_BLOCK
 from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.methods.element_wise import _for_link
 from pinchwave.objectives.fragility import fragility
@@ -59,7 +59,7 @@ def gain_of(link, positions):
     amplitudes = routes.best_amplitudes(link, antennas, positions) if free else None
     x = positions[0][~np.isnan(positions[0])]
     alpha = amplitudes[0, : len(x)] if free else amplitudes_of(link.guide, len(x))
-    return mean_gain(link, x, alpha, REPORTED)
+    return mean_gain(link, x, alpha, LARGEST_BLOCK)
 
 
 def searched(room):

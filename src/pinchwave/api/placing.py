@@ -88,7 +88,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike, amplitudes: ArrayLike | N
     """
     problem = Problem.of(as_scenario(scenario))
     placements = checked(problem, positions, amplitudes)
-    batch = replace(assess([problem], problem.antennas[None], placements, np.asarray)[0], method="given")
+    batch = assess([problem], problem.antennas[None], placements, None)[0]
     return first_of(warned(problem.scenario, batch), problem)
 
 

@@ -8,7 +8,7 @@ from pinchwave._types import Floats
 from pinchwave.objectives.budget import decibels, rate_at, snr_db_at, transmit_snr
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.scenario import NotApplicableError, Scenario
-from pinchwave.search.outcomes import draws_allowed
+from pinchwave.search.means import first_block
 from pinchwave.search.problem import Problem
 
 from .gains import Gains, gain_bounds
@@ -34,7 +34,7 @@ def bounds_of(levels: Sequence[Problem], effort: float) -> Floats:
         random = random_gains(network, effort)
         if levels[0].is_one_link and bounds_a_rate(scenario):
             return np.asarray(decibels(snrs * mean_snr_bound(random)))
-        pairs, draws = zip(snrs, objectives, strict=True), draws_allowed(levels[0])
+        pairs, draws = zip(snrs, objectives, strict=True), first_block(levels[0]).count
         values = np.array([mean_value_bound(random.times(snr), network.sizes, goal, draws) for snr, goal in pairs])
         return np.asarray(snr_db_at(values)) if bounds_a_rate(scenario) else values
     if levels[0].is_one_link:
@@ -55,7 +55,7 @@ def value_bound_of(problem: Problem, effort: float) -> float:
     if _needs_means(problem):
         objective, gains = _built_in(problem), random_gains(problem.network, effort)
         snrs = gains.times(transmit_snr(problem.scenario))
-        return mean_value_bound(snrs, problem.network.sizes, objective, draws_allowed(problem))
+        return mean_value_bound(snrs, problem.network.sizes, objective, first_block(problem).count)
     limit = bounds_of([problem], effort)[0]
     return float(rate_at(limit) if bounds_a_rate(problem.scenario) else limit)
 

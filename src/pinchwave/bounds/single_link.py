@@ -16,7 +16,7 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL
 from pinchwave.channel.link import Link
-from pinchwave.channel.randomness import REPORTED, WIDEST_DRAW, block_size, unit_draws
+from pinchwave.channel.randomness import LARGEST_BLOCK, WIDEST_DRAW, block_size, unit_draws
 from pinchwave.channel.response import Paths, parts_of
 from pinchwave.lattice.ordered import shares_of, with_count
 from pinchwave.lattice.window import FAINT, AmplitudeProfile
@@ -88,7 +88,11 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
         return max(best_gain_bound(fixed, effort / len(links)) for fixed in links)
     if guide.radiation == PROPORTIONAL and guide.auto:
         link = replace(link, guide=guide._replace(radiation=ADJUSTABLE))  # which could copy any number of them
-    if link.position_error or link.path_bytes(REPORTED) > MAX_PATH_BYTES or (link.uncertain and link.table is not None):
+    if (
+        link.position_error
+        or link.path_bytes(LARGEST_BLOCK) > MAX_PATH_BYTES
+        or (link.uncertain and link.table is not None)
+    ):
         return _bound_without_phase(link)
     return _bound_on_draws(link, _reported_paths(link), 0.0, effort)
 
@@ -96,9 +100,9 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
 def _bound_without_phase(link: Link) -> float:
     """The coarse triangle bound. Tolerances turn phases, which it ignores, and move each pinch by at most `reach`."""
     plain, reach = replace(link, n_eff_error=0.0, position_error=0.0), WIDEST_DRAW * link.position_error
-    if plain.path_bytes(REPORTED) > MAX_PATH_BYTES:
+    if plain.path_bytes(LARGEST_BLOCK) > MAX_PATH_BYTES:
         plain = replace(plain, boxes=link.boxes[:0])  # obstacles only lower ‖a‖, so the triangle bound holds without
-    sizes = [REPORTED]
+    sizes = [LARGEST_BLOCK]
     while reach and plain.uncertain and block_size(sizes[-1] - 1) < sizes[-1]:
         sizes.append(block_size(sizes[-1] - 1))  # with a variable for each pinch, a mean may take a smaller block
     all_paths = (plain.paths(size)._replace(factors=link.factors_in_any_draw) for size in sizes)
@@ -107,9 +111,11 @@ def _bound_without_phase(link: Link) -> float:
 
 def _reported_paths(link: Link) -> Paths:
     """A row for each antenna and each draw behind the reported mean. A search pairs the draws of n_eff otherwise."""
-    paths = link.paths(REPORTED)
+    paths = link.paths(LARGEST_BLOCK)
     if link.n_eff_error:
-        paths.rows["n_eff"] = link.guide.n_eff + np.repeat(unit_draws(REPORTED)[:, 4] * link.n_eff_error, link.size)
+        paths.rows["n_eff"] = link.guide.n_eff + np.repeat(
+            unit_draws(LARGEST_BLOCK)[:, 4] * link.n_eff_error, link.size
+        )
     return paths._replace(factors=link.factors_in_any_draw)
 
 

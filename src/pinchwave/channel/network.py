@@ -18,7 +18,7 @@ from .geometry import aimed
 from .guide import EQUAL, Guide
 from .layout import Layout
 from .link import Link
-from .randomness import WIDEST_DRAW, Draws, Randomness, Sizes
+from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes
 from .response import ROW
 
 _NO_EXACT_FACTORS = np.empty((0, 0, 0), complex)
@@ -139,17 +139,17 @@ class Network:
                 out[own, user, :size] = link.factors.between(link.guide, pinch, antenna, wavelength)
         return out.reshape(len(x), -1, out.shape[-1])
 
-    def drawn(self, positions: Floats, amplitudes: Floats | None, count: int, block: int) -> Iterator[Complexes]:
-        """H (draws, users, antennas, feeds) of one placement in a block of `count` draws, a part at a time."""
+    def drawn(self, positions: Floats, amplitudes: Floats | None, block: Block) -> Iterator[Complexes]:
+        """H (draws, users, antennas, feeds) of one placement in a block of draws, a part at a time."""
         shares = self.layout.amplitudes(positions[None])[0] if amplitudes is None else amplitudes
         network, used = self, ~np.isnan(positions)
         if self.layout.auto:
             network = replace(self, layout=self.layout.with_counts(self.layout.counts_in(positions)) or self.layout)
-        scene, shape = network._scene(network._guides, count, block), (*self.shape[:2], len(self.feeds))
+        scene, shape = network._scene(network._guides, block), (*self.shape[:2], len(self.feeds))
         entries = math.prod(shape[:2]) * (len(positions) if self.has_factors else shape[2])
         step = min(max(_PART_ENTRIES // entries, 32), _MOST_PART_DRAWS)
-        for start in range(0, count, step):
-            draws = scene.draws if step >= count else scene.draws.part(start, start + step)
+        for start in range(0, block.count, step):
+            draws = scene.draws if step >= block.count else scene.draws.part(start, start + step)
             part = scene._replace(draws=draws, factors=network._drawn_factors(positions[used], draws))
             channels = np.empty((len(draws.per_metre), *shape), complex)
             draw_channels(part, positions[used], shares[used], channels)
@@ -183,9 +183,9 @@ class Network:
         rows = max(self.sizes), 3  # a user with fewer antennas repeats them, for its rows of zeros
         return joined([tabulate(link.factors, link.guide, np.resize(link.antennas, rows)) for link in links])
 
-    def scene(self, scale: float | Floats, count: int, block: int) -> Scene:
-        """`guides` with a block of `count` random draws."""
-        return self._scene(self.guides(scale), count, block)
+    def scene(self, scale: float | Floats, block: Block) -> Scene:
+        """`guides` with a block of random draws."""
+        return self._scene(self.guides(scale), block)
 
     def _row_scales(self, scale: float | Floats) -> Floats:
         shared = np.sqrt(len(self.feeds)) if self.feeding == "aggregate" else 1.0
@@ -206,13 +206,13 @@ class Network:
         """How many draws a block may have, to fit in memory."""
         return _MOST_VARIABLES / max(self.dimensions, 1)
 
-    def _scene(self, guides: Feeds, count: int, block: int) -> Scene:
+    def _scene(self, guides: Feeds, block: Block) -> Scene:
         (points, present), random = self._points, self.randomness
         centres = points.sum(axis=1) / np.maximum(present.sum(axis=1, keepdims=True), 1)
         reach = WIDEST_DRAW * (np.max(random.location_errors, axis=1) + max(random.position_errors))
         tabled = np.array([link.table is not None for link in self.users])
         room = Room(points.reshape(-1, 3), tabled, centres, reach, self.users[0].boxes)
-        return Scene(guides, room, random.draws(self._draw_sizes, count, block), _NO_EXACT_FACTORS)
+        return Scene(guides, room, random.draws(self._draw_sizes, block), _NO_EXACT_FACTORS)
 
     @cached_property
     def _points(self) -> tuple[Floats, np.typing.NDArray[np.bool_]]:

@@ -20,10 +20,10 @@ from pinchwave.scenario import Scenario
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 WIDEST_DRAW = 5.0  # standard deviations, which no draw reaches
-REPORTED = 32_749  # draws in a block behind a reported mean
+LARGEST_BLOCK = 32_749
 
 # For each size of a block, the multiplier that minimises the lattice's P₂ error (weights ½) in four dimensions.
-_GENERATORS = {31: 7, 61: 21, 127: 36, 509: 193, 1021: 89, 4093: 162, 8191: 2488, REPORTED: 667}
+_GENERATORS = {31: 7, 61: 21, 127: 36, 509: 193, 1021: 89, 4093: 162, 8191: 2488, LARGEST_BLOCK: 667}
 
 
 class Draws(NamedTuple):
@@ -44,6 +44,19 @@ class Draws(NamedTuple):
     def part(self, start: int, stop: int) -> "Draws":
         """Some of the draws."""
         return Draws(*(np.ascontiguousarray(f[..., start:stop]) if isinstance(f, np.ndarray) else f for f in self))  # type: ignore[arg-type]
+
+
+class Block(NamedTuple):
+    """Which draws to take. Blocks with different numbers are independent."""
+
+    size: int  # of its lattice, as `block_size` gives it
+    number: int
+    replicates: int = 1  # copies of the lattice, each shifted at random, one after another
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        """The number of draws."""
+        return self.size * self.replicates
 
 
 class Sizes(NamedTuple):
@@ -117,17 +130,17 @@ class Randomness:
     def _shades_neighbours(self, sizes: Sizes) -> bool:
         return bool(self.blockage and self.blocker_width and max(sizes.pinches) > 1)
 
-    def draws(self, sizes: Sizes, count: int, block: int) -> Draws:
-        """Block number `block` of `count` draws. Different blocks are independent."""
-        return _draws(self, sizes, count, block)
+    def draws(self, sizes: Sizes, block: Block) -> Draws:
+        """The draws of a block."""
+        return _draws(self, sizes, block)
 
 
 @functools.lru_cache(maxsize=8)  # a study asks for the same few blocks in every drop
-def _draws(random: Randomness, sizes: Sizes, count: int, block: int) -> Draws:
-    variables, (users, antennas, feeds, on_guides) = Variables(count, block), sizes
+def _draws(random: Randomness, sizes: Sizes, block: Block) -> Draws:
+    variables, (users, antennas, feeds, on_guides) = Variables(block), sizes
     errors, guides, pinches = random.has_errors, len(on_guides), sum(on_guides)
     shifts = variables.normal(users * errors, 3) * np.array(random.location_errors)[: users * errors, :, None]
-    band = (variables.uniform() - 0.5) * random.bandwidth if errors else np.zeros(count)
+    band = (variables.uniform() - 0.5) * random.bandwidth if errors else np.zeros(block.count)
     n_eff = variables.normal(guides * errors) * np.array(random.n_eff_errors)[: guides * errors, None]
     spreads = np.repeat(random.position_errors, on_guides)[: pinches * any(random.position_errors), None]
     misplaced = variables.normal(len(spreads)) * spreads
@@ -167,22 +180,30 @@ def _normal_levels(count: int) -> Floats:
 class Variables:
     """Hands out the independent random variables of one block of draws, each as a row of `count` values."""
 
-    def __init__(self, count: int, block: int = 0) -> None:
-        self.count, self._shuffled = count, bool(block)
-        self._random, self._spare = np.random.default_rng([count, block]), np.empty((0, count), np.int64)
+    def __init__(self, block: Block) -> None:
+        self.count, self._block, self._shuffled = block.count, block, bool(block.number) or block.replicates > 1
+        self._random = np.random.default_rng([block.count, block.number])
+        self._spare = np.empty((0, block.count), np.int64)
 
     def _steps(self, shape: tuple[int, ...]) -> Ints:
-        wanted, lattice, parts = int(np.prod(shape)), _lattice(self.count), [self._spare]
-        for _ in range(-(-(wanted - len(self._spare)) // len(lattice))):
-            if self._shuffled:
-                shifts = self._random.integers(self.count, size=(len(lattice), 1))
-                parts.append((lattice[:, self._random.permutation(self.count)] + shifts) % self.count)
-            else:
-                parts.append(lattice)
-            self._shuffled = True
+        """Variables that take each whole number below `count` once."""
+        wanted, parts = int(np.prod(shape)), [self._spare]
+        while sum(map(len, parts)) < wanted:
+            parts.append(self._next_four())
         steps = np.concatenate(parts)
         self._spare = steps[wanted:]
         return steps[:wanted].reshape(*shape, self.count)
+
+    def _next_four(self) -> Ints:
+        """Each replicate also has its own offset within a step of the lattice, so that together they are finer."""
+        (size, _, replicates), random = self._block, self._random
+        lattice, shuffled, self._shuffled = _lattice(size), self._shuffled, True
+        if not shuffled:
+            return lattice
+        shifts = random.integers(size, size=(replicates, len(lattice), 1))
+        steps = np.hstack([(lattice[:, random.permutation(size)] + shift) % size for shift in shifts])
+        offsets = np.array([random.permutation(replicates) for _ in lattice])
+        return np.asarray(steps * replicates + offsets.repeat(size, axis=1))
 
     def uniform(self, *shape: int) -> Floats:
         """Variables that are uniform on (0, 1), shaped (*shape, count)."""
@@ -198,7 +219,7 @@ class Variables:
 def unit_draws(count: int) -> Floats:
     """(count, 5): a link's first variables, as `Randomness` draws them. Three normal ones for the user's place, one
     uniform on ±½ for the frequency, and a normal one for n_eff."""
-    variables = Variables(count)
+    variables = Variables(Block(count, 0))
     draws = np.vstack([variables.normal(3), variables.uniform() - 0.5, variables.normal()]).T.copy()
     draws.flags.writeable = False
     return draws

@@ -8,7 +8,7 @@ from pinchwave.channel.guide import EQUAL
 from pinchwave.channel.link import Link
 from pinchwave.lattice.table import Table
 from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
-from pinchwave.search.joint.coordinate import coordinate_ascent
+from pinchwave.search.joint.baselines import coordinate_ascent
 from pinchwave.search.link.radiation_sweep import sweep_in_order
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem

@@ -6,7 +6,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.feeds import made_feasible
 from pinchwave.channel.network import Network
 from pinchwave.scenario.units import counted
-from pinchwave.search.joint.valuing import batch_values
+from pinchwave.search.joint.baselines import batch_values
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 

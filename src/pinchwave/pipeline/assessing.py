@@ -10,28 +10,34 @@ from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
 from pinchwave.objectives.budget import snr_db_at
+from pinchwave.search.means import quantiles_of
 from pinchwave.search.outcomes import serve_placement
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .one_link import link_figures
 from .result import Result
-from .sampling import quantiles_of
 
 _SERVICE_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
 
 
 @interruptible()
 def assess(
-    levels: Sequence[Problem], antennas: Floats, placements: Placements, method: Method, chances: Floats | None = None
+    levels: Sequence[Problem],
+    antennas: Floats,
+    placements: Placements,
+    method: Method | None,
+    chances: Floats | None = None,
 ) -> list[Result]:
     """The result of the placements for each of `levels`, which differ in power and noise alone.
 
+    The `method` is None for a placement that was given.
     If anything is random, `chances` (batch, any) asks for those quantiles of each drop's value, as `Result._samples`.
     """
-    name, shown = name_of(method), _pinch_fields(levels[0], placements, method)
-    beamformed = is_array(method) and name == "fixed-array" and levels[0].is_one_link
-    if is_array(method) and not beamformed:
+    name, array = "given" if method is None else name_of(method), method is not None and is_array(method)
+    shown = _pinch_fields(levels[0], placements, name if array else None)
+    beamformed = array and name == "fixed-array" and levels[0].is_one_link
+    if array and not beamformed:
         levels = [ARRAYS[name](level, placements.positions[0]) for level in levels]
         placements = Placements(np.tile(levels[0].network.layout.offsets, (len(antennas), 1)))
     if levels[0].is_one_link:
@@ -41,11 +47,11 @@ def assess(
     return [Result(method=name, exact=placements.exact, **shown, **one) for one in figures]
 
 
-def _pinch_fields(problem: Problem, placements: Placements, method: Method) -> dict[str, Any]:
+def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -> dict[str, Any]:
     """The fields of a Result that have an entry for each pinch, with the unused pinches at the end of each row."""
     layout, (positions, _, amplitudes), slots = problem.network.layout, placements, problem.slots
-    if is_array(method):
-        guides = layout.owners if name_of(method) == "central-array" else np.repeat(layout.owners, layout.counts)
+    if array:
+        guides = layout.owners if array == "central-array" else np.repeat(layout.owners, layout.counts)
         return {"positions": positions, "waveguide": np.tile(guides, (len(positions), 1))}
     if amplitudes is None:
         amplitudes = layout.amplitudes(positions.reshape(len(positions) * slots, -1))

@@ -1,26 +1,22 @@
 """The result of one link, which has a closed form and is worked out for a whole batch at once."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.network import Network
-from pinchwave.channel.randomness import REPORTED, block_size
+from pinchwave.channel.randomness import Block
 from pinchwave.methods.fixed_array import fixed_problem, score_array
 from pinchwave.objectives.budget import decibels, shannon
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.objective import Samples
 from pinchwave.objectives.single_link import score
+from pinchwave.search.means import quantiles_of, settled
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
-
-from .sampling import quantiles_of
-
-_LATTICE_DIMENSIONS, _LATTICE_DRAWS = 3, 8191  # so few variables fit one lattice, which then needs far fewer draws
-_FADING_BLOCKS = 4  # of REPORTED draws, so that an outage of 0.01 has a standard error under 2.8%
-_ARRAY_DRAWS = 4093  # for `fixed-array`, which needs a singular value in each
 
 
 def link_figures(
@@ -42,9 +38,10 @@ def link_figures(
         network = fixed_problem(levels[0], positions[0]).network if array else levels[0].network
         for b, row in enumerate(antennas):
             x, alpha = network.layout.offsets if array else positions[b], None if amplitudes is None else amplitudes[b]
-            gains = drawn_gains(network.at(row), x, alpha)
-            for objective, own in zip(objectives, figures, strict=True):
-                _put_means(objective, gains, own, b, None if chances is None else chances[b])
+            gains_in = functools.cache(functools.partial(_drawn_gains, network.at(row), x, alpha))
+            for level, objective, own in zip(levels, objectives, figures, strict=True):
+                samples = settled(level, functools.partial(_samples, objective, gains_in))
+                _put_means(objective, samples, own, b, None if chances is None else chances[b])
     return figures
 
 
@@ -59,34 +56,29 @@ def _nominal(objective: BuiltIn, gain: Floats, combiner: Any) -> dict[str, Any]:
     return own | {"precoders": (beams * np.sqrt(power * objective.watts)[:, None])[:, None, :, None]}
 
 
-def drawn_gains(network: Network, positions: Floats, amplitudes: Floats | None, most: int = REPORTED) -> Floats:
+def _drawn_gains(network: Network, positions: Floats, amplitudes: Floats | None, block: Block) -> Floats:
     """‖h‖² of one user in each draw. With several feeds, that of the best beam."""
-    count, blocks = block_size(min(most, network.most_draws)), 1
-    if len(network.feeds) > 1:
-        count = min(count, _ARRAY_DRAWS)
-    elif network.randomness.fades and network.dimensions <= _LATTICE_DIMENSIONS:
-        count = min(count, _LATTICE_DRAWS)
-    elif network.randomness.fades and most == REPORTED:
-        blocks = _FADING_BLOCKS
     gains = []
-    for block in range(blocks):
-        for channels in network.drawn(positions, amplitudes, count, block):
-            if min(channels.shape[2:]) > 1:
-                gains.append(np.linalg.svd(channels[:, 0], compute_uv=False)[:, 0] ** 2)
-            else:
-                parts = channels.view(float).reshape(len(channels), -1)
-                gains.append(np.einsum("dp,dp->d", parts, parts))
+    for channels in network.drawn(positions, amplitudes, block):
+        if min(channels.shape[2:]) > 1:
+            gains.append(np.linalg.svd(channels[:, 0], compute_uv=False)[:, 0] ** 2)
+        else:
+            parts = channels.view(float).reshape(len(channels), -1)
+            gains.append(np.einsum("dp,dp->d", parts, parts))
     return np.concatenate(gains)
 
 
-def _put_means(objective: BuiltIn, gains: Floats, figures: dict[str, Any], row: int, chances: Floats | None) -> None:
-    """Replace one row's figures by their means over the draws."""
-    snr = objective.scale**2 * gains
+def _samples(objective: BuiltIn, gains_in: Callable[[Block], Floats], block: Block) -> Samples:
+    snr = objective.scale**2 * gains_in(block)
     power = objective.power_share(snr)
-    samples: Samples = objective.samples_of(shannon(power * snr)[:, None], power)
+    return objective.samples_of(shannon(power * snr)[:, None], power)
+
+
+def _put_means(objective: BuiltIn, samples: Samples, figures: dict[str, Any], row: int, chances: Floats | None) -> None:
+    """Replace one row's figures by their means over the draws."""
     means = objective.means(samples)
     for name, mean in zip(means._fields, means, strict=True):
         figures[name][row] = mean
-    figures["snr_db"][row] = decibels((power * snr).mean())
+    figures["snr_db"][row] = decibels(np.expm1(samples.rates * np.log(2)).mean())
     if chances is not None:
         figures["_samples"][row] = quantiles_of(samples.values, chances)

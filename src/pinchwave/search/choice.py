@@ -3,9 +3,9 @@
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE
 
-from .joint.control import search
 from .joint.counts import search_counts
 from .joint.exhaustive import can_try_all, try_all
+from .joint.search import search
 from .link import routes
 from .placements import Placements
 from .problem import Problem

@@ -14,11 +14,15 @@ from pinchwave.search.outcomes import merit_of
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .control import search
 from .exhaustive import can_try_all, most_placements, placements_by_count, try_all
-from .tuning import COUNT_GROWTH, COUNT_PASSES, COUNT_PATIENCE, COUNT_SETBACKS, MOST_COUNT_CHOICES
+from .search import search
 
 Counts = tuple[int, ...]
+COUNT_GROWTH = 1.4  # the value changes little between counts that differ by less
+COUNT_SETBACKS = 3  # counts in a row that do not pay, before the search stops raising them
+COUNT_PASSES = 3  # over the feeds, each with steps half as long
+COUNT_PATIENCE = 0.1  # of a full search, which is enough to rank counts
+MOST_COUNT_CHOICES = 500  # past which setting up each would take longer than trying its placements
 
 
 class _Trials:

@@ -11,16 +11,17 @@ from pinchwave.channel.guide import ADJUSTABLE, Guide, onward
 from pinchwave.objectives.interface import Design
 from pinchwave.objectives.serving import serve
 from pinchwave.scenario.constants import SLACK
-from pinchwave.search.costs import Costs
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
+from .budget import CALL, Work
 from .moves import score_moves
 from .task import Task, prepare, refresh
 
 _MOST_COUNTING, _COUNTLESS = 100_000, 1e30  # sites × pinches past which placements are taken to be countless
-_SECONDS, _SECONDS_FOR_A_LINK = 0.5, 0.0003  # the limit on the work; one link's search is itself that fast
-_LEAST_SECONDS = 1e-8  # to value one placement
+_OPERATIONS, _OPERATIONS_FOR_A_LINK = 5e8, 3e5  # the budget; one link's search is itself that cheap
+_LEAST_OPERATIONS = 10  # to value one placement
+_FINISHING_ROUNDS = 8  # where there are several first strategies, each is improved twice, and the best this much more
 _STEPS_A_CALL = 2000  # so that Ctrl-C acts between calls
 
 
@@ -41,24 +42,24 @@ def can_try_all(problem: Problem) -> bool:
     if not all(guide.on_sites and not guide.auto for guide in feeds):
         return False
     count = math.prod(placements_by_count(guide)[-1] for guide in feeds)
-    return count * _LEAST_SECONDS <= _seconds_for_all(problem) and count <= most_placements(problem)
+    return count * _LEAST_OPERATIONS <= _budget(problem) and count <= most_placements(problem)
 
 
-def _seconds_for_all(problem: Problem) -> float:
-    return _SECONDS if problem.link is None else _SECONDS_FOR_A_LINK
+def _budget(problem: Problem) -> float:
+    return _OPERATIONS if problem.link is None else _OPERATIONS_FOR_A_LINK
 
 
 def most_placements(problem: Problem) -> float:
     """How many placements can be valued one by one; none if that would not settle the problem."""
-    network, costs = problem.network, Costs.of(problem)
+    network, work = problem.network, Work.of(problem)
     if network.randomness or any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds):
         return 0.0
     if problem.objective.scores_exactly(network.shape):
-        each = costs.node + (1e-6 + costs.call) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
+        each = work.candidate + (CALL + work.scoring) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
     else:
         variants = problem.objective.variants(network.shape)
-        each = 1e-6 + costs.improve * (1 if variants == 1 else 2 * variants + 8)
-    return _seconds_for_all(problem) / each
+        each = CALL + work.improve * (1 if variants == 1 else 2 * variants + _FINISHING_ROUNDS)
+    return _budget(problem) / each
 
 
 def try_all(problem: Problem) -> Placements:

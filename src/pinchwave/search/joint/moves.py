@@ -4,16 +4,61 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import call, kernel, leaf, spliced
-from pinchwave._random import integer, uniform
+from pinchwave._jit import call, inline, kernel, leaf, spliced
+from pinchwave._random import centred, integer, uniform
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.feeds import allowed_on, responses
-from pinchwave.channel.guide import PROPORTIONAL
+from pinchwave.channel.guide import PROPORTIONAL, nearest
 from pinchwave.objectives.interface import QUICK, Design, Moves, Rules
 
-from .nodes import snapped
-from .task import Task, has_room, is_averaged, nearest_distance, radian_on, refresh
-from .tuning import DRAWN_CANDIDATES, NEAREST_STRETCH, SHORTLIST, STRETCHES, ZOOM_RADIANS
+from .task import DISTANCE, PINCH_REACH, PLACE, Task, has_room, nearest_distance, radian_on, refresh
+
+NEAR_PINCHES, NEAR_USERS = 0.45, 0.4  # their shares of the nodes; the rest fall anywhere
+USER_REACH = 1.2  # far enough to find the places between two users
+NODES_A_PINCH = 8  # at least, since a node next to another pinch is of no use
+SHORTLIST = 5  # nodes whose phase is then tuned
+ZOOM_POINTS, ZOOM_RADIANS = 7, 0.6  # how: about the error in phase that the best of the random nodes have
+MOST_HARDNESS = 5  # a soft minimum's exponent is 2 to the power of the hardness: soft explores, and hard finishes
+
+# For a mean over random draws
+STRETCHES = 7  # of guide on each side, whose best nodes are tried on the draws
+NEAREST_STRETCH = 1 / 128  # so that it holds a few wavelengths, and the farthest begins at half a distance
+DRAWN_CANDIDATES = 2 * STRETCHES + 2
+
+
+@inline
+def snapped(allowed: Floats, x: float) -> float:
+    """The allowed point nearest to x."""
+    low, high = allowed[0, 0], allowed[-1, 1]
+    return min(max(x, low), high) if len(allowed) == 1 else nearest(allowed, x, low, high)
+
+
+@kernel
+def draw_nodes(task: Task, positions: Floats, feed: int) -> Floats:
+    """Nodes about the guide's pinches, about the users, and anywhere. Few sites are all taken."""
+    guide, allowed, random, foci = (
+        task.guides.feeds[feed],
+        allowed_on(task.guides, feed),
+        task.random,
+        task.foci[feed],
+    )
+    pinches, span, on_sites = guide.end_pinch - guide.first_pinch, allowed[-1, 1] - allowed[0, 0], True
+    x, nearest_user = np.empty(max(task.nodes, NODES_A_PINCH * pinches)), nearest_distance(task, feed)
+    for i in range(min(len(allowed), len(x))):
+        x[i], on_sites = allowed[i, 0], on_sites and allowed[i, 0] == allowed[i, 1]
+    if on_sites and len(allowed) <= len(x):
+        return x[: len(allowed)]
+    for i in range(len(x)):
+        if i < NEAR_PINCHES * len(x):
+            reach = PINCH_REACH * nearest_user * uniform(random) + 2 * guide.spacing
+            wanted = positions[guide.first_pinch + i % pinches] + reach * centred(random)
+        elif i < (NEAR_PINCHES + NEAR_USERS) * len(x):
+            k = integer(random, len(foci))
+            wanted = foci[k, PLACE] + min(USER_REACH * foci[k, DISTANCE], span) * centred(random)
+        else:
+            wanted = allowed[0, 0] + span * uniform(random)
+        x[i] = snapped(allowed, wanted)
+    return x
 
 
 @spliced
@@ -78,7 +123,7 @@ def _best_of_groups(task: Task, design: Design, feed: int, moves: Moves, places:
     For a mean over draws, the nominal channels say which phases are good, but not where along the guide. So there a
     group is a stretch of guide, and the stretches double in length away from this pinch or from another.
     """
-    guide, n, random, by_stretch = task.guides.feeds[feed], moves.pinch[0], task.random, is_averaged(task)
+    guide, n, random, by_stretch = task.guides.feeds[feed], moves.pinch[0], task.random, task.averaged
     origin, nearest = design.positions[n], 1.0
     if by_stretch:
         other = guide.first_pinch + integer(random, guide.end_pinch - guide.first_pinch)
@@ -105,7 +150,7 @@ def _best_of_groups(task: Task, design: Design, feed: int, moves: Moves, places:
 @kernel
 def _shortlist(task: Task, design: Design, feed: int, moves: Moves, zoom: int) -> Floats:
     """The pinch's own place and the best nodes, each with `zoom` points around it that have other phases."""
-    centres, allowed = np.empty(1 + (2 * STRETCHES if is_averaged(task) else SHORTLIST)), allowed_on(task.guides, feed)
+    centres, allowed = np.empty(1 + (2 * STRETCHES if task.averaged else SHORTLIST)), allowed_on(task.guides, feed)
     centres[0], x = design.positions[moves.pinch[0]], np.empty(len(centres) * (zoom + 1))
     _best_of_groups(task, design, feed, moves, centres[1:])
     for group, centre in enumerate(centres):
@@ -142,7 +187,7 @@ def move_pinches(task: Task, design: Design, feed: int, nodes: Floats, zoom: int
     for turn in range(count):
         for c in range(len(pinch)):
             pinch[c] = guide.first_pinch + (start + turn) % count
-        x, a, last_stage = nodes, table, 2 if is_averaged(task) else 1
+        x, a, last_stage = nodes, table, 2 if task.averaged else 1
         for stage in range(last_stage + 1):  # the nodes; the shortlist; and for a mean, its best points over the draws
             rules = task.rules if stage == last_stage else task.nominal
             moves = score_moves(rules, task, design, feed, pinch[: len(x)], x, a, hardness)

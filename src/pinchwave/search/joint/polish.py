@@ -21,10 +21,15 @@ from pinchwave.scenario.constants import SLACK
 
 from .moves import moves_to
 from .task import Task, radian_on, refresh
-from .tuning import DIFFERENCE, FIRST_MULTIPLIER, FIRST_POLISH_MOVE, LEAST_MULTIPLIER, POLISH_TOLERANCE
 
 _START, _LOW, _HIGH, _AMPLITUDE = range(4)
 _FAINTEST = 1e-6  # the least amplitude, so that a silent pinch still has a slope
+DIFFERENCE = 1e-4  # radians: far above the rounding of a phase, and far below the width of a deep null
+FIRST_POLISH_MOVE = 0.05  # radians
+POLISH_TOLERANCE = 1e-6  # the relative gain of a step at which to stop
+# The least multiplier of a user. In the first stage the polish minds all users, since any may become the worst.
+FIRST_MULTIPLIER = 0.5  # of an even share
+LEAST_MULTIPLIER = 0.003  # in later stages
 
 
 class Polish(NamedTuple):
@@ -77,10 +82,11 @@ def _differences(task: Task, design: Design, feed: int, in_amplitude: bool) -> F
         probes[c] = design.positions[pinch[c]] + (2 * (c % 2) - 1) * step
     a = responses(task.guides, feed, probes)
     moves = moves_to(task, design, feed, pinch, probes, a, 0)
-    for c in range(2 * count if in_amplitude else 0):
-        moves.amplitudes[c] += (2 * (c % 2) - 1) * DIFFERENCE
-        for part in range(len(a)):
-            moves.columns[part, c] += (2 * (c % 2) - 1) * DIFFERENCE * a[part, c]
+    if in_amplitude:
+        for c in range(2 * count):
+            moves.amplitudes[c] += (2 * (c % 2) - 1) * DIFFERENCE
+            for part in range(len(a)):
+                moves.columns[part, c] += (2 * (c % 2) - 1) * DIFFERENCE * a[part, c]
     call(task.rules.score, (task.rules, design, moves))
     for i in range(count):
         rise = (moves.values[2 * i + 1] - moves.values[2 * i]) / (2 * DIFFERENCE)

@@ -15,12 +15,20 @@ from pinchwave.channel.feeds import allowed_on, make_room, responses
 from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.objectives.interface import Design
 
-from .nodes import snapped
+from .moves import snapped
 from .task import DISTANCE, GAIN, PLACE, Task, has_room, nearest_distance, refresh
-from .tuning import FOCUS_NODES, FOCUS_OFFSET, FOCUS_REACH, MATCHING_NOISE, MOST_RELOCATED, SCATTER_REACH
 
 _STAY = -1  # in place of a user, for a pinch that does not move
 _MATCHED, _DEALT, _REMATCHED, _ONE_USER, _KINDS = range(5)  # the kinds of start, taken in turn
+_SWAP, _GIVE_GUIDE, _GIVE_PINCHES, _REASSIGNMENTS = range(4)
+_SEATED = 1e12  # lowers a pair's worth past any other's, once the user has its share of the guides
+
+FOCUS_NODES = 96  # leave each of a few pinches within about 0.2 radians of the others
+FOCUS_REACH = 0.15  # costs at most 0.1 dB of amplitude
+FOCUS_OFFSET = 1.2  # so that two guides can reach a compact array from angles that differ enough for two streams
+MATCHING_NOISE = 3.0  # the factor by which a pair's gain may be overrated, so that matchings vary
+SCATTER_REACH = 0.15  # changes all phases, and the amplitudes by a few percent
+MOST_RELOCATED = 3  # pinches in one perturbation
 
 
 @kernel
@@ -35,8 +43,9 @@ def focus(task: Task, design: Design, users: Ints, offset: float) -> None:
         span = allowed[-1, 1] - allowed[0, 0]
         h, a, moved = np.zeros(len(design.responses)), np.empty((0, 0)), False
         for n in range(guide.first_shared, guide.end_shared):
-            for part in range(len(h) if users[n] == _STAY or n < guide.first_pinch else 0):
-                h[part] += design.responses[part, n]
+            if users[n] == _STAY or n < guide.first_pinch:
+                for part in range(len(h)):
+                    h[part] += design.responses[part, n]
         for n in range(guide.first_pinch, guide.end_pinch):
             if users[n] == _STAY:
                 continue
@@ -58,8 +67,9 @@ def focus(task: Task, design: Design, users: Ints, offset: float) -> None:
                 design.positions[n] = x[best]
                 for part in range(len(h)):
                     h[part] += a[part, best]
-        for n in range(guide.first_pinch, guide.end_pinch if moved and guide.radiation == ADJUSTABLE else 0):
-            design.amplitudes[n] = math.sqrt(guide.radiated / (guide.end_pinch - guide.first_pinch))
+        if moved and guide.radiation == ADJUSTABLE:
+            for n in range(guide.first_pinch, guide.end_pinch):
+                design.amplitudes[n] = math.sqrt(guide.radiated / (guide.end_pinch - guide.first_pinch))
         if moved:
             refresh(task.guides, design, feed)
 
@@ -85,9 +95,9 @@ def _match(task: Task, users: Ints, noise: float, seats: int) -> None:
     for _ in range(guides):
         best, top = (0, 0), -math.inf
         for feed in range(guides):
-            for k in range(count if chosen[feed] == _STAY else 0):
-                if worth[feed, k] - 1e12 * (served[k] // seats) > top:
-                    best, top = (feed, k), worth[feed, k] - 1e12 * (served[k] // seats)
+            for k in range(count):
+                if chosen[feed] == _STAY and worth[feed, k] - _SEATED * (served[k] // seats) > top:
+                    best, top = (feed, k), worth[feed, k] - _SEATED * (served[k] // seats)
         chosen[best[0]] = best[1]
         served[best[1]] += 1
     for pair in range(2 * guides * guides):
@@ -118,8 +128,9 @@ def start(task: Task, design: Design, number: int) -> None:
         _match(task, users, MATCHING_NOISE if number else 1.0, seats)
     else:
         first = integer(task.random, count) if kind == _DEALT else number // 2
+        late_in_second_round = number // _KINDS % 2 == 1 and kind >= _REMATCHED  # these are dealt out too
         for n in range(len(users)):
-            users[n] = (first + n * (kind == _DEALT or number % 8 > 5)) % count
+            users[n] = (first + n * (kind == _DEALT or late_in_second_round)) % count
     _pack(task, design.positions, users)
     focus(task, design, users, FOCUS_OFFSET * uniform(task.random) ** 2 if number else 0.0)
 
@@ -157,12 +168,12 @@ def scatter(task: Task, design: Design, feed: int) -> None:
 def reassign(task: Task, design: Design, feed: int) -> None:
     """Give a few pinches of a guide, or all, to other users, or let it swap users with another guide."""
     random, guides, count = task.random, len(task.guides.feeds), task.guides.users
-    users, kind, guide = np.full(len(design.positions), _STAY), integer(random, 3), task.guides.feeds[feed]
-    if kind == 0 and guides > 1:
+    users, kind, guide = np.full(len(design.positions), _STAY), integer(random, _REASSIGNMENTS), task.guides.feeds[feed]
+    if kind == _SWAP and guides > 1:
         other = (feed + 1 + integer(random, guides - 1)) % guides
         _give(task, users, feed, _best_served(task, design, other))
         _give(task, users, other, _best_served(task, design, feed))
-    elif kind == 1 and guides > 1:
+    elif kind == _GIVE_GUIDE and guides > 1:
         _give(task, users, feed, integer(random, count) if integer(random, 2) else _best_served(task, design, feed))
     else:
         for _ in range(1 + integer(random, MOST_RELOCATED)):

@@ -10,6 +10,7 @@ from pinchwave._random import seeded
 from pinchwave._types import Floats, Words
 from pinchwave.channel.feeds import Feeds, add_up, allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, nearest
+from pinchwave.channel.randomness import Block
 from pinchwave.objectives.averaging import averaged, user_scales
 from pinchwave.objectives.interface import Design, Rules
 from pinchwave.objectives.lanes import user_gains
@@ -17,10 +18,17 @@ from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .effort import draws_for
-from .tuning import DRAWN_VARIANTS, FOCUS_PROBES, PINCH_REACH, SEARCH_BLOCK, TABLE_WIDTH
+from .budget import draws_for
 
 PLACE, DISTANCE, GAIN = range(3)
+# A distance is in units of the user's distance from the guide, which is the scale on which the amplitude changes.
+PINCH_REACH = 0.3  # within this, a pinch's amplitude at the user changes by a few percent
+FOCUS_PROBES = 512  # over all guides: enough to see past a zone or a shadow, or to find the feed under heavy loss
+TABLE_WIDTH = 0.3  # stands for the distance, as a share of the guide, where a channel table gives no place
+_LEAST_PROBES = 16  # on each feed
+
+SEARCH_BLOCK = 1000  # the number of the block of draws that is searched on, which no result is scored on
+DRAWN_VARIANTS = 3  # of the nominal strategy, from which each draw's is adapted
 
 
 class Task(NamedTuple):
@@ -28,7 +36,8 @@ class Task(NamedTuple):
 
     guides: Feeds
     rules: Rules
-    nominal: Rules  # the same, unless `rules` is a mean over draws: then the objective on the nominal channels
+    nominal: Rules  # the same, or if `averaged` the objective on the nominal channels
+    averaged: bool  # whether `rules` are those of a mean over draws
     foci: Floats  # (guides, users, 3): where a pinch serves the user best, its distance from there, and its gain
     random: Words
     nodes: int  # that a pinch tries in one move
@@ -45,19 +54,15 @@ def prepare(problem: Problem, seed: int = 0, draws: int = 0) -> tuple[Task, Desi
     design.amplitudes[:] = network.layout.amplitudes(design.positions[None])
     variants = objective.variants(network.shape)
     if network.randomness:
-        scene = network.scene(user_scales(objective), draws or draws_for(problem), SEARCH_BLOCK)
+        scene = network.scene(user_scales(objective), Block(draws or draws_for(problem), SEARCH_BLOCK))
         mean = averaged(objective, scene, design)
         problem.in_use.append(mean)
         guides, rules, nominal, variants = scene.guides, mean.rules, mean.nominal, min(variants, DRAWN_VARIANTS)
     else:
         guides, rules, nominal = network.guides(objective.scale), objective.rules, objective.rules
-    return Task(guides, rules, nominal, find_foci(guides), seeded(seed), 0, variants, 0, 0, 0), design
-
-
-@inline
-def is_averaged(task: Task) -> bool:
-    """Whether the objective is a mean over draws."""
-    return task.rules.score != task.nominal.score
+    return Task(
+        guides, rules, nominal, bool(network.randomness), find_foci(guides), seeded(seed), 0, variants, 0, 0, 0
+    ), design
 
 
 def placement_of(task: Task, design: Design) -> Placements:
@@ -72,7 +77,7 @@ def placement_of(task: Task, design: Design) -> Placements:
 def find_foci(guides: Feeds) -> Floats:
     """For each guide and user, the best of the user's nearest point and of probes along the whole guide."""
     foci, antennas = np.zeros((len(guides.feeds), guides.users, 3)), guides.rows.shape[1] // guides.users
-    x = np.empty(guides.users + max(FOCUS_PROBES // len(guides.feeds), 16))
+    x = np.empty(guides.users + max(FOCUS_PROBES // len(guides.feeds), _LEAST_PROBES))
     for feed in range(len(guides.feeds)):
         allowed, rows = allowed_on(guides, feed), guides.rows[feed]
         low, high, start = allowed[0, 0], allowed[-1, 1], guides.feeds[feed].start
@@ -125,9 +130,10 @@ def refresh(guides: Feeds, design: Design, feed: int) -> None:
     """
     guide = guides.feeds[feed]
     x = design.positions[guide.first_pinch : guide.end_pinch]
-    for n in range(1, len(x) if guide.radiation == PROPORTIONAL else 0):
-        while n and x[n - 1] > x[n]:
-            x[n - 1], x[n], n = x[n], x[n - 1], n - 1
+    if guide.radiation == PROPORTIONAL:
+        for n in range(1, len(x)):
+            while n and x[n - 1] > x[n]:
+                x[n - 1], x[n], n = x[n], x[n - 1], n - 1
     a = responses(guides, feed, x)
     for part in range(len(a)):
         for n in range(len(x)):

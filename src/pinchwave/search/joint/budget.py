@@ -1,0 +1,197 @@
+"""How much the joint search spends on a problem.
+
+A problem gets as many local searches as its size and kind call for, within a budget of operations. These are counted
+from the problem's sizes, in multiplications and additions, so no result depends on the machine.
+"""
+
+import functools
+import logging
+import math
+from typing import NamedTuple
+
+from pinchwave.channel.guide import ADJUSTABLE
+from pinchwave.channel.randomness import block_size
+from pinchwave.objectives.built_in import BuiltIn
+from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SUM_RATE
+from pinchwave.search.problem import Problem
+
+SWEEPS = 2  # a third gains less than a perturbation does in the same time
+
+CALL = 1000  # operations that a call by address is counted as, with the arrays that it allocates
+_PYTHON_CALL = 40 * CALL
+_RESPONSE = 3  # for a(x) at one node and antenna, since its loop takes several nodes at a time
+_OWN_ENTRY = 15  # assumed of a user's function, for each entry of the channels
+_ELIMINATION = 4  # operations for each complex product in a small matrix's factorisation
+_SMOOTH_STEPS, _CONSTRAINED_STEPS = 12, 30  # that the beam solver takes for a plain sum rate, and for any other goal
+_FINE_CANDIDATES = 50  # that a move tries after its nodes
+_DRAWN_CANDIDATES = 16  # that a move tries on the draws
+_LINE_SEARCH = 1.3  # evaluations in a step of the polish
+
+
+class Work(NamedTuple):
+    """The operations in an objective's steps."""
+
+    candidate: float  # to score one candidate with the strategy held
+    scoring: float  # to begin scoring
+    improve: float  # to adapt the strategy quickly
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Work":
+        """Those of a problem. A scheme with beams factorises a matrix of its streams for each value."""
+        (users, antennas, signals), objective = problem.network.shape, problem.objective
+        rows = users * antennas
+        if not isinstance(objective, BuiltIn):
+            return cls(_OWN_ENTRY * (rows * signals + 2), _PYTHON_CALL, _PYTHON_CALL)
+        linear = objective.access in ("sdma", "zf", "mrt", "wdma")
+        streams = max(min(signals, rows), users) if linear else min(antennas, signals)
+        streams *= users if objective.uplink and objective.access == "noma" else 1
+        matrix = _ELIMINATION * (streams**2 * (streams + signals) + rows * signals)
+        candidate = rows + users + streams**2 * (antennas if linear and objective.access != "sdma" else 1)
+        plain = objective.goal not in (MIN_POWER, EFFICIENCY) and not objective.targets.any()
+        if objective.scheme.utility is None:
+            powers = CALL * (1 / 3 if plain else 2 * users)  # a closed form, or a bisection for each user
+            return cls(candidate, CALL + users * matrix, powers + _ELIMINATION * users * matrix * (signals > 1))
+        steps = _SMOOTH_STEPS if objective.goal == SUM_RATE and plain else _CONSTRAINED_STEPS
+        return cls(
+            candidate, 2 * CALL + matrix, steps * (CALL + matrix + 10 * _ELIMINATION * rows * min(antennas, signals))
+        )
+
+
+class Kind(NamedTuple):
+    """What a kind of problem needs."""
+
+    searches: float  # local searches for each pinch and user
+    budget: float  # of operations
+    nodes: int  # for a move, where pinches must be in phase with one another
+    polish_steps: int
+    polish_stages: int = 1
+    drafts: int = 1  # starts that are valued, for each that is searched from
+    fewest: int = 4  # local searches, even past the budget
+    more_at_low_snr: bool = True
+
+
+# One antenna only needs each pinch near it and in phase.
+_ALONE = Kind(searches=4, budget=1e6, nodes=48, polish_steps=0, fewest=1, more_at_low_snr=False)
+# A sum of rates is best with each guide near one user, which the starts find at once if there are guides enough.
+_SUM = Kind(searches=6, budget=3.5e7, nodes=640, polish_steps=6, drafts=8)
+_SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, drafts=8)
+# For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
+_FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
+# Nothing is known of a user's own objective. Nulls and penalties need a long polish.
+_OWN = Kind(searches=40, budget=1.2e9, nodes=768, polish_steps=30)
+# A mean over draws is smoother than its objective, but each value of it is dear.
+_FADING_LINK = Kind(searches=8, budget=5e8, nodes=1024, polish_steps=0, more_at_low_snr=False)
+_FADING_PINCH = Kind(searches=1, budget=1e6, nodes=64, polish_steps=0, fewest=1, more_at_low_snr=False)
+_RANDOM = Kind(searches=4, budget=3e9, nodes=1024, polish_steps=3, drafts=2, more_at_low_snr=False)
+
+_START_SHARE = 0.25  # of the local searches, which begin afresh; the others perturb the best so far
+_LONE_PINCH_NODES = 192  # where each guide has one pinch, phase matters only between users
+_LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries
+_AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised...
+_MOST_RAISED = 4.2e8  # ...up to this
+_MOST_ENTRIES, _FEWEST_NODES = 100_000, 32  # nodes × antennas that fit in the processor's cache
+_LONG_SEARCH = 3e9  # operations in one local search, past which the user is told what to expect...
+_OPERATIONS_A_SECOND = 1e9  # ...on a typical core
+_SEARCHES_FOR_TWO_FINALISTS = 40
+_FINAL_STEPS, _FINAL_SHARE = 50, 1 / 16  # of each stage of the last polish: the most steps, and their share of the work
+
+# The draws that a search averages over: as many as leave it this many local searches, up to these numbers.
+_SEARCHES_OVER_DRAWS = 24
+_MEAN_DRAWS, _OUTAGE_DRAWS = 1021, 8191  # an outage of 0.01 needs some dozens of draws that are out
+_LONE_PINCH_DRAWS = 509  # have few dimensions, and so cover them well
+
+
+class Effort(NamedTuple):
+    """The settings of one search."""
+
+    drafts: int  # starts that are valued before any search
+    starts: int  # the best of them, which are searched from
+    rounds: int  # at each halving, shared among the designs that are left
+    finalists: int
+    nodes: int
+    polish_steps: int
+    polish_stages: int
+    final_steps: int
+
+
+def _kind_of(problem: Problem) -> Kind:
+    objective, network = problem.objective, problem.network
+    if network.randomness:
+        return _RANDOM if not problem.is_one_link else _FADING_LINK if network.layout.counts[0] > 1 else _FADING_PINCH
+    if not isinstance(objective, BuiltIn):
+        return _OWN
+    if network.sizes == [1]:
+        return _ALONE
+    if len(problem.members) > 1 and (objective.goal in (MIN_RATE, MIN_POWER) or objective.targets.any()):
+        return _FAIR
+    return _SUM if len(network.users) <= network.shape[2] and not objective.equal_slots else _SCHEDULED_SUM
+
+
+def _budget(kind: Kind, snr: float) -> float:
+    """At a low `snr`, the same loss in dB costs a greater share of the rate."""
+    raised = min(kind.budget * (_AMPLE_BITS / math.log2(2 + snr)) ** 2, _MOST_RAISED)
+    return max(raised * kind.more_at_low_snr, kind.budget)
+
+
+def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
+    """The operations in a sweep and in a step of the polish, on the nominal channels."""
+    work, network = Work.of(problem), problem.network
+    feeds, pinches, response = len(network.feeds), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
+    sweep = pinches * (2 * work.scoring + nodes * work.candidate + _FINE_CANDIDATES * response)
+    sweep += feeds * (nodes * (response + 3 * _RESPONSE) + work.improve)  # drawing a node counts as three responses
+    return sweep, _LINE_SEARCH * (feeds * work.scoring + 3 * pinches * response + work.improve / 3)
+
+
+def _work_of_a_draw(problem: Problem) -> tuple[float, float]:
+    """What each random draw adds to `_nominal_work`."""
+    work, network, built_in = Work.of(problem), problem.network, isinstance(problem.objective, BuiltIn)
+    feeds, pinches, rows = len(network.feeds), sum(network.layout.counts), math.prod(network.shape[:2])
+    response = rows * (1 + 2 * _RESPONSE * network.randomness.has_errors) + len(network.users)
+    node = response + 2 * rows + (_RESPONSE if problem.is_one_link else work.candidate + 2 * rows)
+    scoring, improve = (work.scoring, work.improve) if built_in and not problem.is_one_link else (0.0, node)
+    neighbours, improve = response * pinches / network.shape[2], improve + pinches * response
+    sweep = pinches * (scoring + neighbours + _DRAWN_CANDIDATES * node) + feeds * improve
+    return sweep, _LINE_SEARCH * (feeds * scoring + pinches * (neighbours + 2 * node) + improve)
+
+
+def draws_for(problem: Problem) -> int:
+    """How many draws the search averages over."""
+    kind, (sweep, step) = _kind_of(problem), _work_of_a_draw(problem)
+    outage = isinstance(problem.objective, BuiltIn) and problem.objective.counts_outage
+    if kind is _FADING_PINCH:
+        return _OUTAGE_DRAWS if outage else _LONE_PINCH_DRAWS
+    affordable = kind.budget / _SEARCHES_OVER_DRAWS / (SWEEPS * sweep + kind.polish_steps * step)
+    return block_size(
+        min(affordable * (1 + outage), _OUTAGE_DRAWS if outage else _MEAN_DRAWS, problem.network.most_draws)
+    )
+
+
+def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
+    """The settings for a problem whose users have about this `snr`. `patience` multiplies the local searches."""
+    kind, network = _kind_of(problem), problem.network
+    (users, antennas, signals), pinches = network.shape, sum(network.layout.counts)
+    nodes = kind.nodes if pinches > signals else min(kind.nodes, _LONE_PINCH_NODES)
+    nodes = min(nodes, max(_MOST_ENTRIES // (users * antennas), _FEWEST_NODES))
+    smooth = any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds)
+    sweep, step = _nominal_work(problem, nodes)
+    if network.randomness:
+        draws, (more, more_a_step) = draws_for(problem), _work_of_a_draw(problem)
+        sweep, step = sweep + draws * more, step + draws * more_a_step
+    each = SWEEPS * sweep + kind.polish_stages * kind.polish_steps * smooth * step
+    if each > _LONG_SEARCH:
+        _say_it_is_long(round(2 * each / _OPERATIONS_A_SECOND, -1))
+    affordable = _budget(kind, snr) / each
+    share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0) ** 1.5
+    wanted = max(kind.searches * users * pinches * share, 1.5 * kind.fewest)
+    searches = max(patience * max(min(wanted, affordable), kind.fewest if affordable > 0.1 else 1), 1)
+    starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, 3)))
+    finalists = 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)
+    rounds = int((searches - starts) / max(math.log2(starts / finalists), 1))
+    final_steps = int(min(_FINAL_STEPS, 2 + _FINAL_SHARE * kind.budget / step)) * smooth * (kind is not _FADING_PINCH)
+    drafts = starts * (kind.drafts if affordable > 1 else 1)
+    return Effort(drafts, starts, rounds, finalists, nodes, kind.polish_steps * smooth, kind.polish_stages, final_steps)
+
+
+@functools.cache
+def _say_it_is_long(seconds: float) -> None:
+    logging.getLogger("pinchwave").warning("pinchwave: a problem of this size takes about %.0f s to place.", seconds)

@@ -1,0 +1,132 @@
+"""The joint search, step by step.
+
+1. `budget` sets the number of local searches from the size and the kind of the problem.
+2. Each of several starts is taken to a local optimum (`starts`, `moves`, `polish`).
+3. The better half of the designs share some rounds of perturbation and local search, then the better half of those,
+   and so on (successive halving).
+4. The last few are polished to convergence, and the one whose best strategy has the highest value wins.
+
+Random numbers come from a fixed seed, so the result depends on the problem alone.
+"""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinchwave._jit import call, kernel
+from pinchwave._random import integer
+from pinchwave.objectives.interface import HOLD, QUICK, Design, copy_of, overwrite
+from pinchwave.objectives.serving import serve
+from pinchwave.search.placements import Placements
+from pinchwave.search.problem import Problem
+
+from .budget import SWEEPS, effort_for
+from .moves import MOST_HARDNESS, ZOOM_POINTS, draw_nodes, move_pinches
+from .polish import Polish, polish, value_and_slope
+from .starts import reassign, scatter, start
+from .task import GAIN, Task, placement_of, prepare
+
+_REASSIGN, _SCATTER, _UNCHANGED = range(3)  # the perturbations
+FIRST_HARDNESS = 2  # of a soft minimum, in the first sweep
+FINAL_STAGES = 3  # of the last polish: each brings the multipliers about ten times nearer
+
+
+class Candidate(NamedTuple):
+    """A design and its value."""
+
+    value: float
+    design: Design
+
+
+def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements:
+    """The best placement found. More `patience` takes longer in proportion."""
+    task, blank = prepare(problem, seed)
+    snr = task.foci[..., GAIN].max(axis=0).mean() * len(blank.positions) / len(task.foci) / task.guides.users
+    effort = effort_for(problem, snr, patience)
+    slope = value_and_slope.address(lambda: (Polish(task, blank, np.empty((1, 1))), np.empty(1), np.empty(1)))
+    task = task._replace(
+        nodes=effort.nodes, polish_steps=effort.polish_steps, polish_stages=effort.polish_stages, slope=slope
+    )
+
+    def searched(design: Design, rounds: int, value: float) -> Candidate:
+        return Candidate(search_from(task, design, rounds, value), design)
+
+    # Copied here, since Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python.
+    drafts = [Candidate(first_value(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
+    field = [searched(design, 1, -math.inf) for _, design in _best(drafts, effort.starts)]
+    if len(field) == 1 and effort.rounds:
+        field = [searched(field[0].design, effort.rounds, field[0].value)]
+    while len(field) > effort.finalists:
+        field = _best(field, max(len(field) // 2, effort.finalists))
+        field = [searched(design, -(-effort.rounds // len(field)), value) for value, design in field]
+    if effort.final_steps:
+        for _, design in field:
+            polish(task, design, effort.final_steps, FINAL_STAGES)
+    if len(field) > 1:
+        field = _best([Candidate(serve(task.rules, design, task.variants), design) for _, design in field], 1)
+    return placement_of(task, field[0].design)
+
+
+def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.value)[:count]
+
+
+@kernel
+def restart_strategy(task: Task, design: Design, variant: int) -> None:
+    """Impose a first strategy without adapting it, so that the pinches move to suit all of its streams."""
+    call(task.rules.begin, (task.rules, design, variant))
+    call(task.rules.improve, (task.rules, design, HOLD))
+
+
+@kernel
+def _settle(task: Task, design: Design, first_guide: int, hardness: int) -> float:
+    """Sweep over all pinches a few times, keep the best design on the way, and polish it."""
+    guides, best, top = len(task.guides.feeds), copy_of(design), -math.inf
+    for turn in range(SWEEPS * guides):
+        feed = (first_guide + turn) % guides
+        nodes = draw_nodes(task, design.positions, feed)
+        value = move_pinches(task, design, feed, nodes, ZOOM_POINTS, min(hardness + turn // guides, MOST_HARDNESS))
+        if value > top:
+            top = value
+            overwrite(best, design)
+    overwrite(design, best)
+    return polish(task, design, task.polish_steps, task.polish_stages) if task.polish_steps else top
+
+
+@kernel
+def first_value(task: Task, design: Design, number: int) -> float:
+    """Give the design start `number`, and return its value before any search."""
+    start(task, design, number)
+    call(task.rules.begin, (task.rules, design, 0))
+    return call(task.rules.improve, (task.rules, design, QUICK))
+
+
+@kernel
+def search_from(task: Task, design: Design, rounds: int, value: float) -> float:
+    """Iterated local search. The design has this `value`, or −∞ if it is a start.
+
+    Each round perturbs the design or not, settles it, and keeps the better of the two. Returns the value.
+    """
+    trial = copy_of(design)
+    for round_ in range(rounds):
+        fresh, feed = value == -math.inf and not round_, integer(task.random, len(task.guides.feeds))
+        kind, hardness = _REASSIGN if fresh else integer(task.random, 3), FIRST_HARDNESS
+        if kind == _REASSIGN and not fresh:
+            reassign(task, trial, feed)
+            feed += 1  # the other guides adapt first, or this one would just move back
+        elif kind == _SCATTER:
+            scatter(task, trial, feed)
+        elif kind == _UNCHANGED:
+            hardness += integer(task.random, MOST_HARDNESS - FIRST_HARDNESS)
+        if kind == _REASSIGN and (fresh or integer(task.random, 2)):
+            restart_strategy(task, trial, integer(task.random, task.variants) * integer(task.random, 2))
+        elif kind == _REASSIGN or task.averaged:  # a mean keeps the draws' strategies of the last design only
+            call(task.rules.improve, (task.rules, trial, QUICK))
+        reached = _settle(task, trial, feed, hardness)
+        if fresh or reached > value:
+            value = reached
+            overwrite(design, trial)
+        overwrite(trial, design)
+    return value
