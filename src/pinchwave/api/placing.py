@@ -1,9 +1,7 @@
 """`place`, `place_many` and `evaluate`."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchwave.channel.antennas import checked_antennas

@@ -17,6 +17,8 @@ from .random_gains import random_gains
 from .rates import value_bound
 from .single_link import best_gain_bound
 
+_MEAN_MARGIN = 1.007  # 0.03 dB, or over three standard errors: a reported mean has draws of its own
+
 
 def bounds_a_rate(scenario: Scenario) -> bool:
     """Whether the objective is a rate, so that `bound` gives an `snr_db`."""
@@ -38,7 +40,7 @@ def bounds_of(levels: Sequence[Problem], effort: float) -> Floats:
         values = np.array([mean_value_bound(random.times(snr), network.sizes, goal, draws) for snr, goal in pairs])
         return np.asarray(snr_db_at(values)) if bounds_a_rate(scenario) else values
     if levels[0].is_one_link:
-        gain = best_gain_bound(network.link(0, 0), effort)
+        gain = best_gain_bound(network.link(0, 0), effort) * (_MEAN_MARGIN if network.randomness else 1.0)
         if bounds_a_rate(scenario):
             return np.asarray(decibels(snrs * gain))
         gains = Gains(np.full((1, 1), gain), np.full(1, gain))
