@@ -19,13 +19,12 @@ from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .central_array import central_array, central_problem
-from .closed_form import closed_form
 from .element_wise import element_wise
 from .fixed_array import fixed_array, fixed_problem
 from .greedy import greedy
 from .particle_swarm import particle_swarm
 from .single_antenna import single_antenna
-from .sliding_window import sliding_window
+from .sliding_window import closed_form, sliding_window
 from .uniform import uniform
 
 Method = str | Callable[..., ArrayLike]

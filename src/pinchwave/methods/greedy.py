@@ -5,33 +5,32 @@ import math
 import numpy as np
 
 from pinchwave._jit import kernel, leaf
-from pinchwave._types import Floats
-from pinchwave.channel.geometry import aim, blank_paths
+from pinchwave._types import Floats, Records
+from pinchwave.channel.geometry import blank_paths
 from pinchwave.channel.guide import Guide
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import Paths, respond
 
-from .first_pinch import first_pinch
-from .outward import begin, finish, propose, require_geometry
+from .outward import begin, finish, first_pinch, propose, rows_for
 from .sliding_window import add_phasors, checked_candidates, in_phase
 
-_CHUNK = 256
+_CHUNK = 256  # positions whose responses are worked out together
+_SAMPLES_A_CYCLE = 12  # so that no peak is missed
 
 
 def greedy(link: Link, antennas: Floats, *, candidates: int = 10) -> Floats:
     """The paper's order, each pinch at the maximum of the gain so far, out to the farthest candidate."""
-    require_geometry(link, guided_phase=True)
-    return _batch(link.guide._replace(decay=0.0), antennas, checked_candidates(candidates))
+    return _batch(link.guide, rows_for(link, antennas, guided_phase=True), checked_candidates(candidates))
 
 
 @kernel
-def _batch(guide: Guide, antennas: Floats, candidates: int) -> Floats:
-    count = antennas.shape[1]
-    out, paths, no_boxes = np.empty((len(antennas), guide.pinches)), blank_paths(count, 0), np.empty((0, 7))
+def _batch(guide: Guide, rows: Records, candidates: int) -> Floats:
+    count, out = rows.shape[1], np.empty((len(rows), guide.pinches))
+    blank = blank_paths(count, 0)
     line, space = np.empty(2 * guide.pinches + 1), (np.empty((2 * count, _CHUNK)), np.empty((4, _CHUNK)))
-    step = guide.wavelength / (guide.n_eff + 1) / 12
-    for b in range(len(antennas)):
-        aim(guide, antennas[b], no_boxes, paths)
+    step = guide.wavelength / (guide.n_eff + 1) / _SAMPLES_A_CYCLE
+    for b in range(len(rows)):
+        paths = Paths(rows[b], blank.shadows, blank.factors)
         h, sums = np.zeros(2 * count), np.zeros((2, count))
         x, placed = first_pinch(paths.rows, guide.free), True
         walk = begin(guide, line, x)

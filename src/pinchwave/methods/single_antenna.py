@@ -5,19 +5,17 @@ import math
 import numpy as np
 
 from pinchwave._jit import inline, kernel
-from pinchwave._types import Floats
-from pinchwave.channel.geometry import aim, blank_paths
+from pinchwave._types import Floats, Records
 from pinchwave.channel.guide import Guide, nearest
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import cycles, distance
 
-from .outward import begin, finish, middle_antenna, propose, require_geometry
+from .outward import begin, finish, middle_antenna, propose, rows_for
 
 
 def single_antenna(link: Link, antennas: Floats) -> Floats:
     """Neighbours the fewest whole cycles apart that the spacing allows, as a virtual middle antenna sees them."""
-    require_geometry(link, guided_phase=True)
-    return _batch(link.guide, antennas)
+    return _batch(link.guide, rows_for(link, antennas, guided_phase=True))
 
 
 @inline
@@ -30,12 +28,10 @@ def _solve(path: float, across2: float, n_eff: float) -> float:
 
 
 @kernel
-def _batch(guide: Guide, antennas: Floats) -> Floats:
-    out, paths = np.empty((len(antennas), guide.pinches)), blank_paths(antennas.shape[1], 0)
-    line, no_boxes, n_eff = np.empty(2 * guide.pinches + 1), np.empty((0, 7)), guide.n_eff
-    for b in range(len(antennas)):
-        aim(guide, antennas[b], no_boxes, paths)
-        along, across2 = middle_antenna(paths.rows)
+def _batch(guide: Guide, rows: Records) -> Floats:
+    out, line, n_eff = np.empty((len(rows), guide.pinches)), np.empty(2 * guide.pinches + 1), guide.n_eff
+    for b in range(len(rows)):
+        along, across2 = middle_antenna(rows[b])
         first = nearest(guide.free, along, guide.free[0, 0], guide.free[-1, 1])
         start = cycles(first - along, distance(first, along, across2), n_eff, 1 / guide.wavelength)
         walk = begin(guide, line, first)

@@ -1,4 +1,4 @@
-"""`sliding-window`: the method of Zhou et al., arXiv:2509.02166, with windows compared in metres."""
+"""`sliding-window`: the method of Zhou et al., arXiv:2509.02166, with windows compared in metres, and its Remark 1."""
 
 import math
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats, Ints, Records
-from pinchwave.channel.geometry import aim, blank_paths
 from pinchwave.channel.guide import Guide
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import cycles, distance
@@ -15,16 +14,29 @@ from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.constants import MAX_CANDIDATES
 from pinchwave.scenario.units import scalar
 
-from .first_pinch import first_pinch
-from .outward import begin, finish, propose, require_geometry
+from .outward import begin, finish, first_pinch, middle_antenna, propose, rows_for
 
 _ONE = np.uint64(1)  # unsigned indices spare the test for negative ones
+_ON_THE_LINE = 1e-9  # metres that stand for no distance from the guide's line, where one is divided by it
 
 
 def sliding_window(link: Link, antennas: Floats, *, candidates: int = 10) -> Floats:
     """Each pinch at the middle of the narrowest window that holds an in-phase position for every antenna."""
-    require_geometry(link, guided_phase=True)
-    return _batch(link.guide, antennas, checked_candidates(candidates))
+    return _batch(link.guide, rows_for(link, antennas, guided_phase=True), checked_candidates(candidates))
+
+
+def closed_form(link: Link, antennas: Floats) -> Floats:
+    """The sliding window for one virtual antenna at the array's middle, always taking the first candidate."""
+    rows = rows_for(link, antennas, guided_phase=True)
+    _move_first_to_middle(rows)
+    return _batch(link.guide, rows[:, :1].copy(), 1)
+
+
+@leaf
+def _move_first_to_middle(rows: Records) -> None:
+    for b in range(len(rows)):
+        rows[b, 0].along, rows[b, 0].across2 = middle_antenna(rows[b])
+        rows[b, 0].across2 = max(rows[b, 0].across2, _ON_THE_LINE**2)
 
 
 def checked_candidates(candidates: float) -> int:
@@ -36,25 +48,16 @@ def checked_candidates(candidates: float) -> int:
 
 
 @kernel
-def _batch(guide: Guide, antennas: Floats, candidates: int) -> Floats:
-    count = antennas.shape[1]
-    out, paths, no_boxes = np.empty((len(antennas), guide.pinches)), blank_paths(count, 0), np.empty((0, 7))
-    space = scratch_for(guide, count, candidates)
-    for b in range(len(antennas)):
-        aim(guide, antennas[b], no_boxes, paths)
-        align(guide, paths.rows, candidates, space, out[b])
+def _batch(guide: Guide, rows: Records, candidates: int) -> Floats:
+    out, queue = np.empty((len(rows), guide.pinches)), rows.shape[1] * (candidates + 1)
+    space = np.empty(2 * guide.pinches + 1), np.empty((4, rows.shape[1])), np.empty(queue), np.empty(queue, np.int64)
+    for b in range(len(rows)):
+        _align(guide, rows[b], candidates, space, out[b])
     return out
 
 
-@kernel
-def scratch_for(guide: Guide, antennas: int, candidates: int) -> tuple[Floats, Floats, Floats, Ints]:
-    """The working memory of `align`."""
-    queue = antennas * (candidates + 1)
-    return np.empty(2 * guide.pinches + 1), np.empty((4, antennas)), np.empty(queue), np.empty(queue, np.int64)
-
-
 @leaf
-def align(
+def _align(
     guide: Guide, rows: Records, candidates: int, space: tuple[Floats, Floats, Floats, Ints], out: Floats
 ) -> None:
     """Place all pinches for one user."""
@@ -87,8 +90,8 @@ def add_phasors(guide: Guide, rows: Records, x: float, sums: Floats) -> None:
 @inline
 def in_phase(guide: Guide, rows: Records, m: int, sums: Floats, edge: float, side: float) -> tuple[float, float]:
     """On the linear phase model: how far past `edge` antenna m is first in phase with its sum, and how often after."""
-    sine = (edge - rows[m].along) / max(math.sqrt(rows[m].across2), 1e-300)
-    period = guide.wavelength / (min(max(sine, -1.0), 1.0) + guide.n_eff)
+    cos_theta = (edge - rows[m].along) / max(math.sqrt(rows[m].across2), _ON_THE_LINE)
+    period = guide.wavelength / (min(max(cos_theta, -1.0), 1.0) + guide.n_eff)
     here = cycles(edge, distance(edge, rows[m].along, rows[m].across2), guide.n_eff, 1 / guide.wavelength)
     lag = side * (delay(sums[0, m], sums[1, m]) - here)
     return (lag - np.floor(lag)) * period, period
