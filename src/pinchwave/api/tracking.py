@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.channel.antennas import antennas_of, checked_antennas
 from pinchwave.channel.geometry import first_too_close
-from pinchwave.control.follower import METHODS, Follower, Run
 from pinchwave.pipeline.assessing import assess
 from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.scenario.checks import clearance
 from pinchwave.scenario.constants import MAX_COORDINATE
 from pinchwave.scenario.errors import suggest
 from pinchwave.search.placements import Placements
+from pinchwave.tracking.follower import METHODS, Follower, Run
 
 from .arguments import as_scenario
 from .doubts import warned
@@ -79,7 +80,8 @@ class Tracker:
         antennas = self._antennas_at(_places(center, 1, "center", "[x, y, z]"))
         if first_too_close(self._follower.link.guide, antennas, self._clearance) >= 0:
             checked_antennas(self._scenario, antennas[None], "center")  # words the error
-        return self._follower.step(antennas, self._speed * seconds, seconds).copy()
+        with interruptible():
+            return self._follower.step(antennas, self._speed * seconds, seconds).copy()
 
     @property
     def amplitudes(self) -> Floats:
@@ -96,7 +98,8 @@ class Tracker:
         """
         if not len(self._follower.positions):
             raise ScenarioError("are not known before the first step; call step first", "amplitudes")
-        return self._follower.amplitudes()
+        with interruptible():
+            return self._follower.amplitudes()
 
     def _antennas_at(self, centers: Floats) -> Floats:
         return np.asarray(self._antennas + (centers[..., None, :] - self._center))

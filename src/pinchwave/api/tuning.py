@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from pinchwave._files import StrPath
+from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide, check_feasible
-from pinchwave.control.reports import Report, reading
-from pinchwave.control.tunable import tunable
-from pinchwave.control.tuned import Tuned, tuned
-from pinchwave.control.tuner import Tuner
-from pinchwave.control.unknowns import Unknowns
 from pinchwave.formats.tuning_log import append_report, read_log, start_log
 from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
 from pinchwave.scenario.units import counted
+from pinchwave.tuning.reports import Report, reading
+from pinchwave.tuning.tuner import Tuned, Tuner
+from pinchwave.tuning.unknowns import Unknowns, tunable
 
 from .arguments import as_scenario
 
@@ -71,7 +70,8 @@ def tune(
     reports = counted(reports, "reports", _MOST_REPORTS, f"give a whole number from 1 to {_MOST_REPORTS:,}")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise ScenarioError(f"{seed!r:.60} is not a seed; give a whole number from 0", "seed")
-    link, start = tunable(scenario)
+    with interruptible():
+        link, start = tunable(scenario)
     path = None if log is None else Path(log)
     known = _earlier_reports(scenario, link.guide, history, path)
 
@@ -81,10 +81,9 @@ def tune(
             append_report(path, known[-1])
 
     try:
-        unknowns = Unknowns.of(link)
-        tuner = Tuner(unknowns, start, known, ask, int(seed))
-        positions, snr_db = tuner.run(reports)
-        result = tuned(scenario, unknowns, tuner, positions, snr_db, known)
+        with interruptible():  # inside, so that the KeyboardInterrupt gets the history
+            tuner = Tuner(Unknowns.of(link), start, known, ask, int(seed))
+            result = tuner.result(scenario, *tuner.run(reports))
     except BaseException as error:
         vars(error)["history"] = tuple(known)
         error.add_note(f"pinchwave.tune: this exception's `history` holds the {len(known)} reports so far")

@@ -7,8 +7,8 @@ from typing import Any
 
 from pinchwave._types import Floats
 from pinchwave._version import FORMAT
-from pinchwave.control.reports import reading
 from pinchwave.scenario import ScenarioError
+from pinchwave.tuning.reports import reading
 
 _MEND = 'answer with one line like {"snr_db": 41.7}, or {"snr_db": null} for a lost report'
 _BARE_VALUE = re.compile(r'("snr_db"\s*:\s*)([^\s",{}][^",{}]*)')  # quoted before parsing, as +4.17E+01 is not JSON

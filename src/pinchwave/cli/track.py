@@ -15,7 +15,7 @@ from .patience import INTERRUPTED, deferring, stage
 
 if TYPE_CHECKING:
     from pinchwave.api.tracking import Recording
-    from pinchwave.control.follower import Run
+    from pinchwave.tracking.follower import Run
 
 _FIRST_STEPS = 2  # these may compile for a minute and hold little worth keeping, so Ctrl-C ends them at once
 
@@ -54,11 +54,11 @@ def track(
     with reporting(file):
         from pinchwave.api.doubts import warned
         from pinchwave.api.tracking import Recording
-        from pinchwave.control.follower import METHODS
         from pinchwave.formats.positions import result_json
         from pinchwave.formats.walk import load_walk
         from pinchwave.plots.style import check_picture_path, save
         from pinchwave.plots.tracking import run_page
+        from pinchwave.tracking.follower import METHODS
 
         output = output or Path(f"{walk.stem}-run.json")
         if output.suffix.lower() != ".json":

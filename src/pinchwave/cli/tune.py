@@ -14,8 +14,8 @@ from .common import ScenarioFile, check_output, note, reporting
 from .patience import stage
 
 if TYPE_CHECKING:
-    from pinchwave.control.simulated_rig import SimulatedRig
-    from pinchwave.control.tuned import Tuned
+    from pinchwave.tuning.simulated_rig import SimulatedRig
+    from pinchwave.tuning.tuner import Tuned
 
 _NOISE_DB = 0.1
 
@@ -96,7 +96,7 @@ def _with_rig(scenario: "pw.Scenario", reports: int, log: Path, seed: int) -> "T
 def _simulated(
     scenario: "pw.Scenario", reports: int, log: Path | None, noise_db: float, seed: int
 ) -> tuple["Tuned", "SimulatedRig"]:
-    from pinchwave.control.simulated_rig import SimulatedRig
+    from pinchwave.tuning.simulated_rig import SimulatedRig
 
     stage("tuning")
     rig, guide = SimulatedRig(scenario, noise_db, seed), scenario.waveguide[0]

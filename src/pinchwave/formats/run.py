@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pinchwave._files import StrPath
-from pinchwave.control.follower import Run
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.tracking.follower import Run
 
 from .positions import check_format
 from .syntax import parse_json

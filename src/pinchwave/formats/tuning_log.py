@@ -10,9 +10,9 @@ import numpy as np
 
 from pinchwave._files import atomic
 from pinchwave._version import FORMAT, __version__
-from pinchwave.control.reports import Report, reading
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
+from pinchwave.tuning.reports import Report, reading
 
 from .text import naming, read_text
 

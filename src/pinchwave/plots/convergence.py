@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pinchwave._types import Floats
-from pinchwave.control.tuned import Tuned
 from pinchwave.scenario import ScenarioError
+from pinchwave.tuning.tuner import Tuned
 
 from .style import axes, label, look
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from pinchwave.control.follower import Run
+from pinchwave.tracking.follower import Run
 
 from .style import label, look
 

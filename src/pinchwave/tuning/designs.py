@@ -4,10 +4,13 @@
 dynamic programming on nearby nodes, in which each pinch has its own score.
 """
 
+import math
+
 import numpy as np
 
-from pinchwave._types import Floats, Ints
+from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide
+from pinchwave.lattice.chain import best_chain
 from pinchwave.scenario.allowed import contains
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.link.routes import optimal
@@ -60,39 +63,18 @@ def _allowed(guide: Guide, nodes: Floats) -> Floats:
 
 def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats, rounds: int) -> Floats | None:
     """Alternate between the pinches and the combiner, starting from the combiner for pinches truly at `places`."""
-    link = unknowns.link_with(errors)
-    width = min(len(nodes), _MOST_NODES)
-    firsts = np.clip(np.searchsorted(nodes, places) - width // 2, 0, len(nodes) - width)
-    before = np.searchsorted(nodes, nodes - link.guide.spacing + SLACK / 2, side="right")
-    before = np.minimum(before, np.arange(len(nodes)))
-    scores = np.empty((len(places), width))
+    link, count, width = unknowns.link_with(errors), len(places), min(len(nodes), _MOST_NODES)
+    near = np.clip(np.searchsorted(nodes, places) - width // 2, 0, len(nodes) - width)[:, None] + np.arange(width)
+    gaps = np.full(count, max(link.guide.spacing - SLACK / 2, math.ulp(0.0)))  # no two pinches share a node
+    scores, picks = np.empty(near.shape), np.empty(count, np.int64)
     for _ in range(rounds):
         combiner = unknowns.terms(link, places[None]).sum(axis=(1, 2)).conj()
         common = None if errors[OFFSETS].any() else combiner @ link.response(nodes)  # far faster, where it serves all
-        for n, (first, offset) in enumerate(zip(firsts, errors[OFFSETS], strict=True)):
-            near = slice(first, first + width)
-            combined = combiner @ link.response(nodes[near] + offset) if common is None else common[near]
+        for n, offset in enumerate(errors[OFFSETS]):
+            combined = combiner @ link.response(nodes[near[n]] + offset) if common is None else common[near[n]]
             scores[n] = (unknowns.amplitudes[n] * combined).real
-        chosen = _best_chain(scores, firsts, before)
-        if chosen is None:
+        if not math.isfinite(best_chain(nodes[near], gaps, scores.ravel(), np.empty_like(near), picks)):
             return None
-        places = nodes[chosen] + errors[OFFSETS]
-    return nodes[chosen]
-
-
-def _best_chain(scores: Floats, firsts: Ints, before: Ints) -> list[int] | None:
-    """The node of each pinch with the best sum of `scores`, whose row n is for the nodes from firsts[n] on.
-
-    Node i may follow the first before[i] nodes.
-    """
-    width = scores.shape[1]
-    totals, best = scores.copy(), np.full(width + 1, -np.inf)
-    for n in range(1, len(scores)):
-        np.maximum.accumulate(totals[n - 1], out=best[1:])
-        totals[n] += best.take(before[firsts[n] : firsts[n] + width] - firsts[n - 1], mode="clip")
-    if not np.isfinite(totals[-1].max()):
-        return None
-    chosen = [int(firsts[-1] + totals[-1].argmax())]
-    for row, first in zip(totals[-2::-1], firsts[-2::-1], strict=True):
-        chosen.append(int(first + row[: before[chosen[-1]] - first].argmax()))
-    return chosen[::-1]
+        chosen = nodes[near[np.arange(count), picks]]
+        places = chosen + errors[OFFSETS]
+    return np.asarray(chosen)

@@ -11,19 +11,23 @@ Each step reads only the history, so a run can go on from the reports of another
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.guide import make_feasible
+from pinchwave.pipeline.assessing import assess, first_of
+from pinchwave.pipeline.result import Result
+from pinchwave.scenario import Scenario
+from pinchwave.search.placements import Placements
+from pinchwave.search.problem import Problem
 
-from .confirming import confirmed
 from .designs import best_for, refined, within
-from .fitting import Fit, beats_constant, fit, spreads_of
-from .particles import Particles
+from .fitting import Fit, Particles, beats_constant, fit, spreads_of
 from .reports import Report, readings_at, received
-from .screening import Screened, screened
-from .unknowns import OFFSETS, Unknowns
+from .screening import Screened, confirmed, screened
+from .unknowns import FAINT, OFFSETS, Unknowns
 
 _SEARCH_SHARE, _MOST_SEARCH = 0.5, 20  # of the reports, for step 2
 _ROAM_SHARE = 0.65  # of the reports, after which the design stays near its place, where reflections are learnt too
@@ -43,6 +47,16 @@ _LAGS = (1, 2)  # reports by which a rig is tested for being late
 _DECISIVE = 10.0  # the gain in log evidence that shows it
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tuned(Result):
+    """A Result whose `snr_db` is the mean credible report at `positions`. Its channels are the fitted model's."""
+
+    history: tuple[Report, ...] = ()
+    """Every report in order, as (positions, snr_db)."""
+    _designs: tuple[tuple[int, Floats], ...] = ()
+    """The start and each later design, as (the number of reports that it rests on, positions)."""
+
+
 class Tuner:
     """One run. `ask` must append a report for the placement that it gets to `history`."""
 
@@ -55,9 +69,9 @@ class Tuner:
         self._fits: list[Fit] = []  # the likeliest first
         self._patterns = _hadamard_rows(len(start), self._rng)
         self.doubts: list[str] = []  # about the reports, for the user
-        self.errors = np.zeros(4 + len(start))
-        self._design = best_for(unknowns, self.errors)
-        self.designs = [(0, start)]  # after so many reports, the placement that was thought best
+        self._errors = np.zeros(4 + len(start))
+        self._design = best_for(unknowns, self._errors)
+        self._designs = [(0, start)]  # after so many reports, the placement that was thought best
 
     def run(self, reports: int) -> tuple[Floats, float]:
         """Ask for so many more reports, and give the placement to use and its mean report."""
@@ -84,6 +98,26 @@ class Tuner:
         )
         return self._conclude(chosen)
 
+    def result(self, scenario: Scenario, x: Floats, snr_db: float) -> Tuned:
+        """The Result of `x`, under the fitted errors and the noise power that gives its reported SNR."""
+        unknowns, errors = self._unknowns, self._errors
+        link, measured = unknowns.link_with(errors), not math.isnan(snr_db)
+        strength = max(float(unknowns.strength(errors, x[None])[0]), FAINT)
+        noise_dbm = scenario.power_dbm + 20 * math.log10(strength) - snr_db if measured else scenario.noise_dbm
+        certain = {"n_eff": link.guide.n_eff, "n_eff_error": 0.0, "position_error": 0.0, "pinches": len(x)}
+        guide = scenario.waveguide[0].model_copy(update=certain)
+        user = scenario.user[0].model_copy(update={"location_error": (0.0, 0.0, 0.0)})
+        problem = Problem.of(
+            scenario.model_copy(update={"waveguide": (guide,), "user": (user,), "noise_dbm": noise_dbm})
+        )
+        placed = Placements((x + errors[OFFSETS])[None], False, unknowns.amplitudes[None])
+        result = first_of(assess([problem], link.antennas[None], placed, np.asarray)[0], problem)
+        values = {field.name: getattr(result, field.name) for field in fields(result)}
+        if not measured:
+            values |= {"rate": math.nan, "value": math.nan, "user_rates": np.full(1, math.nan)}
+        values |= {"method": "tune", "positions": x.copy(), "snr_db": snr_db}
+        return Tuned(**values, history=tuple(self._history), _designs=tuple(self._designs))
+
     def _conclude(self, chosen: Floats) -> tuple[Floats, float]:
         """Judge the reports as a whole, and go back to the start if they cannot have confirmed `chosen`."""
         reports = received(self._history)
@@ -98,7 +132,7 @@ class Tuner:
             chosen, credible = self._start, _moved_back(self._history, lag)
         elif unrelated:
             chosen = self._start
-        self.designs.append((len(self._history), chosen))
+        self._designs.append((len(self._history), chosen))
         readings = readings_at(credible, chosen) or readings_at(reports, chosen)
         return chosen, float(np.mean(readings)) if readings else math.nan
 
@@ -133,19 +167,19 @@ class Tuner:
         unknowns, old = self._unknowns, self._fits
         self._fits = self._fitted(received(self._history), old)
         escaped = bool(old) and old[0].noise_db > _POOR_FIT_DB and not _is_suspect(self._fits)
-        self.errors = self._fits[0].errors
-        self._design = refined(unknowns, self.errors, self._design)
+        self._errors = self._fits[0].errors
+        self._design = refined(unknowns, self._errors, self._design)
         if roaming or escaped:
-            other = best_for(unknowns, self.errors)
-            here, there = unknowns.strength(self.errors, np.array([self._design, other]))
+            other = best_for(unknowns, self._errors)
+            here, there = unknowns.strength(self._errors, np.array([self._design, other]))
             self._design = other if there > _WORTH_MOVING * here else self._design
-        self.designs.append((len(self._history), self._design))
+        self._designs.append((len(self._history), self._design))
 
     def _fitted(self, reports: Sequence[Report], old: list[Fit]) -> list[Fit]:
         """Fits from the `old` ones, the likeliest first. The worse they explain the reports, the more starts follow."""
         unknowns, spreads = self._unknowns, spreads_of(self._unknowns)
         fits = [fit(unknowns, reports, one.errors, spread) for one in old[:1] for spread in spreads]
-        if not fits or len(reports) < _AMPLE * len(self.errors) or _is_suspect(fits):
+        if not fits or len(reports) < _AMPLE * len(self._errors) or _is_suspect(fits):
             weights = self._particles.weights(reports)
             for spread in spreads:
                 lottery = weights / self._rng.exponential(size=len(weights))  # its top is a draw without replacement
@@ -177,7 +211,7 @@ class Tuner:
         unknowns = self._unknowns
         nudge = _NUDGE * unknowns.radian * next(self._patterns)
         if unknowns.link.guide.on_sites:
-            errors = self.errors.copy()
+            errors = self._errors.copy()
             errors[OFFSETS] -= nudge
             return refined(unknowns, errors, x)
         moved: Floats = np.sort(x + nudge)

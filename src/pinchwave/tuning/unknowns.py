@@ -1,4 +1,4 @@
-"""A link with the errors that tuning must find.
+"""The link to tune, with the errors that tuning must find.
 
 A vector of *errors* holds the user's shift on three axes in metres, the error in n_eff, and then each pinch's offset
 from its commanded place in metres. An offset belongs to the pinch, counted from the feed, wherever the pinch goes.
@@ -9,8 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.guide import amplitudes_of
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL, amplitudes_of
 from pinchwave.channel.link import Link
+from pinchwave.lattice.ordered import with_count
+from pinchwave.scenario import NotApplicableError, Scenario
+from pinchwave.search.link.routes import optimal
 
 SHIFT, N_EFF, OFFSETS = slice(0, 3), 3, slice(4, None)
 FAINT = 1e-30  # an amplitude that stands for 0 where one is divided by it
@@ -64,3 +67,32 @@ class Unknowns:
         by_link = np.linalg.norm(np.vstack(others).reshape(4, *h.shape), axis=1) - strength
         by_offset = np.einsum("ap,apn->pn", h.conj() / np.maximum(strength, FAINT), self.terms(link, x + _STEP) - terms)
         return strength, np.column_stack([by_link.T, by_offset.real]) / _STEP
+
+
+def tunable(scenario: Scenario) -> tuple[Link, Floats]:
+    """The link to tune, and the design for its stated errors.
+
+    A rig is told positions alone. So adjustable pinches radiate equally, and "auto" keeps that design's number.
+    """
+    _refuse_others(scenario)
+    link = Link.of(scenario)
+    if link.guide.radiation == ADJUSTABLE:
+        link = replace(link, guide=link.guide._replace(radiation=EQUAL))
+    start = optimal(link, link.antennas[None])[0]
+    start = start[~np.isnan(start)]
+    return replace(link, guide=with_count(link.guide, len(start))) if link.guide.auto else link, start
+
+
+def _refuse_others(scenario: Scenario) -> None:
+    by_snr = scenario.objective in ("sum_rate", "min_rate")
+    for key, refused, cause in (
+        ("user", len(scenario.user) > 1, "serves one user; keep one"),
+        ("waveguide", len(scenario.waveguide) > 1, "serves one guide; keep one"),
+        ("waveguide[0].segments", scenario.waveguide[0].segments > 1, "serves a guide in one piece; remove the key"),
+        ("user[0].channel", scenario.user[0].channel is not None, "fits the user's place; give antennas and no table"),
+        ("bandwidth", scenario.bandwidth > 0, "models reports at the carrier; remove the key"),
+        ("fading", scenario.fading is not None, "needs a channel that stays the same; remove the table"),
+        ("objective", not by_snr, "maximises the reported SNR; remove the key"),
+    ):
+        if refused:
+            raise NotApplicableError(f"tune {cause}", key)

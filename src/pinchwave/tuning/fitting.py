@@ -2,6 +2,7 @@
 
 A fit also finds the rig's level in dB and the noise of its reports. It is made for a few spreads of the pinches'
 offsets, and the Bayesian evidence (in Laplace's approximation) picks one. So offsets count only if the residuals ask.
+The starts come from `Particles`, a coarse but global posterior.
 """
 
 import math
@@ -10,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._types import Floats
+from pinchwave._types import Floats, Ints
+from pinchwave.channel.response import parts_of
 
 from .reports import Report, amplitudes
-from .unknowns import FAINT, Unknowns
+from .unknowns import FAINT, N_EFF, SHIFT, Unknowns
 
 DB_PER_NEPER = 20 / np.log(10)
 _SPREADS = (0.02, 0.3, 0.9)  # radians of offset: none to speak of, good mechanics, and about 1 mm at 28 GHz
@@ -25,6 +27,11 @@ _LEVEL_DEVIATION = 10.0  # nepers: in effect, the level is free
 _CLEARLY = 2.0  # in log evidence: odds of 7 to 1
 _DRAWS = 6  # from the posterior, which tell roughly how sure the model is of a report
 _MOST_STEPS, _LEAST_GAIN = 20, 0.02  # a fit ends when a step raises the log posterior by less
+_PARTICLES = 2000
+_WIDENING = 1.4  # of the prior, so that a truth three deviations out still has particles near it
+_MISFIT = 0.06  # of a strong report's amplitude: the least misfit assumed, since particles are sparse
+_MOST_MISFIT = 0.4  # of the same: a report that is further off counts no more, since it may be wild
+_TERMS_AT_A_TIME = 2**20  # particles × antennas × pinches, which bounds the memory
 
 
 class Fit(NamedTuple):
@@ -148,3 +155,42 @@ def _noise(residuals: Floats, noise: float, fitted: float) -> float:
     """The next estimate of the noise, when the reports have determined `fitted` parameters."""
     squares = ((_TAILS + 1) * residuals**2 / (_TAILS + (residuals / noise) ** 2)).sum()
     return float(np.sqrt((squares + _NOISE_REPORTS * _NOISE**2) / (max(len(residuals) - fitted, 0) + _NOISE_REPORTS)))
+
+
+class Particles:
+    """Draws from the prior of the errors, without offsets, and how well each explains the reports at its best level."""
+
+    def __init__(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
+        link = unknowns.link
+        self._unit = _WIDENING * rng.standard_normal((_PARTICLES, 4))
+        self._amplitudes, self._antennas = unknowns.amplitudes, link.size
+        self.errors = np.pad(self._unit * unknowns.deviations, ((0, 0), (0, link.guide.pinches)))
+        self._paths = link.perturbed(self.errors[:, SHIFT], self.errors[:, N_EFF])
+        self._known: dict[bytes, Floats] = {}  # the strengths for each reported placement
+
+    def strengths(self, x: Floats, chosen: Ints) -> Floats:
+        """‖h‖ of one placement under each of the `chosen` particles."""
+        found, step = [], max(_TERMS_AT_A_TIME // (self._antennas * len(x)), 1)
+        for first in range(0, len(chosen), step):
+            rows = (chosen[first : first + step, None] * self._antennas + np.arange(self._antennas)).ravel()
+            paths = self._paths._replace(rows=self._paths.rows[rows], shadows=self._paths.shadows[rows])
+            h = parts_of(paths, x) @ self._amplitudes
+            found.append(np.linalg.norm(h.reshape(-1, 2 * self._antennas), axis=1))
+        return np.concatenate(found)
+
+    def weights(self, reports: Sequence[Report]) -> Floats:
+        """Each particle's posterior probability, given received `reports`."""
+        log_weights = -0.5 * (1 - _WIDENING**-2) * (self._unit**2).sum(axis=1)
+        if reports:
+            seen, known = amplitudes(reports)[0][:, None], np.array([self._of_all(x) for x, _ in reports])
+            strong = seen[:, 0] >= np.median(seen)
+            level = np.median(seen[strong] / np.maximum(known[strong], FAINT), axis=0)
+            misfit = np.minimum((seen - level * known) ** 2, _MOST_MISFIT**2).sum(axis=0)
+            log_weights -= 0.5 * (len(seen) - 1) * np.log(misfit + len(seen) * _MISFIT**2)
+        weights = np.exp(log_weights - log_weights.max())
+        return np.asarray(weights / weights.sum())
+
+    def _of_all(self, x: Floats) -> Floats:
+        if (key := x.tobytes()) not in self._known:
+            self._known[key] = self.strengths(x, np.arange(_PARTICLES))
+        return self._known[key]

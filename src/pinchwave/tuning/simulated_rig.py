@@ -6,8 +6,7 @@ from pinchwave._types import Floats
 from pinchwave.scenario import Scenario
 
 from .designs import best_for
-from .tunable import tunable
-from .unknowns import FAINT, Unknowns
+from .unknowns import FAINT, Unknowns, tunable
 
 
 class SimulatedRig:

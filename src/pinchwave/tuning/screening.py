@@ -1,8 +1,9 @@
-"""Which reports to believe, and what to tell the user about the others."""
+"""Which reports to believe, what to tell the user about the others, and which placement they confirm."""
 
 import itertools
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from pinchwave._types import Floats
 
 from .fitting import Fit, beats_constant, fit
-from .reports import Report
+from .reports import Report, readings_at
 from .unknowns import Unknowns
 
 _WILD_DEVIATIONS, _LEAST_WILD_DB = 6.0, 2.0  # a wild report is off by more than both
@@ -19,6 +20,8 @@ _FROZEN_RUN = 5  # equal reports in a row, of which fewer may be chance
 _LEAST_CHANGE_DB = 1.0  # that a receiver must show, beyond two steps of its resolution
 _FEWEST_JUDGED = 10  # reports, of which fewer may look unrelated to the placements by chance
 _MOST_NOISE_DB = 3.0  # more is rarely a receiver's noise, and often a wrong scale
+_DOUBT = 2.0  # standard errors: a rival within so many of the leader is measured again
+_HANDICAP = 1.5  # standard errors off a placement that was picked for a high, and so perhaps lucky, report
 
 
 class Screened(NamedTuple):
@@ -82,3 +85,39 @@ def _distances(reports: Sequence[Report], seen: Floats, expected: Floats) -> Flo
         median = min(max(expected[group[0]], votes[(len(votes) - 1) // 2]), votes[len(votes) // 2])
         distances[group] = abs(seen[group] - median)
     return distances
+
+
+def confirmed(
+    credible: Callable[[], list[Report]],
+    ask: Callable[[Floats], None],
+    reports: int,
+    design: Floats,
+    start: Floats,
+    noise_db: float,
+) -> Floats:
+    """The best of `start`, `design` and the best reported placement, after so many more `reports`.
+
+    The `credible` reports alone decide. A placement with none wins only if it is the start and no rival has any.
+    """
+    rivals = [design, start]
+    if others := [report for report in credible() if not any(np.array_equal(report[0], x) for x in rivals)]:
+        rivals.append(max(others, key=lambda report: report.snr_db).positions)
+    while True:
+        history = credible()
+        readings = [readings_at(history, x) for x in rivals]
+        counts = np.array([len(values) for values in readings])
+        means = np.array([np.mean(values) if values else -math.inf for values in readings])
+        errors = _noise_of(readings, noise_db) / np.sqrt(np.maximum(counts, 1))
+        scores = means - _HANDICAP * errors * (np.arange(len(rivals)) == 2)
+        leader = int(scores.argmax())
+        if not reports:
+            return rivals[leader] if counts.any() else start
+        reports -= 1
+        in_doubt = (counts == 0) | (means + _DOUBT * np.hypot(errors, errors[leader]) >= means[leader])
+        ask(rivals[int(np.where(in_doubt, counts, np.inf).argmin())])
+
+
+def _noise_of(readings: list[list[float]], fitted_db: float) -> float:
+    """The noise of a report in dB, from repeats. The fit's figure, which includes misfit, counts as one repeat."""
+    squares = sum(len(values) * float(np.var(values)) for values in readings if values)
+    return math.sqrt((squares + fitted_db**2) / (1 + sum(len(values) - 1 for values in readings if values)))

@@ -17,8 +17,8 @@ from conftest import ROOT
 import pinchwave as pw
 from pinchwave.channel.link import Link
 from pinchwave.cli.rig import PipedRig
-from pinchwave.control.unknowns import Unknowns
 from pinchwave.formats import tuning_log
+from pinchwave.tuning.unknowns import Unknowns
 
 
 def rooms(pinches=8, **keys):

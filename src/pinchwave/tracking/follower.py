@@ -1,28 +1,31 @@
-"""The state of tracking, and which rule makes each step."""
+"""The state of tracking, what the actuators can reach in a step, and which rule makes that step."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.guide import ADJUSTABLE, amplitudes_of
+from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of, nearest
 from pinchwave.pipeline.placing import design
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.link.routes import best_amplitudes
 from pinchwave.search.problem import Problem
 
-from .actuators import Reach, reach_of, towards
-from .ascent import keep_phase
-from .track_step import advance
+from .step import ROUNDING, advance
 
 METHODS = ("track", "chase", "static")
-HORIZON = 0.5  # seconds for which a better place counts; longer ones gain no more, and spoil the spacing more often
+HORIZON = 0.5  # seconds for which a better place counts; a longer pull spoils the spacing more often
 MOST_HORIZON_STEPS = 400.0  # beyond this the pull outweighs the phase
 WEAR = 0.05  # the share of a pinch's amplitude that a metre of travel must gain; it stops moves that gain nothing
-OUTRUN = 4.0  # a user so many times faster than the actuators turns the phases apart about as fast as they correct them
 DRAWS = 31  # of the errors and the band in a step; few, since each multiplies its time
+NODES_PER_CYCLE = 8  # of the guide's phase, so that a node is at most 23° from the best phase
+MOST_NODES, FEWEST_NODES = 81, 9  # for each pinch; the first bounds a step's time
+NODE_BUDGET = 400  # nodes of a pinch times starts, which bounds it too
+MOST_STARTS = 16
+FAST_WAVELENGTHS = 16  # with a shorter reach, `optimal`'s next placement is seldom within it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +42,7 @@ class Run(Result):
     """The metres that all pinches together moved in each step; 0 in the first."""
 
 
-def check_trackable(scenario: Scenario) -> None:
+def _check_trackable(scenario: Scenario) -> None:
     """Refuse a scenario in which following one user's SNR has no meaning."""
     refusals = {
         "user": (len(scenario.user) > 1, "tracking follows one user; keep one"),
@@ -63,7 +66,7 @@ class Follower:
     """The pinches of one guide, which follow one user by one of `METHODS`."""
 
     def __init__(self, scenario: Scenario, method: str) -> None:
-        check_trackable(scenario)
+        _check_trackable(scenario)
         self.method, self.positions = method, np.empty(0)
         self._adopt(scenario)
         self._antennas = self.problem.antennas
@@ -77,7 +80,6 @@ class Follower:
 
     def step(self, antennas: Floats, metres: float, seconds: float) -> Floats:
         """Move each pinch by at most `metres` in `seconds`, for a user whose antennas (antennas, 3) are now there."""
-        stride = math.dist(antennas[0], self._antennas[0])
         self._antennas, self._chosen = antennas, None
         if not len(self.positions):
             self.positions, self._chosen = self._ideal()
@@ -85,9 +87,9 @@ class Follower:
                 scenario = self.problem.scenario
                 self._adopt(scenario.replace(waveguide=scenario.waveguide[0].replace(pinches=len(self.positions))))
         elif self.method == "chase":
-            self.positions = towards(self.link.guide, self.positions, self._ideal()[0], metres)
+            self.positions = _towards(self.link.guide, self.positions, self._ideal()[0], metres)
         elif self.method == "track" and metres > 0:
-            self.positions = self._tracked(metres, seconds, stride)
+            self.positions = self._tracked(metres, seconds)
         return self.positions
 
     def amplitudes(self) -> Floats:
@@ -103,18 +105,56 @@ class Follower:
         used = ~np.isnan(positions[0])
         return positions[0][used], None if amplitudes is None else amplitudes[0][used]
 
-    def _tracked(self, metres: float, seconds: float, stride: float) -> Floats:
+    def _tracked(self, metres: float, seconds: float) -> Floats:
         guide, x, reach = self.link.guide, self.positions, self._reach
         if reach is None or reach.metres != min(metres, guide.length):
-            reach = self._reach = reach_of(guide, x, metres)
+            reach = self._reach = _reach_of(guide, x, metres)
         if reach.fast:
             ideal, amplitudes = self._ideal()
             if np.abs(ideal - x).max() <= metres:
                 self._chosen = amplitudes
                 return ideal
         paths, horizon = self.link.at(self._antennas).paths(DRAWS), min(HORIZON / seconds, MOST_HORIZON_STEPS)
-        if stride > OUTRUN * metres and not reach.every_phase and self.link.size > 1:
-            # Larger moves would spoil the spacing that suits all the antennas, which these pinches cannot restore.
-            return keep_phase(paths, guide.allowed, guide.spacing, self._alpha, x, reach.metres)
         search = reach.metres, reach.radius, reach.width, reach.starts, horizon, WEAR
         return advance(paths, guide.allowed, reach.ranges, guide.spacing, self._alpha, x, *search)
+
+
+class Reach(NamedTuple):
+    """One step's limit, and the size of the search within it."""
+
+    metres: float
+    ranges: Floats  # (pinches, 2): how far each pinch can get in any number of such steps
+    radius: float  # of each pinch's nodes
+    width: int  # their number
+    starts: int
+    fast: bool  # whether to ask for `optimal`'s placement
+
+
+def _reach_of(guide: Guide, x: Floats, metres: float) -> Reach:
+    """The reach of pinches at x that move at most `metres`. They cannot cross a gap that is wider."""
+    metres, allowed = min(metres, guide.length), guide.allowed
+    gaps = allowed[1:, 0] - allowed[:-1, 1]
+    cuts = np.flatnonzero(gaps > metres + ROUNDING)
+    lows, highs = allowed[np.r_[0, cuts + 1], 0], allowed[np.r_[cuts, -1], 1]
+    stretch = np.searchsorted((lows[1:] + highs[:-1]) / 2, x)
+    step = guide.wavelength / max(guide.n_eff, 1.0) / NODES_PER_CYCLE
+    if guide.on_sites and len(gaps):
+        step = max(step, float(np.median(gaps)))
+    radius = min(metres, step * (MOST_NODES - 1) / 2)
+    width = min(max(2 * math.ceil(radius / step) + 1, FEWEST_NODES), MOST_NODES)
+    fast = metres >= min(FAST_WAVELENGTHS * guide.wavelength, guide.length) and (lows < highs).any()
+    ranges = np.column_stack([lows[stretch], highs[stretch]])
+    return Reach(metres, ranges, radius, width, min(NODE_BUDGET // width, MOST_STARTS), bool(fast))
+
+
+def _towards(guide: Guide, start: Floats, goal: Floats, reach: float) -> Floats:
+    """Each pinch as near to its goal as its reach, its neighbours and the allowed places let it come."""
+    x = start.copy()
+    for n in *np.flatnonzero(goal < start), *np.flatnonzero(goal > start)[::-1]:
+        low = max(x[n] - reach, x[n - 1] + guide.spacing if n else 0.0)
+        high = min(x[n] + reach, x[n + 1] - guide.spacing if n + 1 < len(x) else guide.length)
+        low, high = min(low, x[n]), max(high, x[n])
+        place = nearest(guide.allowed, goal[n], low, high)
+        if low - ROUNDING <= place <= high + ROUNDING:
+            x[n] = place
+    return x

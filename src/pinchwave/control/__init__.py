@@ -1,1 +1,0 @@
-"""Closing the loop: tuning from a receiver's reports, and following a moving user."""

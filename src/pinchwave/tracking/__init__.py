@@ -1,0 +1,1 @@
+"""Following a moving user with actuators of a limited speed."""

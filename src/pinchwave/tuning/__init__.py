@@ -1,0 +1,1 @@
+"""Tuning a placement from a receiver's reports."""
