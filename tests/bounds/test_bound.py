@@ -8,8 +8,8 @@ import pytest
 from methods.test_contract import AWKWARD, PLACERS
 
 import pinchwave as pw
-from pinchwave.bounds import single_link as bounds
-from pinchwave.bounds.cells import cut, support
+from pinchwave.bounds.link import bound as bounds
+from pinchwave.bounds.link.cells import cut, support
 from pinchwave.channel.link import Link
 from pinchwave.lattice.window import AmplitudeProfile
 
@@ -46,7 +46,7 @@ def test_coarse_cells_cover_the_points_between_nodes(nodes_a_cycle):
         cells, a = cut(profile, -np.inf, nodes_a_cycle), oracle.response(scenario, x[oracle.allowed(scenario, x)])
         for w in rng.normal(size=(5, 2 * len(a))):
             w /= np.linalg.norm(w)
-            assert support(cells, w, 1.0).bound >= (w.view(complex).conj() @ a).real.max() / profile.peak
+            assert support(cells, w, 1.0, 0.0)[0] >= (w.view(complex).conj() @ a).real.max() / profile.peak
 
 
 @pytest.mark.parametrize("name", AWKWARD)

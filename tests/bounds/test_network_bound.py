@@ -7,11 +7,11 @@ import pytest
 from networks import capacity, network, scaled_channels
 
 import pinchwave as pw
-from pinchwave.bounds import gains as gain_module
-from pinchwave.bounds.capacity import Capacity
-from pinchwave.bounds.gains import Gains, fed, gain_bounds
-from pinchwave.bounds.network import bounds_of
-from pinchwave.bounds.simultaneous import Simultaneous
+from pinchwave.bounds.network import gains as gain_module
+from pinchwave.bounds.network.gains import Gains, fed, gain_bounds
+from pinchwave.bounds.network.regions import Capacity
+from pinchwave.bounds.network.simultaneous import Simultaneous
+from pinchwave.bounds.problem import bounds_of
 from pinchwave.search.problem import Problem
 
 GOALS = "sum_rate", "min_rate", "min_power", "energy_efficiency"

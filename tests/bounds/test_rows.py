@@ -7,11 +7,11 @@ import oracle
 import pytest
 
 import pinchwave as pw
-from pinchwave.bounds import row, single_link
-from pinchwave.bounds.cells import cut, penalised
-from pinchwave.bounds.groups import group_bound
-from pinchwave.bounds.mean_table import mean_table
-from pinchwave.bounds.triangle import triangle
+from pinchwave.bounds.link import bound as single_link
+from pinchwave.bounds.link import rows
+from pinchwave.bounds.link.cells import cut, penalised, triangle
+from pinchwave.bounds.link.groups import group_bound
+from pinchwave.bounds.link.mean_table import mean_table
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import LARGEST_BLOCK, unit_draws
 from pinchwave.lattice.window import AmplitudeProfile
@@ -33,7 +33,7 @@ def profile_of(scenario):
 
 
 def rows_db(scenario, profile, cells):
-    bound = row.row_bound(cells, triangle(cells), 1e9)
+    bound = rows.row_bound(cells, triangle(cells), 1e9)
     return oracle.to_db(scenario, (bound * profile.peak) ** 2 / scenario["waveguide"][0]["pinches"])
 
 
@@ -45,7 +45,7 @@ def test_any_penalty_and_any_window_give_a_true_bound(seed, monkeypatch):
     for level, most in itertools.product([-np.inf, 0.97], [0.002, 0.05]):
         cells = cut(profile, level, 20)
         penalty = most * np.r_[rng.random() * abs(np.sin(np.linspace(0, 3, len(cells.top)) + seed)), 1]
-        monkeypatch.setattr(row, "with_fitted_penalty", lambda cells, *_, p=penalty: penalised(cells, p))
+        monkeypatch.setattr(rows, "with_fitted_penalty", lambda cells, *_, p=penalty: penalised(cells, p))
         assert rows_db(scenario, profile, cells) >= best
 
 
@@ -80,7 +80,7 @@ def test_the_penalty_tightens_the_rows(monkeypatch):
     scenario = oracle.room([[9.5, 0, 0], [10, 0, 0], [10.5, 0, 0]], pinches=32, top={"frequency": 5e9})
     profile = profile_of(scenario)
     fitted = rows_db(scenario, profile, cut(profile, 0.5, 24))
-    monkeypatch.setattr(row, "with_fitted_penalty", lambda cells, *_: cells)
+    monkeypatch.setattr(rows, "with_fitted_penalty", lambda cells, *_: cells)
     assert pw.place(scenario).snr_db <= fitted < rows_db(scenario, profile, cut(profile, 0.5, 24)) - 0.05
 
 

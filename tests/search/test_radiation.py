@@ -7,7 +7,7 @@ import oracle
 import pytest
 
 import pinchwave as pw
-from pinchwave.bounds.single_link import best_gain_bound
+from pinchwave.bounds.link.bound import best_gain_bound
 from pinchwave.channel.guide import amplitudes_of
 from pinchwave.channel.link import Link, mean_gain
 from pinchwave.channel.randomness import LARGEST_BLOCK

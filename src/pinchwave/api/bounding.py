@@ -1,6 +1,6 @@
 """`bound` and `rate_bound`."""
 
-from pinchwave.bounds.network import bounds_of, value_bound_of
+from pinchwave.bounds.problem import bounds_of, value_bound_of
 from pinchwave.scenario import Scenario
 from pinchwave.search.problem import Problem
 

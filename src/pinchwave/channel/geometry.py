@@ -7,6 +7,7 @@ import numpy as np
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario
+from pinchwave.scenario.constants import SLACK
 
 from .factor_table import GRID, NO_FACTORS, FactorTable
 from .guide import Guide
@@ -95,3 +96,9 @@ def first_too_close(guide: Guide, points: Floats, clearance: float) -> int:
         if max(-along, along - guide.length, 0.0) ** 2 + across2 < clearance * clearance:
             return row
     return -1
+
+
+def shaded_alike(shadows: Floats, low: float, high: float) -> bool:
+    """Whether each obstacle shades the same part of [low, high] in all rows of `shadows` (rows, obstacles, 3)."""
+    start, end = shadows[..., :2].clip(low - 2 * SLACK, high + 2 * SLACK).transpose(2, 0, 1)
+    return bool(((start >= end).all(axis=0) | ((start == start[0]) & (end == end[0])).all(axis=0)).all())

@@ -44,7 +44,7 @@ def compile_last_kernels() -> None:
     """Run the later steps of one link's search, then its bound, and then all the rest, on a small link."""
     import numpy as np
 
-    from pinchwave.bounds.single_link import tighten
+    from pinchwave.bounds.link.bound import tighten
     from pinchwave.channel.link import Link
     from pinchwave.lattice import window
     from pinchwave.objectives.single_link import score

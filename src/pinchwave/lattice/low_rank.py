@@ -16,6 +16,7 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Ints, Singles
+from pinchwave.channel.geometry import shaded_alike
 from pinchwave.channel.response import Paths, respond
 
 from .table import correlate
@@ -47,7 +48,7 @@ def low_rank_factor(paths: Paths, size: int, low: float, high: float) -> Factor 
     antennas = []
     for antenna in range(size):
         rows, shadows = paths.rows[antenna::size].copy(), paths.shadows[antenna::size]
-        if not _are_shaded_alike(shadows, low, high):
+        if not shaded_alike(shadows, low, high):  # probes would miss the edges of shadows that differ
             return None
         parts = np.empty((2 * len(rows), RANK_PROBES), np.float32)
         respond(paths._replace(rows=rows, shadows=np.empty((len(rows), 0, 3))), probes, parts)
@@ -57,12 +58,6 @@ def low_rank_factor(paths: Paths, size: int, low: float, high: float) -> Factor 
         picked = paths._replace(rows=rows[pivots], shadows=shadows[pivots])
         antennas.append((picked, _mixtures(lower[0].T.copy(), lower[1].T.copy(), pivots)))
     return Factor(antennas)
-
-
-def _are_shaded_alike(shadows: Floats, first: float, last: float) -> bool:
-    """Whether all draws have the same shadows in a stretch. Probes would miss the edges of shadows that differ."""
-    misses = (shadows[..., 0] >= np.minimum(shadows[..., 1], last)) | (shadows[..., 1] <= first)
-    return bool((misses.all(axis=0) | (shadows == shadows[0]).all(axis=(0, 2))).all())
 
 
 def _mixtures(real: Singles, imag: Singles, pivots: Ints) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.bounds.network import bounds_of
+from pinchwave.bounds.problem import bounds_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import log_slope
 from pinchwave.objectives.budget import rate_at

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.bounds.network import bounds_of
+from pinchwave.bounds.problem import bounds_of
 from pinchwave.channel.antennas import moved
 from pinchwave.methods.catalogue import SEARCHES, Method, name_of
 from pinchwave.pipeline.assessing import assess, joined

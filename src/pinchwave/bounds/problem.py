@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.objectives.budget import decibels, rate_at, snr_db_at, transmit_snr
 from pinchwave.objectives.built_in import BuiltIn
@@ -11,11 +12,10 @@ from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.means import first_block
 from pinchwave.search.problem import Problem
 
-from .gains import Gains, gain_bounds
-from .means import mean_snr_bound, mean_value_bound
-from .random_gains import random_gains
-from .rates import value_bound
-from .single_link import best_gain_bound
+from .link.bound import best_gain_bound
+from .network.gains import Gains, gain_bounds, random_gains
+from .network.means import mean_snr_bound, mean_value_bound
+from .network.rates import value_bound
 
 _MEAN_MARGIN = 1.007  # 0.03 dB, or over three standard errors: a reported mean has draws of its own
 
@@ -25,6 +25,7 @@ def bounds_a_rate(scenario: Scenario) -> bool:
     return scenario.objective not in ("min_power", "energy_efficiency", "outage")
 
 
+@interruptible()
 def bounds_of(levels: Sequence[Problem], effort: float) -> Floats:
     """What `bound` returns for each of some problems that differ in power and noise alone, for the work of one.
 
@@ -52,6 +53,7 @@ def bounds_of(levels: Sequence[Problem], effort: float) -> Floats:
     return np.asarray(snr_db_at(values)) if bounds_a_rate(scenario) else values
 
 
+@interruptible()
 def value_bound_of(problem: Problem, effort: float) -> float:
     """What `rate_bound` returns. For one link that fades, it is below the rate at the bound on the mean SNR."""
     if _needs_means(problem):

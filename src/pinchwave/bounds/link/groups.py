@@ -17,9 +17,10 @@ import numpy as np
 from pinchwave._jit import kernel
 from pinchwave._types import Floats, Ints
 
-from .cells import Cells, penalised_support
-from .penalty import FAINT_NODE, with_fitted_penalty, work_out_rows
-from .tuning import WORK_PER_GROUP
+from .cells import Cells, support
+from .rows import FAINT_NODE, with_fitted_penalty, work_out_rows
+
+WORK_PER_GROUP = 2e4  # to take a group from the heap, in Python
 
 
 def group_bound(cells: Cells, known: float, goal: float, budget: float) -> float:
@@ -66,7 +67,7 @@ def _extend(cells: Cells, group: Ints, total: float, highest: Floats, known: flo
     """For each next site whose bound on ‖h‖² passes `least`: that bound, the site, and the most the rows sum to."""
     parts, size, count = cells.table.parts, len(group) + 1, cells.pinches
     children, base, w = np.empty((len(cells.top), 3)), np.zeros(len(parts)), np.empty(len(parts))
-    found, price, penalty = 0, 1.0, 0.0
+    found, count_multiplier, penalty = 0, 1.0, 0.0
     for member in group:
         penalty += cells.penalty[member]
         for part in range(len(w)):
@@ -83,7 +84,7 @@ def _extend(cells: Cells, group: Ints, total: float, highest: Floats, known: flo
         length = math.sqrt(length)
         for part in range(len(w)):
             w[part] = (base[part] + parts[part, site]) / length
-        _, price, reach = penalised_support(cells, w, price, size / length)
+        reach, count_multiplier = support(cells, w, count_multiplier, size / length)
         rows = length * reach + 2 * size * cells.error * known + count * (penalty + cells.penalty[site])
         rows = min(rows, total + highest[site])
         if size == count:  # the group is a whole placement

@@ -24,47 +24,59 @@ from pinchwave.search.link.amplitudes import responses, unit_amplitudes
 from pinchwave.search.link.routes import optimal
 
 from .boxes import box_bound
-from .cells import Cells, cut, support
+from .cells import Cells, coarse_triangle, cut, support, triangle
 from .groups import group_bound
-from .row import row_bound
-from .triangle import coarse_triangle, triangle
-from .tuning import (
-    BOX_SHARE_MANY,
-    CELL_MEMORY,
-    CELLS_FEW,
-    CELLS_MANY,
-    COARSEST_CELLS_PER_CYCLE,
-    DEPTH_GROWTH,
-    FEW_ANTENNAS,
-    FIRST_ROOM_PER_PINCH,
-    GOAL_DB,
-    GRAM_SHARE,
-    GROUP_SHARE,
-    LEVEL_STEP,
-    LOWEST_LEVEL,
-    MAX_BOUNDED_COUNTS,
-    MAX_BOX_ANTENNAS,
-    MAX_CELL_ENTRIES,
-    MAX_CELL_EXCESS,
-    MAX_CELLS_PER_CYCLE,
-    MAX_GROUP_SITES,
-    MAX_PATH_BYTES,
-    MAX_STATES,
-    MAX_UNCERTAIN_ANTENNAS,
-    MEAN_GOAL_DB,
-    MEAN_ROW_SHARE,
-    MEAN_WINDOW_DEPTHS,
-    MESH_FAR,
-    MESH_NEAR,
-    MIN_BOX_SHARE,
-    MIN_CELLS_PER_CYCLE,
-    ROW_SHARE_FEW,
-    ROW_SHARE_MANY,
-    SPARE_ROOM,
-    STEERING_DRAWS,
-    WINDOW_MARGIN,
-    WORK,
-)
+from .rows import LEVEL_STEP, row_bound
+
+# These constants, and those of the steps, trade time for tightness: the bound is true whatever they are.
+WORK = 3.4e9  # operations at effort 1, on any machine: about half a second of one thread. Rows and boxes use two
+
+# Its shares
+FEW_ANTENNAS = 2  # up to here h has so few dimensions that boxes close the gap, and they get most of the work
+ROW_SHARE_FEW = 0.3  # of the work, for the row bound with few antennas...
+ROW_SHARE_MANY = 2.8  # ...and with more, where rows are the tightest bound; they stop early when they are complete
+BOX_SHARE_MANY = 0.5  # of the work, for boxes with more antennas, where they pay early or never
+MIN_BOX_SHARE = 0.1  # of their budget, which boxes get even if the row bound has spent it
+MAX_BOX_ANTENNAS = 16  # with more, the budget cannot halve a box once along every axis
+GROUP_SHARE = 0.8  # of the work, for groups, in one thread
+MAX_GROUP_SITES = 1000  # with more, the budget cannot go through the pairs that matter
+
+# When to stop
+GOAL_DB = 0.008  # above the best placement known: just under the 0.01 dB that users can see
+MAX_CELL_EXCESS = 1.001  # the goal rises by what the cells overstate at that placement, up to this ratio (0.009 dB)
+
+# Proportional pinches
+MAX_BOUNDED_COUNTS = 32  # under "auto", each number is bounded apart up to this many; each costs a search and a table
+MAX_STATES = 2e8  # cells × pinches; past this one F(w) takes most of the budget, and the coarse bound is kept
+
+# Memory
+MAX_UNCERTAIN_ANTENNAS = 16  # bounded at a time under error or bandwidth, where each has a row for every draw
+MAX_PATH_BYTES = 2**26  # past this, the shadows of all draws would take many seconds to go through
+MAX_CELL_ENTRIES = 3e7  # cells × (antennas + CELL_MEMORY), at 8 bytes each
+CELL_MEMORY = 16  # a cell's working memory, counted in antennas
+
+# Cells
+MESH_NEAR = 0.005  # a segment's length over the user's distance: finer than the search's, as its ceiling is a bound
+MESH_FAR = 0.02  # the same far from the user
+CELLS_FEW = 8e3  # to aim for with few antennas, which gain more from many boxes than from fine cells...
+CELLS_MANY = 2e4  # ...and with more, where the rows gain from fine cells
+MIN_CELLS_PER_CYCLE = 15  # where memory allows: the bulge is then 2% of ‖a‖
+MAX_CELLS_PER_CYCLE = 96  # the bulge is then 0.005 dB, which is below the goal
+COARSEST_CELLS_PER_CYCLE = 6  # the bulge is then 14%; if memory holds fewer, the triangle bound is as good
+
+# The window of the cells
+FIRST_ROOM_PER_PINCH = 2  # places in the first window, since only about half of each cycle scores above 0
+SPARE_ROOM = 16  # further places, so that a few pinches have a choice too
+DEPTH_GROWTH = 2.5  # of the window's depth, while it is too narrow to show the multiplier
+WINDOW_MARGIN = 1.5  # the last window's depth over the multiplier's, since other combiners have lower multipliers
+LOWEST_LEVEL = 0.02  # a lower one leaves little out, and a floor above 0 would loosen the bound
+
+# Errors and a band
+MEAN_GOAL_DB = 0.06  # a smaller gap is left as it is, since the cells and the table would overstate about as much
+STEERING_DRAWS = 127  # for the mean gain of `optimal`, which only sets the window
+MEAN_WINDOW_DEPTHS = (2.0, 1.4, 1.0)  # over that of `optimal`'s mean score: the first that is affordable is taken
+GRAM_SHARE = 1.5  # of the work, for the Gram matrices...
+MEAN_ROW_SHARE = 5.0  # ...and for the rows, whose long products run faster than the work that they count for
 
 _ROUNDING = 1e-6  # relative; covers the rounding in the coarse triangle bound
 _GOAL_RATIO = 10 ** (GOAL_DB / 20)
@@ -186,7 +198,7 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
 
 def _goal(cells: Cells, w: Floats, reached: float) -> float:
     """A bound that is low enough. No number of boxes can go below what the cells give for the best combiner `w`."""
-    on_cells = support(cells, w, 1.0).bound
+    on_cells = support(cells, w, 1.0, 0.0)[0]
     return max(reached, min(on_cells, reached * MAX_CELL_EXCESS)) * _GOAL_RATIO
 
 
@@ -204,16 +216,16 @@ def _box_budget(antennas: int, work: float, spent: float) -> float:
 
 
 def _cells(profile: AmplitudeProfile, w: Floats) -> Cells | None:
-    """Cells on a window that reaches somewhat below the price for `w`; None if they would not fit in memory.
+    """Cells on a window that reaches somewhat below the multiplier for `w`; None if they would not fit in memory.
 
-    The price is the Lagrange multiplier of the pinch count. In too narrow a window it stays at the cells' floor.
+    In too narrow a window, that Lagrange multiplier of the pinch count stays at the cells' floor.
     """
     guide = profile.link.guide
     level = -math.inf if guide.auto else profile.level_holding(FIRST_ROOM_PER_PINCH * guide.pinches + SPARE_ROOM)
     while (cells := _cut_within_memory(profile, level)) is not None and level > -math.inf:
-        price = support(cells, w, 1.0).price
-        if price > cells.floor:
-            return _cut_within_memory(profile, _deeper(price, WINDOW_MARGIN))
+        _, count_multiplier = support(cells, w, 1.0, 0.0)
+        if count_multiplier > cells.floor:
+            return _cut_within_memory(profile, _deeper(count_multiplier, WINDOW_MARGIN))
         level = _deeper(level, DEPTH_GROWTH)
     return cells
 

@@ -2,40 +2,51 @@
 
 1. `cut` covers a window with cells, and bounds how far a(x) strays from a straight line on each.
 2. `support` scores each cell by the most that Re(wᴴa(x)) can be on it (`cap`).
-3. `best_total` bounds the sum of N scores under the spacing rule, through the Lagrange multiplier of the pinch count,
-   which is called the price.
+3. `best_total` bounds the sum of N scores under the spacing rule, through the Lagrange multiplier of the pinch count.
+
+Scored by ‖a‖ alone, the cells give the `triangle` bound ‖h‖ ≤ Σ‖a(x)‖, which ignores phase and so holds under errors.
 """
 
 import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, leaf
+from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.guide import EQUAL, Guide
 from pinchwave.channel.strength import ceilings, curvatures, steepest_slope, table_error
 from pinchwave.lattice.ordered import shares_of
-from pinchwave.lattice.selection import Choice, Pool, choose, choose_freely, is_last_floor, lowered, new_pool
+from pinchwave.lattice.selection import (
+    Choice,
+    Pool,
+    _find_predecessors,
+    choose,
+    choose_freely,
+    is_last_floor,
+    lowered,
+    new_pool,
+)
 from pinchwave.lattice.table import BLOCK, Table, rounding, scan
 from pinchwave.lattice.window import AmplitudeProfile, lattice
 from pinchwave.scenario.constants import SLACK
 
 from .mean_table import mean_table
-from .radiation import adjusted_total, ordered_total
-from .tuning import (
-    AUTO_TOLERANCE,
-    FLOOR_MARGIN,
-    MAX_DRIFT_DEPTH,
-    PRICE_DRIFT,
-    SHARED_LIMITS,
-    WORK_PER_AUTO_CANDIDATE,
-    WORK_PER_BLOCK,
-    WORK_PER_CANDIDATE,
-    WORK_PER_NODE,
-    WORK_PER_STATE,
-    WORK_PER_SUPPORT,
-)
+
+WORK_PER_SUPPORT = 2000  # operations: the fixed cost of one F(w)
+WORK_PER_BLOCK = 12  # to test a block's cone, beside its product with w
+WORK_PER_NODE = 10  # to score a cell, beside its product with w
+WORK_PER_CANDIDATE = 130  # for all passes of the dynamic program
+WORK_PER_AUTO_CANDIDATE = 400  # "auto" tries about three times as many multipliers
+WORK_PER_STATE = 16  # for a candidate and a proportional pinch, in the dynamic program with a count
+MULTIPLIER_DRIFT = 0.2  # the share of its depth by which the multiplier may fall from one combiner to the next
+MAX_DRIFT_DEPTH = 0.3  # a deeper multiplier is taken to drift no more than this one
+FLOOR_MARGIN = 0.001  # keeps the floor below a multiplier of 1, which has no depth
+AUTO_TOLERANCE = 1e-4  # relative, in the choice of the number of pinches: a tenth of the goal
+SHARED_LIMITS = 100  # groups of cells with one ceiling each, since a ceiling takes a pass over all draws
 
 
 class Cells(NamedTuple):
@@ -110,7 +121,7 @@ def _limits(profile: AmplitudeProfile, segments: Floats) -> tuple[Floats, Floats
 
 
 def penalised(cells: Cells, penalty: Floats) -> Cells:
-    """The same cells with a `penalty`, for `penalised_support` with a weight of at least 1/max‖a‖ only.
+    """The same cells with a `penalty`, for `support` with a weight of at least 1/max‖a‖ only.
 
     The cones are lowered by the least penalty in each block, so that they rule out more.
     """
@@ -165,34 +176,41 @@ def best_total(cells: Cells, weights: Floats | None, size: int, floor: float) ->
     count = cells.pinches / cells.share
     cells.work[0] += size * (WORK_PER_AUTO_CANDIDATE if cells.auto else WORK_PER_CANDIDATE)
     if cells.auto:
-        choice = choose_freely(cells.pool, size, cells.gap, count, max(floor, 0.0), AUTO_TOLERANCE)
-        return Choice(choice.taken, choice.price, choice.bound * math.sqrt(cells.share))
-    choice = choose(cells.pool, size, cells.gap, count, floor)
-    return Choice(choice.taken, choice.price, choice.bound * cells.share)
+        taken, count_multiplier, bound = choose_freely(
+            cells.pool, size, cells.gap, count, max(floor, 0.0), AUTO_TOLERANCE
+        )
+        return Choice(taken, count_multiplier, bound * math.sqrt(cells.share))
+    taken, count_multiplier, bound = choose(cells.pool, size, cells.gap, count, floor)
+    return Choice(taken, count_multiplier, bound * cells.share)
 
 
 @leaf
 def _unequal_total(cells: Cells, weights: Floats, size: int, floor: float) -> Choice:
+    """The greatest Σ √N·α·score. For a free α ≥ 0 of length 1, Cauchy–Schwarz gives √Σ max(score, 0)² for Σ α·score."""
+    pool = cells.pool
     if len(weights):
         cells.work[0] += size * len(weights) * WORK_PER_STATE
-        return ordered_total(cells.pool, size, cells.gap, int(cells.share), weights, floor)
+        return _ordered_total(pool, size, cells.gap, int(cells.share), weights, floor)
     cells.work[0] += size * WORK_PER_CANDIDATE
-    choice = adjusted_total(cells.pool, size, cells.gap, cells.share, cells.pinches, floor)
-    return Choice(choice.taken, choice.price, choice.bound * math.sqrt(1.0 if cells.auto else cells.pinches))
+    for i in range(size):
+        pool.score[i] = max(pool.score[i], 0.0) ** 2
+    taken, squared_multiplier, squares = choose(
+        pool, size, cells.gap, cells.pinches / cells.share, max(floor, 0.0) ** 2
+    )
+    taken = taken if floor > 0 else int(cells.pinches)  # no floor below 0 would add anything
+    bound = math.sqrt(max(squares, 0.0) * cells.share) * math.sqrt(1.0 if cells.auto else cells.pinches)
+    return Choice(taken, math.sqrt(squared_multiplier), bound)
 
 
 @leaf
-def support(cells: Cells, w: Floats, price: float) -> Choice:
-    """A bound on Re(wᴴh) for a unit w, over all placements. `price` is a guess that affects only the time taken."""
-    return penalised_support(cells, w, price, 0.0)
+def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> tuple[float, float]:
+    """F(w), a bound on Σ (Re(wᴴa(x)) − weight·p(x)) for a unit w over all placements, and the multiplier that gave it.
 
-
-@leaf
-def penalised_support(cells: Cells, w: Floats, price: float, weight: float) -> Choice:
-    """As `support`, but on Σ (Re(wᴴa(x)) − weight·p(x))."""
+    The multiplier that is given is a guess, and affects only the time taken.
+    """
     table, pool, lowest = cells.table, cells.pool, cells.floor - weight * cells.penalty[-1]
-    scores, drift = table.lines[0], PRICE_DRIFT * min(abs(1 - price), MAX_DRIFT_DEPTH)
-    floor = 0.0 if cells.auto else price - drift - FLOOR_MARGIN
+    scores, drift = table.lines[0], MULTIPLIER_DRIFT * min(abs(1 - count_multiplier), MAX_DRIFT_DEPTH)
+    floor = 0.0 if cells.auto else count_multiplier - drift - FLOOR_MARGIN
     while True:
         floor, size = max(floor, lowest), 0
         near = floor - cells.widest - cells.error
@@ -207,7 +225,86 @@ def penalised_support(cells: Cells, w: Floats, price: float, weight: float) -> C
                     score -= weight * cells.penalty[start + n]
                     pool.place[size], pool.score[size] = cells.slot[start + n], score
                     size += score > floor
-        choice = best_total(cells, cells.weights, size, floor)
-        if cells.auto or choice.taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
-            return choice  # a lower floor would not tighten it
+        taken, count_multiplier, bound = best_total(cells, cells.weights, size, floor)
+        if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
+            return bound, count_multiplier  # a lower floor would not tighten it
         floor = lowered(floor, cells.pinches)
+
+
+@kernel
+def _ordered_total(pool: Pool, size: int, gap: float, share: int, weights: Floats, floor: float) -> Choice:
+    """The greatest Σ weights[n]·score, where a pinch outside the pool scores `floor` and may stand anywhere.
+
+    A slot holds at most `share` pinches, so every `share`-th pinch forms a chain of distinct slots. The choice is short
+    of pinches if it used the floor, and its multiplier is the least score in use.
+    """
+    _find_predecessors(pool, size, gap)
+    total, count_multiplier = 0.0, 1.0
+    best, weakest = np.empty((2, size + 1)), np.empty((2, size + 1))  # for n and n + 1 pinches in the first i cells
+    for chain in range(share):
+        old = 0
+        for i in range(size + 1):
+            best[0, i], weakest[0, i] = 0.0, 1.0
+        for n in range(chain, len(weights), share):
+            _add_pinch(pool, weights[n], floor, best[old], weakest[old], best[1 - old], weakest[1 - old])
+            old = 1 - old
+        total, count_multiplier = total + best[old, size], min(count_multiplier, weakest[old, size])
+    return Choice(len(weights) if count_multiplier > floor else 0, count_multiplier, total)
+
+
+@leaf
+def _add_pinch(
+    pool: Pool, weight: float, floor: float, earlier: Floats, earlier_weakest: Floats, best: Floats, weakest: Floats
+) -> None:
+    """The best totals with one more pinch, which takes a cell or the floor."""
+    running, least = earlier[0] + weight * floor, floor
+    best[0], weakest[0] = running, least
+    for i in range(len(best) - 1):
+        before = np.uint64(pool.before[i])
+        inside, outside = earlier[before] + weight * pool.score[i], earlier[i + 1] + weight * floor
+        if inside > running:
+            running, least = inside, min(earlier_weakest[before], pool.score[i])
+        if outside > running:
+            running, least = outside, floor
+        best[i + 1], weakest[i + 1] = running, least
+
+
+def coarse_triangle(profile: AmplitudeProfile) -> float:
+    """Fill the strongest segments with as many pinches as each holds. Over √n when `auto`."""
+    guide, order = profile.link.guide, np.argsort(-profile.tops)
+    counts = np.minimum(np.cumsum(profile.room[order]), guide.pinches)
+    if (weights := weights_of(guide)) is not None:
+        tops = np.repeat(profile.tops[order], np.diff(counts, prepend=0).astype(int))
+        if len(weights):  # both descend, and no other pairing gives more
+            return float(weights[: len(tops)] @ tops)
+        return float(np.linalg.norm(tops) * np.sqrt(1 if guide.auto else guide.pinches))
+    totals = np.cumsum(np.diff(counts, prepend=0) * profile.tops[order])
+    return float((totals / np.sqrt(counts)).max() if guide.auto else totals[-1])
+
+
+@leaf
+def triangle(cells: Cells) -> float:
+    """The best Σ‖a‖ over cells under the spacing rule."""
+    for g in range(len(cells.top)):
+        cells.pool.place[g], cells.pool.score[g] = cells.slot[g], cells.top[g]
+    return best_total(cells, cells.weights, len(cells.top), max(cells.floor, 0.0)).bound
+
+
+def in_two_threads(cells: Cells, job: Callable[[Cells, int], float]) -> tuple[float, float]:
+    """`job(cells, half)` for the halves 0 and 1, each with its own working memory. The work of both is counted."""
+    table = cells.table
+    spare = table._replace(lines=table.lines.copy(), runs=table.runs.copy())
+    own_cells = cells._replace(table=spare, pool=new_pool(len(table.x)), work=np.zeros(1))
+    first: Future[float] = Future()
+
+    def do_first_half() -> None:
+        try:
+            first.set_result(job(own_cells, 0))
+        except BaseException as error:
+            first.set_exception(error)
+
+    threading.Thread(target=do_first_half, daemon=True).start()  # Python would wait for a pool's after Ctrl-C
+    second = job(cells, 1)
+    results = first.result(), second
+    cells.work[0] += own_cells.work[0]
+    return results

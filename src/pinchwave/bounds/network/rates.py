@@ -9,14 +9,12 @@ from pinchwave.objectives.budget import decibels
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SILENT
 
-from .capacity import Capacity
 from .gains import Gains
-from .region import FREE, Region, threshold
+from .regions import FREE, Capacity, FixedSlots, FreeSlots, Region, threshold
 from .simultaneous import Simultaneous
-from .slots import FixedSlots, FreeSlots
 
 _ROUNDING = 1e-9  # relative; far more than the rounding of the sums here, and far less than users can see
-_PRICES, _ROUNDS = 48, 5  # to narrow 120 decades of efficiency down to a relative 1e-6
+_MULTIPLIERS, _ROUNDS = 48, 5  # to narrow 120 decades of efficiency down to a relative 1e-6
 
 
 def value_bound(gains: Gains, sizes: list[int], objective: BuiltIn) -> float:
@@ -65,11 +63,11 @@ def _common_rate(region: Region) -> float:
 
 
 def _efficiency(region: Region, weights: Floats, floors: Floats, circuit: float, steepest: float) -> float:
-    """The least price of power at which no design pays for its power and the circuit's. None pays at `steepest`."""
+    """The least multiplier of power at which no design pays for its power and the circuit's. None pays at `steepest`."""
     low, high = FREE, max(steepest, FREE)
     for _ in range(_ROUNDS):
-        prices = np.geomspace(low, high, _PRICES + 1)
-        pays = region.profit(weights, floors, prices[:-1, None]) > prices[:-1] * circuit
+        power_multipliers = np.geomspace(low, high, _MULTIPLIERS + 1)
+        pays = region.profit(weights, floors, power_multipliers[:-1, None]) > power_multipliers[:-1] * circuit
         first = int(np.argmin(np.r_[pays, False]))
-        low, high = prices[max(first - 1, 0)], prices[first]
+        low, high = power_multipliers[max(first - 1, 0)], power_multipliers[first]
     return float(high) * (1 + _ROUNDING)

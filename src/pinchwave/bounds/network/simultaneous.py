@@ -10,12 +10,12 @@ import numpy as np
 
 from pinchwave._types import Floats, Ints
 
-from .capacity import Capacity
 from .gains import Gains
-from .region import threshold
-from .slots import FixedSlots
+from .regions import FREE, Capacity, FixedSlots, threshold
 
-Response = Callable[[Floats], tuple[Floats, Floats]]  # from prices (n, 1) to the best weighted sums and their powers
+Response = Callable[
+    [Floats], tuple[Floats, Floats]
+]  # from multipliers (n, 1) to the best weighted sums and their powers
 
 
 class Simultaneous:
@@ -46,13 +46,16 @@ class Simultaneous:
         as_one = self.together.least_power(floors.sum(keepdims=True)) * self.limit
         return max(float(self.costs @ self._received(floors)), as_one)
 
-    def profit(self, weights: Floats, floors: Floats, prices: Floats) -> Floats:
+    def profit(self, weights: Floats, floors: Floats, power_multipliers: Floats) -> Floats:
         top, highest = weights.max(keepdims=True), float((weights * self.capacity.gains).max())
-        as_one = self.together.profit(top, floors.sum(keepdims=True), prices * self.limit) - (top - weights) @ floors
+        as_one = (
+            self.together.profit(top, floors.sum(keepdims=True), power_multipliers * self.limit)
+            - (top - weights) @ floors
+        )
         responses = partial(self._without_interference, weights, floors), self._with_cancellation(weights, floors)
-        bounds = [as_one, *(self._within_limit(response, prices, highest) for response in responses)]
+        bounds = [as_one, *(self._within_limit(response, power_multipliers, highest) for response in responses)]
         if self.uplink:
-            bounds.append(self._by_weight(weights, floors) - prices[:, 0] * self.least_power(floors))
+            bounds.append(self._by_weight(weights, floors) - power_multipliers[:, 0] * self.least_power(floors))
         return np.asarray(np.min(bounds, axis=0))
 
     def _received(self, floors: Floats) -> Floats:
@@ -84,43 +87,33 @@ class Simultaneous:
         sums = np.minimum.accumulate((self._caps(order) + later)[::-1])[::-1] - later
         return float(-np.diff(weights[order], append=0.0) @ sums)
 
-    def _within_limit(self, response: Response, prices: Floats, highest: float) -> Floats:
-        """The Lagrange dual of the limit on the total power. At the `highest` price, only the floors are served."""
-        raised = threshold(lambda price: response(price)[1][:, None] <= self.limit, prices, prices + highest)
+    def _within_limit(self, response: Response, power_multipliers: Floats, highest: float) -> Floats:
+        """The Lagrange dual of the limit on the total power. At the `highest` multiplier, only the floors are served."""
+        raised = threshold(
+            lambda trial: response(trial)[1][:, None] <= self.limit, power_multipliers, power_multipliers + highest
+        )
         sums, powers = response(raised)
-        return np.asarray(sums - prices[:, 0] * powers + (raised - prices)[:, 0] * (self.limit - powers))
+        return np.asarray(
+            sums - power_multipliers[:, 0] * powers + (raised - power_multipliers)[:, 0] * (self.limit - powers)
+        )
 
-    def _without_interference(self, weights: Floats, floors: Floats, prices: Floats) -> tuple[Floats, Floats]:
-        rates = np.clip(self.capacity.best_rates(weights, prices), floors, self.alone)
+    def _without_interference(
+        self, weights: Floats, floors: Floats, power_multipliers: Floats
+    ) -> tuple[Floats, Floats]:
+        rates = np.clip(self.capacity.best_rates(weights, power_multipliers), floors, self.alone)
         return rates @ weights, self.capacity.powers(rates).sum(axis=1)
 
     def _with_cancellation(self, weights: Floats, floors: Floats) -> Response:
         """The best rates if each set of weakest users needs only the SNR that `modes` equal streams would."""
+        from scipy.optimize import isotonic_regression  # which takes long to import
+
         order, modes = self.weakest_first, self.modes
         steps, least = -np.diff(weights[order], append=0.0), np.cumsum(floors[order]) / modes
-        levels = _rising_ratios(steps, self.costs * np.exp(least))
+        costs = np.maximum(self.costs * np.exp(least), FREE)  # users of equal gain have none, and weights must be > 0
+        levels = isotonic_regression(steps / costs, weights=costs).x
 
-        def response(prices: Floats) -> tuple[Floats, Floats]:
-            sums = least + np.log(np.maximum(levels / prices, 1.0))
+        def response(power_multipliers: Floats) -> tuple[Floats, Floats]:
+            sums = least + np.log(np.maximum(levels / power_multipliers, 1.0))
             return modes * sums @ steps, modes * np.expm1(sums) @ self.costs
 
         return response
-
-
-def _rising_ratios(numerators: Floats, denominators: Floats) -> Floats:
-    """The isotonic regression of the ratios, weighted by the denominators, by pooling adjacent violators.
-
-    Denominators may be 0, but for the last. Ratios that are not positive come out as 0.
-    """
-    pools: list[tuple[float, float, int]] = []
-    for top, bottom in zip(numerators.tolist(), denominators.tolist(), strict=True):
-        pool = top, bottom, 1
-        while pools and _ratio(*pools[-1][:2]) >= _ratio(*pool[:2]):
-            last = pools.pop()
-            pool = last[0] + pool[0], last[1] + pool[1], last[2] + pool[2]
-        pools.append(pool)
-    return np.repeat([max(_ratio(top, bottom), 0.0) for top, bottom, _ in pools], [size for *_, size in pools])
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom else np.inf if top > 0 else -np.inf

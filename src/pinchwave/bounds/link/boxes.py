@@ -17,11 +17,14 @@ import numpy as np
 from pinchwave._jit import kernel, spliced
 from pinchwave._types import Floats
 
-from .cells import Cells, support
-from .threads import in_two_threads
-from .tuning import AXIS_PRICE, AXIS_SAMPLES, AXIS_WEIGHT_POWER, MAX_BOX_ENTRIES, WORK_PER_BOX
+from .cells import Cells, in_two_threads, support
 
 _ZERO = 1e-9  # a centre nearer to the origin than this gives no direction for a combiner
+WORK_PER_BOX = 1000  # to shrink a box and keep it in the heap
+MAX_BOX_ENTRIES = 3e7  # boxes × axes in each thread, at 16 bytes each
+AXIS_SAMPLES = 4096  # nodes, which is plenty to find the principal axes
+AXIS_WEIGHT_POWER = 8  # of ‖a‖, as a node's weight for those axes, since good placements use only strong nodes
+AXIS_MULTIPLIER = 0.9  # a first guess of the multiplier along an axis
 
 
 def _principal_axes(cells: Cells) -> Floats:
@@ -43,8 +46,8 @@ def _half_bound(cells: Cells, axes: Floats, cut: int, known: float, goal: float,
     size, limit = len(axes), cells.work[0] + budget
     room = int(min(budget / (2 * WORK_PER_BOX), MAX_BOX_ENTRIES / size)) + 2
     boxes, w = np.empty((room, 2, size)), np.empty(size)  # a box is its lowest corner and its highest
-    prices = np.empty(room)  # for each box, the last Lagrange multiplier of the pinch count, as a guess of the next
-    prices[0] = 1.0
+    count_multipliers = np.empty(room)  # for each box, its last one, as a guess of the next
+    count_multipliers[0] = 1.0
     _enclose(cells, axes, known, boxes[0], w)
     low, high = boxes[0, 0, size - 1], boxes[0, 1, size - 1]
     boxes[0, cut, size - 1] = (low + high) / 2
@@ -52,10 +55,12 @@ def _half_bound(cells: Cells, axes: Floats, cut: int, known: float, goal: float,
     while len(heap) and cells.work[0] < limit and used < room:
         negated, parent = heapq.heappop(heap)
         _split(boxes, parent, used)
-        prices[used] = prices[parent]
+        count_multipliers[used] = count_multipliers[parent]
         for box in (parent, used):
             cells.work[0] += WORK_PER_BOX
-            power, prices[box] = _bound_box(cells, axes, boxes[box], w, prices[box], goal * goal, -negated)
+            power, count_multipliers[box] = _bound_box(
+                cells, axes, boxes[box], w, count_multipliers[box], goal * goal, -negated
+            )
             if power > goal * goal:
                 heapq.heappush(heap, (-min(power, -negated), box))
         used += 1
@@ -70,7 +75,7 @@ def _enclose(cells: Cells, axes: Floats, known: float, box: Floats, w: Floats) -
             sign = 2 * side - 1
             for part in range(len(w)):
                 w[part] = sign * axes[axis, part]
-            box[side, axis] = sign * min(known, support(cells, w, AXIS_PRICE).bound)
+            box[side, axis] = sign * min(known, support(cells, w, AXIS_MULTIPLIER, 0.0)[0])
 
 
 @spliced
@@ -86,7 +91,7 @@ def _split(boxes: Floats, parent: int, child: int) -> None:
 
 @spliced
 def _bound_box(
-    cells: Cells, axes: Floats, box: Floats, w: Floats, price: float, least: float, most: float
+    cells: Cells, axes: Floats, box: Floats, w: Floats, count_multiplier: float, least: float, most: float
 ) -> tuple[float, float]:
     """A bound on ‖h‖² in a box where it is known to be at most `most`. Shrinks the box to where it may pass `least`."""
     far = near = 0.0  # the squared distances from the origin to the farthest and the nearest point of the box
@@ -94,7 +99,7 @@ def _bound_box(
         far += max(box[0, axis] ** 2, box[1, axis] ** 2)
         near += max(box[0, axis], -box[1, axis], 0.0) ** 2
     if far <= least or near > most:
-        return 0.0, price
+        return 0.0, count_multiplier
     for part in range(len(w)):
         w[part] = 0.0
     centre2 = radius2 = 0.0
@@ -109,10 +114,10 @@ def _bound_box(
             w[part] += (high + low) / 2 * axes[axis, part]
     centre = math.sqrt(centre2)
     if centre < _ZERO or radius2 > most:
-        return far, price
+        return far, count_multiplier
     for part in range(len(w)):
         w[part] /= centre
-    _, price, reach = support(cells, w, price)
+    reach, count_multiplier = support(cells, w, count_multiplier, 0.0)
     if reach < centre - math.sqrt(radius2):  # no placement has its h in this box
-        return 0.0, price
-    return min(far, 2 * centre * reach - centre2 + radius2), price
+        return 0.0, count_multiplier
+    return min(far, 2 * centre * reach - centre2 + radius2), count_multiplier

@@ -15,15 +15,18 @@ import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.factor_table import NO_FACTORS
+from pinchwave.channel.geometry import shaded_alike
 from pinchwave.channel.response import Paths, parts_of
 from pinchwave.lattice.table import BLOCK, Table, columns_for, new_table
 from pinchwave.lattice.window import AmplitudeProfile
-from pinchwave.scenario.constants import SLACK
-
-from .tuning import GRAM_DRAWS, INTERPOLATION_ERROR, MAX_TABLE_ENTRIES, TRUNCATION_ERROR, WORK_PER_GRAM_PRODUCT
 
 _STRIPS = np.array([0.05, 0.12, 0.25, 0.45])  # half-widths to try, over the distance from the guide; at most 1/√2
 _GRAM_ROUNDING = 2e-11  # of the trace: more than the error of a sum over all draws and of `eigh`, in double precision
+WORK_PER_GRAM_PRODUCT = 0.7  # for one draw and one pair of points, in BLAS
+GRAM_DRAWS = 1024  # at a time, so that they stay in the cache
+INTERPOLATION_ERROR = 3e-4  # relative to ‖a‖; each of these two errors raises the bound on ‖h‖² by three times itself
+TRUNCATION_ERROR = 1.5e-3  # the same for the eigenvectors that are left out; together they cost 0.02 dB
+MAX_TABLE_ENTRIES = 1e7  # nodes × Chebyshev points, and nodes × rank, at 8 bytes each
 
 
 def mean_table(profile: AmplitudeProfile, x: Floats, budget: float) -> tuple[Table, float, float] | None:
@@ -34,7 +37,8 @@ def mean_table(profile: AmplitudeProfile, x: Floats, budget: float) -> tuple[Tab
     link, middle = profile.link, (x[0] + x[-1]) / 2
     half = max(x[-1] - middle, link.guide.wavelength)
     draws = [_of_antenna(profile.paths, m, link.size) for m in range(link.size)]
-    if not all(_shaded_alike(paths, link.nominal.shadows[m], x[0], x[-1]) for m, paths in enumerate(draws)):
+    shadows = (np.concatenate([link.nominal.shadows[m, None], paths.shadows]) for m, paths in enumerate(draws))
+    if not all(shaded_alike(own, x[0], x[-1]) for own in shadows):
         return None
     nominal = [_unobstructed(_of_antenna(link.nominal, m, link.size)) for m in range(link.size)]
     needed = max(_points_needed(*pair, half, profile.peak) for pair in zip(draws, nominal, strict=True))
@@ -68,13 +72,6 @@ def _unobstructed(paths: Paths) -> Paths:
     rows = paths.rows.copy()
     rows["decay"] = 0.0
     return Paths(rows, np.empty((len(rows), 0, 3)), NO_FACTORS)
-
-
-def _shaded_alike(draws: Paths, nominal: Floats, low: float, high: float) -> bool:
-    """Whether each obstacle shades the same part of [low, high] in every draw as it does nominally."""
-    edges = np.concatenate([nominal[None, :, :2], draws.shadows[..., :2]])
-    start, end = edges.clip(low - 2 * SLACK, high + 2 * SLACK).transpose(2, 0, 1)
-    return bool(((start >= end).all(axis=0) | ((start == start[0]) & (end == end[0])).all(axis=0)).all())
 
 
 def _points_needed(draws: Paths, nominal: Paths, half: float, peak: float) -> float:

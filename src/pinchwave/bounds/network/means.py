@@ -11,10 +11,9 @@ from pinchwave.objectives.budget import decibels
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SILENT
 
-from .capacity import Capacity
-from .gains import Gains
-from .random_gains import RandomGains
+from .gains import Gains, RandomGains
 from .rates import value_bound
+from .regions import Capacity
 
 # A reported mean is taken over finitely many draws, so each bound is eased by over three standard errors.
 _RATE_MARGIN = 0.05  # bit/s/Hz, for weights up to 1
