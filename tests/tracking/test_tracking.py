@@ -66,6 +66,14 @@ def test_pinches_drift_to_a_user_who_has_stopped_and_then_rest():
     assert run.moved[-50:].sum() < 1e-3
 
 
+def test_pinches_do_not_travel_for_nothing():
+    assert not pw.track(oracle.room(), [[10, 0, 0]] * 100).moved.any()
+    room, path = oracle.room([[10, 0, 0]]), [[10, 0, 0]] + [[10.3, 0, 0]] * 200
+    run = pw.track(room, path)
+    assert run.snr_db[-1] > pw.place(at(room, path[-1])).snr_db - 0.01
+    assert run.moved.sum() < 0.8 * 0.3 * run.positions.shape[1]  # the last of the way gains nothing
+
+
 def test_tracking_beats_chasing_and_standing_still():
     guide, chase, static = (pw.track(oracle.room(), WALK, method=name) for name in ("track", "chase", "static"))
     assert guide.rate.mean() > max(chase.rate.mean(), static.rate.mean()) + 2

@@ -14,8 +14,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from pinchwave._jit import inline, kernel, leaf
+from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Ints
 from pinchwave.scenario.constants import SLACK
 
@@ -45,9 +46,9 @@ class Choice(NamedTuple):
     bound: float  # also on selections that use unlisted candidates, if those score at most the floor
 
 
-@kernel
+@register_jitable  # type: ignore[untyped-decorator]
 def new_pool(size: int) -> Pool:
-    """A pool for up to `size` candidates."""
+    """A pool for up to `size` candidates. Python runs this uncompiled, as Ctrl-C crashes a kernel that returns one."""
     node, before, picks = np.empty(size + 1, np.int64), np.empty(size, np.int64), np.empty((3, size), np.int64)
     return Pool(
         node, np.empty(size + 1), np.empty(size + 1), before, np.empty(size + 1), picks, np.empty((_STACK_DEPTH, 6))

@@ -131,7 +131,8 @@ class AmplitudeProfile:
             parts = self.link.tabulate(self.paths, x, columns_for(len(x)), 1 / self.peak)
         else:
             parts = self.factor.tabulate(x, columns_for(len(x)))
-        return new_table(x, parts, -(-len(x) // BLOCK))
+        table: Table = new_table(x, parts, -(-len(x) // BLOCK))
+        return table
 
 
 def lattice(window: Floats, step: float) -> list[Floats]:

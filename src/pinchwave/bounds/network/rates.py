@@ -63,7 +63,7 @@ def _common_rate(region: Region) -> float:
 
 
 def _efficiency(region: Region, weights: Floats, floors: Floats, circuit: float, steepest: float) -> float:
-    """The least multiplier of power at which no design pays for its power and the circuit's. None pays at `steepest`."""
+    """The least multiplier at which no design pays for its power and the circuit's. None pays at `steepest`."""
     low, high = FREE, max(steepest, FREE)
     for _ in range(_ROUNDS):
         power_multipliers = np.geomspace(low, high, _MULTIPLIERS + 1)

@@ -33,7 +33,7 @@ class Region(Protocol):
         """No design meets the floors with less power. They must be allowed."""
 
     def profit(self, weights: Floats, floors: Floats, power_multipliers: Floats) -> Floats:
-        """For each of `power_multipliers` (n, 1), a bound on Σ weight·rate − multiplier·power over the designs that meet the floors."""
+        """For each multiplier (n, 1), a bound on Σ weight·rate − multiplier·power over designs that meet the floors."""
 
 
 def threshold(passes: Callable[[Floats], Any], low: Any, high: Any) -> Floats:

@@ -88,7 +88,7 @@ class Simultaneous:
         return float(-np.diff(weights[order], append=0.0) @ sums)
 
     def _within_limit(self, response: Response, power_multipliers: Floats, highest: float) -> Floats:
-        """The Lagrange dual of the limit on the total power. At the `highest` multiplier, only the floors are served."""
+        """The Lagrange dual of the limit on the total power. At the `highest` multiplier, only floors are served."""
         raised = threshold(
             lambda trial: response(trial)[1][:, None] <= self.limit, power_multipliers, power_multipliers + highest
         )
