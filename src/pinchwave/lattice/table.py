@@ -1,12 +1,11 @@
 """a(x) at fixed nodes, and the scores Re(wᴴa) wherever they can be high."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from pinchwave._jit import fma, leaf
+from pinchwave._jit import fma, kernel, leaf
 from pinchwave._types import Floats, Ints, Singles
 
 BLOCK = 32  # nodes that share a cone
@@ -31,28 +30,32 @@ def columns_for(nodes: int) -> int:
     return (nodes // BLOCK + 2) * BLOCK
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+def table_of(x: Floats, parts: Singles) -> Table:
+    """A table with all its cones, for Python: Ctrl-C crashes a kernel that returns it a named tuple."""
+    return Table(*_fields(x, parts, -(-len(x) // BLOCK)))
+
+
+@kernel
+def _fields(x: Floats, parts: Singles, blocks: int) -> tuple[Any, ...]:
+    return new_table(x, parts, blocks)[:]
+
+
+@kernel
 def new_table(x: Floats, parts: Singles, blocks: int) -> Table:
-    """A table with cones for its first `blocks` blocks. Python runs this uncompiled, as it does `new_pool`."""
-    axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
-    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
-    table = Table(x, parts, np.zeros(parts.shape[1], np.float32), axes, cones, lines, runs)
-    _fill(table)
-    return table
-
-
-@leaf
-def _fill(table: Table) -> None:
-    """Work out the strengths, which start at 0, and the cones."""
-    strength = table.strength
-    for part in range(len(table.parts)):
-        line = table.parts[part]
+    """A table with cones for its first `blocks` blocks."""
+    strength = np.zeros(parts.shape[1], np.float32)
+    for part in range(len(parts)):
+        line = parts[part]
         for g in range(len(strength)):
             strength[g] += line[g] * line[g]
     for g in range(len(strength)):
         strength[g] = np.sqrt(strength[g])
-    for block in range(len(table.runs)):
+    axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
+    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
+    table = Table(x, parts, strength, axes, cones, lines, runs)
+    for block in range(blocks):
         _fit_cone(table, block)
+    return table
 
 
 @leaf

@@ -12,7 +12,7 @@ from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_piece
 from pinchwave.scenario.constants import SLACK
 
 from .low_rank import Factor, low_rank_factor
-from .table import BLOCK, Table, columns_for, new_table
+from .table import Table, columns_for, table_of
 
 FACTOR_DRAWS = 509  # they cost only at the probes, so the factor can afford a truer mean than a table of draws
 MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
@@ -131,8 +131,7 @@ class AmplitudeProfile:
             parts = self.link.tabulate(self.paths, x, columns_for(len(x)), 1 / self.peak)
         else:
             parts = self.factor.tabulate(x, columns_for(len(x)))
-        table: Table = new_table(x, parts, -(-len(x) // BLOCK))
-        return table
+        return table_of(x, parts)
 
 
 def lattice(window: Floats, step: float) -> list[Floats]:

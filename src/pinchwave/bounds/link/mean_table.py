@@ -17,7 +17,7 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.channel.factor_table import NO_FACTORS
 from pinchwave.channel.geometry import shaded_alike
 from pinchwave.channel.response import Paths, parts_of
-from pinchwave.lattice.table import BLOCK, Table, columns_for, new_table
+from pinchwave.lattice.table import Table, columns_for, table_of
 from pinchwave.lattice.window import AmplitudeProfile
 
 _STRIPS = np.array([0.05, 0.12, 0.25, 0.45])  # half-widths to try, over the distance from the guide; at most 1/√2
@@ -60,7 +60,7 @@ def mean_table(profile: AmplitudeProfile, x: Floats, budget: float) -> tuple[Tab
         parts[row + 1 : end : 2, : len(x)] = real * carrier.imag + imag * carrier.real
         row = end
     error = (INTERPOLATION_ERROR + max(lost for _, lost in factors)) * np.linalg.norm(a, axis=0).max()
-    return new_table(x, parts, -(-len(x) // BLOCK)), float(error), work
+    return table_of(x, parts), float(error), work
 
 
 def _of_antenna(paths: Paths, antenna: int, antennas: int) -> Paths:
