@@ -12,11 +12,16 @@ from scipy.io import savemat
 
 import pinchwave as pw
 from pinchwave.formats.tables.arrays import channel_arrays
+from pinchwave.formats.tables.workspace import read_arrays
 
 X = np.array([0.5, 1.25, 2.0])
 H = np.array([[1 + 2j, 0.5 - 2j], [-3 - 1j, 4 + 0j], [1.5j, -1 - 1j]]) * 1e-4
 DB, DEG = 20 * np.log10(abs(H)), np.degrees(np.angle(H))
 quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+
+
+def table_in(path, *stated):
+    return channel_arrays(path, read_arrays(path), *stated)
 
 
 def v73(file, variables):
@@ -64,13 +69,14 @@ def written(folder, variables):
         ({"x": 100 * X, "G": H}, (None, "cm")),
         ({"x_cm": 100 * X, "G": H}, (None, "cm")),
         ({"x_steps": 400 * X, "G": H}, (None, "2.5 mm")),
+        ({"x_mmWave": X, "H_realteil": H.real, "H_imaginaerteil": H.imag}, ()),
         ({"abstand_zoll": X / 0.0254, "G": H}, ()),
         ({"table": np.column_stack([X, H])}, ()),
     ],
 )
 def test_the_table_is_found(tmp_path, variables, stated):
     for path in written(tmp_path, variables):
-        x, h, _ = channel_arrays(path, *stated)
+        x, h, _ = table_in(path, *stated)
         np.testing.assert_allclose(x, X, rtol=1e-14)
         np.testing.assert_allclose(h, H, rtol=1e-13)
 
@@ -99,20 +105,20 @@ def test_the_table_is_found(tmp_path, variables, stated):
 def test_doubt_is_refused(tmp_path, variables, stated, cause):
     for path in written(tmp_path, variables):
         with pytest.raises(pw.ScenarioError, match=cause):
-            channel_arrays(path, *stated)
+            table_in(path, *stated)
 
 
 def test_a_word_that_may_be_a_unit_is_named(tmp_path):
     np.savez(tmp_path / "h.npz", x_foo=X / 100, H=H, settings={"never": "loaded"})
     with pytest.warns(pw.ScenarioWarning, match="'foo'.*state the unit"):
-        channel_arrays(tmp_path / "h.npz")
+        table_in(tmp_path / "h.npz")
 
 
 def test_one_of_several_structs_is_named(tmp_path):
     savemat(tmp_path / "h.mat", {"a": {"positions": 2 * X, "channel": 2 * H}, "b": {"positions": X, "channel": H}})
     with pytest.raises(pw.ScenarioError, match=r'variable = \["a.positions", "a.channel"\]'):
-        channel_arrays(tmp_path / "h.mat")
-    x, h, _ = channel_arrays(tmp_path / "h.mat", "b.channel")
+        table_in(tmp_path / "h.mat")
+    x, h, _ = table_in(tmp_path / "h.mat", "b.channel")
     assert (x.tolist(), h.tolist()) == (X.tolist(), H.tolist())
 
 
@@ -125,7 +131,7 @@ def test_damaged_tags_never_reach_scipy(tmp_path):
         for bit in (8, 16):
             (tmp_path / "h.mat").write_bytes(data[:index] + bytes([data[index] ^ bit]) + data[index + 1 :])
             try:
-                channel_arrays(tmp_path / "h.mat")
+                table_in(tmp_path / "h.mat")
             except pw.ScenarioError:
                 refused += 1
     assert refused
@@ -144,7 +150,7 @@ def test_a_written_table_reads_back(tmp_path_factory, name, shape, place, transp
     x, h = random.uniform(0, 20, shape[0]), random.normal(size=shape) + 1j * random.normal(size=shape)
     saved = np.expand_dims(h.T if transposed and shape[0] != shape[1] else h, axis)
     WRITERS[name](path, {place[0]: x / place[1], "channel": saved, "frequency": 28e9})
-    found = channel_arrays(path)
+    found = table_in(path)
     np.testing.assert_allclose(found[0], x, rtol=1e-14)
     assert found[1].tolist() == h.tolist()
 
@@ -164,5 +170,5 @@ def test_any_bytes_give_a_table_or_a_refusal(tmp_path_factory, name, changes, cu
         data[index % len(data)] = byte
     path.write_bytes(data if cut is None else data[:cut] + tail)
     with contextlib.suppress(pw.ScenarioError):
-        x, h, _ = channel_arrays(path)
+        x, h, _ = table_in(path)
         assert (x.ndim, h.ndim, len(h)) == (1, 2, len(x))

@@ -173,7 +173,7 @@ def test_with_echoes_a_value_is_right_or_refused():
 
 def test_other_than_two_ports_need_columns(tmp_path):
     (tmp_path / "5mm.s3p").write_text("# GHz S RI R 50\n28 .11 0 .12 0 .13 0\n.21 0 .22 0 .23 0\n.31 0 .32 0 .33 0\n")
-    assert read_folder(tmp_path, None, None, ["S21", "S3,1"])[1].tolist() == [[0.21, 0.31]]
+    assert read_folder(tmp_path, 28e9, None, ["S21", "S3,1"])[1].tolist() == [[0.21, 0.31]]
     for columns, cause in (None, r'columns = \["S21", "S31"\]'), (["S41"], "no port 4"), (["re"], "S-parameters"):
         with pytest.raises(pw.ScenarioError, match=cause):
             read_folder(tmp_path, CARRIER, None, columns)
@@ -212,6 +212,7 @@ def read(folder, text, name="a.s2p"):
     [
         *(f"{line}\n{DATA}" for line in ["# RI S GHz", "#r 75 ri", "# S R50 MA", "#", "# RI R 50,0 Ohm ! not DB"]),
         f"# R 50 MA MHz S\n27000{ROW}28000{ROW}",
+        f"#RI! 50 ohm\n#TODO! calibrate\n{DATA}",
         f"# bench 2\n#\n{OPTIONS}{OPTIONS}{DATA}",
         f"! Port impedance 50 ohm\n! Gamma is small\n{OPTIONS}! Port[9] = horn\n{DATA}",
         OPTIONS + DATA.replace(".", "0,"),
@@ -239,6 +240,7 @@ def test_one_two_port_however_it_is_written(tmp_path, text):
         (f"#\n# GHz S RJ\n{DATA}", "rj', is not understood"),
         (f"# GHz MHz RI\n{DATA}", "not understood"),
         (f"{OPTIONS}{DATA}# GHz DB\n29{ROW}", "disagree"),
+        *((f"{OPTIONS}{DATA}{error}{ROW}", "spreadsheet's error") for error in ["#DIV/0!", "#NAME?", "#N/A", "#ЗНАЧ!"]),
         (f"# GHz Z RI\n{DATA}", "single-ended"),
         (f"{VERSION_2}[Mixed-Mode Order] D1,2 C1,2\n{DATA}", "single-ended"),
         (f"# GHz\n28{ROW.replace('.21', '-60')}", "negative magnitude"),

@@ -20,7 +20,7 @@ import pinchwave as pw
 from pinchwave import _memory
 from pinchwave.api.sweep import plan_of
 from pinchwave.formats.results import files as result_files
-from pinchwave.formats.sealed import sealed, unsealed
+from pinchwave.formats.checkpoint import sealed, unsealed
 from pinchwave.study import cost, threads, work
 
 RELEASED = next((ROOT / "tests/data/format-1/checkpoint").iterdir())

@@ -1,27 +1,35 @@
-"""A folder of finished chunks. Each file is written once and whole, and is named after its study."""
+"""A folder of finished chunks. Each file is written once and whole, and is named after its study.
+
+A file is an .npz archive that shows any damage: its zip comment is a SHA-256 digest of all the bytes before it.
+"""
 
 import contextlib
 import errno
+import hashlib
+import io
 import os
+import struct
 import time
 import uuid
-import warnings
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pinchwave._files import atomic, check_writable, free_bytes
 from pinchwave._version import FORMAT, __version__
-from pinchwave.scenario import ScenarioWarning
 from pinchwave.study.schedule import Chunk
 from pinchwave.study.work import Values
 
 from .positions import check_format
-from .sealed import sealed, unsealed
-from .text import naming
+from .text import naming, warn
 
 _SECONDS, _RETRY_SECONDS = 0.5, 5.0  # between writes, and after one that failed
 _MOST_WAITING = 2**25  # bytes; more are written at once, or given up if the disk takes nothing
+_MARK = b"sha256:"
+_SEAL_BYTES = len(_MARK) + 64
 
 
 class Checkpoint:
@@ -54,13 +62,13 @@ class Checkpoint:
                 arrays = unsealed(path.read_bytes())
                 format_, version = arrays.pop("format"), str(arrays.pop("version"))
             except Exception:  # a damaged archive fails in many ways
-                warnings.warn(f"{path} is damaged; its part is done again", ScenarioWarning, stacklevel=2)
+                warn(f"{path} is damaged; its part is done again")
                 continue
             with naming(path):
                 check_format(format_)
             if version != __version__:
                 message = f"resuming work of pinchwave {version}; remove {self.folder} to do it all with {__version__}"
-                warnings.warn(message, ScenarioWarning, stacklevel=2)
+                warn(message)
             self._known.add(path)
             chunks: dict[Chunk, Values] = {}
             for key, array in arrays.items():
@@ -91,7 +99,7 @@ class Checkpoint:
             if not self._warned:
                 self._warned, cause = True, os.strerror(error.errno) if error.errno else error.strerror
                 risk = "the run goes on, but until there is room an interruption loses the work from here on"
-                warnings.warn(f"cannot write to {self.folder} ({cause}); {risk}", ScenarioWarning, stacklevel=2)
+                warn(f"cannot write to {self.folder} ({cause}); {risk}")
         else:
             self._waiting, self._bytes, self._due = {}, 0, time.monotonic() + _SECONDS
 
@@ -124,3 +132,35 @@ class Checkpoint:
 def unsaved(identity: str, *near: Path) -> Path | None:
     """A checkpoint, in one of the folders `near`, of this study finished but not saved."""
     return next((mark.parent for folder in near for mark in folder.glob(f"*.checkpoint/{identity}.unsaved")), None)
+
+
+def _seal(body: bytes) -> bytes:
+    return _MARK + hashlib.sha256(body).hexdigest().encode()
+
+
+def sealed(arrays: dict[str, Any]) -> bytes:
+    """The bytes of the archive, which `numpy.load` opens like any other."""
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    body = file.getvalue()[:-2] + _SEAL_BYTES.to_bytes(2, "little")  # a zip file ends in the length of its comment
+    return body + _seal(body)
+
+
+def unsealed(data: bytes) -> dict[str, Any]:
+    """The arrays. Damage raises an exception, of one of many kinds.
+
+    An archive may have no seal. Its checksums then cover each member, if that is read to its end, and the count in
+    its last record covers the directory, where one wrong length hides all later members.
+    """
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if archive.comment:
+            whole = data[-_SEAL_BYTES:] == _seal(data[:-_SEAL_BYTES])
+        else:
+            members, comment_length = struct.unpack("<H8xH", data[-12:])
+            whole = members == min(len(set(archive.namelist())), 0xFFFF) and not comment_length
+        if not whole:
+            raise zipfile.BadZipFile
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }

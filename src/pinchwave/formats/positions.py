@@ -11,10 +11,10 @@ from pinchwave._version import FORMAT, __version__
 from pinchwave.scenario import ScenarioError
 
 from .syntax import parse_json
-from .tables.delimited import Sheet, read_sheet
-from .tables.labels import known_words, length_name, names_position, position_column, words
-from .tables.vocabulary import UNIT, Unit, unit_named
-from .text import naming, read_text, tell
+from .tables.labels import ROW_NUMBERS, names_position, position_column
+from .tables.sheet import Sheet, read_sheet
+from .tables.vocabulary import UNIT, Unit, known_words, length_name, speaks_of, unit_named
+from .text import appending, naming, read_text, tell
 
 
 def result_json(fields: Mapping[str, Any]) -> str:
@@ -49,7 +49,7 @@ def load_positions(path: Path, pinches: int | None = None) -> Any:
         if "positions" not in content:
             raise ScenarioError("is missing; give a list of metres from the feed", "positions")
         for key, unit in content.items():
-            if any(map(UNIT.fullmatch, words(key))) and unit_named(str(unit).lower()) != Unit("length"):
+            if speaks_of(UNIT, key) and unit_named(str(unit).lower()) != Unit("length"):
                 raise ScenarioError(f"{unit!r:.40} is not read; give metres from the feed, and remove this key", key)
         return content["positions"]
 
@@ -67,10 +67,8 @@ def _from_sheet(path: Path, text: str, pinches: int | None) -> list[float]:
     if any(sheet.is_complex):
         raise ScenarioError("holds complex numbers; give metres from the feed")
     columns = _columns(sheet)
-    try:
+    with appending("give metres from the feed, or a unit in the header, as in `x (cm)`"):
         units = _units(sheet, columns)
-    except ScenarioError as error:
-        raise ScenarioError(f"{error}; give metres from the feed, or a unit in the header, as in `x (cm)`") from None
     x = (sheet.values[:, columns].real * [unit or 1.0 for unit in units]).ravel().tolist()
     how = "in " + " and ".join(dict.fromkeys(map(length_name, units)))
     if sheet.values.shape[1] == 1 and not sheet.header and _opens_with_label(text.split(), pinches):
@@ -83,7 +81,7 @@ def _columns(sheet: Sheet) -> list[int]:
     """The columns that hold positions: several in a single row, or else one."""
     rows, width = sheet.values.shape
     names = sheet.header or [""] * width
-    others = [n for n in range(width) if width == 1 or names[n].lower() not in ("index", "idx", "unnamed: 0")]
+    others = [n for n in range(width) if width == 1 or names[n].lower() not in ROW_NUMBERS]
     named = [n for n in others if position_column([names[n]]) == 0] or [n for n in others if names_position(names[n])]
     if rows == 1 and others:
         return named if named and all(names[named[0] :]) else others

@@ -3,11 +3,12 @@
 import codecs
 import logging
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pinchwave.scenario import ScenarioError
+from pinchwave.scenario import ScenarioError, ScenarioWarning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,3 +66,17 @@ def read_text(path: Path, known_words: Callable[[str], int] | None = None) -> st
 def _code_page(data: bytes, known_words: Callable[[str], int]) -> str:
     worded = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_WORDED_BYTES]
     return max(_CODE_PAGES, key=lambda page: known_words(worded.decode(page, errors="replace")))
+
+
+def warn(message: str) -> None:
+    """Warn of a reading that may be wrong, or of something that was left out."""
+    warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+@contextmanager
+def appending(mend: str) -> Iterator[None]:
+    """Add to any refusal how to mend it."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError(f"{error}; {mend}") from None

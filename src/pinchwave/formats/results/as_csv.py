@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pinchwave._types import Floats
+from pinchwave._types import Floats, Ints
 from pinchwave._version import RESULTS_FORMAT
 from pinchwave.formats.positions import check_format
 from pinchwave.scenario import ScenarioError
 from pinchwave.study.axes import holds_words
 from pinchwave.study.variables import VARIABLES
 
-from .cells import decimal_marks, names_in, read_cells, read_seed, to_numbers
-from .columns import MEASURED, NOTES, own_cells, swept_keys
+from .cells import MEASURED, NOTES, decimal_marks, names_in, own_cells, read_cells, read_seed, swept_keys, to_numbers
 from .grid import grid_of
 
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")  # a spreadsheet would run these; a quote before them keeps them text
@@ -36,19 +35,25 @@ def write_csv(results: xr.Dataset, path: Path) -> None:
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         for start in range(0, rate.size, step):
             flat = np.arange(start, min(start + step, rate.size))
-            index = dict(zip(rate.dims, np.unravel_index(flat, rate.shape), strict=True))
-            columns = {str(dim): results[dim].values[at] for dim, at in index.items()}
-            for name, variable in VARIABLES.items():
-                if name in results:
-                    values = results[name].values[tuple(index[dim] for dim in results[name].dims if dim in index)]
-                    if variable.last:
-                        columns |= {f"{variable.column}_{n}": entry for n, entry in enumerate(values.T)}
-                    else:
-                        columns[name] = values.astype(int) if values.dtype == bool else values
+            columns = _columns(results, flat)
             if numbered:
                 columns["row"] = flat
             frame = pd.DataFrame(columns | own | {name: results.attrs[name] for name in NOTES})
             frame.to_csv(file, index=False, header=not start, lineterminator="\n")
+
+
+def _columns(results: xr.Dataset, rows: Ints) -> dict[str, Any]:
+    """The labels and the values of the points with these indices in the flattened grid."""
+    index = dict(zip(results["rate"].dims, np.unravel_index(rows, results["rate"].shape), strict=True))
+    columns = {str(dim): results[dim].values[at] for dim, at in index.items()}
+    for name, variable in VARIABLES.items():
+        if name in results:
+            values = results[name].values[tuple(index[dim] for dim in results[name].dims if dim in index)]
+            if variable.last:
+                columns |= {f"{variable.column}_{n}": entry for n, entry in enumerate(values.T)}
+            else:
+                columns[name] = values.astype(int) if values.dtype == bool else values
+    return columns
 
 
 def _in_default_order(results: xr.Dataset) -> bool:
@@ -60,23 +65,11 @@ def _in_default_order(results: xr.Dataset) -> bool:
 def read_csv(path: Path, glance: bool) -> xr.Dataset:
     """Read the file back, also after a spreadsheet has sorted or saved it. A `glance` reads only the study's name."""
     cells = own_cells(read_cells(path, _GLANCE_ROWS if glance else None))
-    notes: dict[str, Any] = {"format": "1"} | {name: cells[name].iloc[0] for name in NOTES if name in cells}
-    notes["format"] = re.sub("[.,]0+$", "", notes["format"])
-    check_format(notes["format"], RESULTS_FORMAT)
-    notes["format"] = int(notes["format"])
-    if "study_id" in cells and cells["study_id"].nunique() > 1:
-        raise ScenarioError("mixes the rows of several studies, or is cut short; keep one study a file")
+    notes = _notes(cells)
     if glance:
         return xr.Dataset({"rate": np.nan}, attrs=notes)
     keys, measured = swept_keys(cells), [name for name in cells if MEASURED.fullmatch(name)]
-    words = {key: cells[key].str.lower() for key in keys if holds_words(key)}
-    if "feasible" in cells:
-        cells = cells.assign(feasible=_ones_and_zeros(cells["feasible"]))
-    if "snr_db" in cells:  # a spreadsheet takes a blocked user's -inf for a formula, and shows an error
-        blocked = cells["rate"].str.fullmatch("0[.,]?0*") & cells["snr_db"].str.match("#|=-inf")
-        cells = cells.assign(snr_db=cells["snr_db"].mask(blocked, "-inf"))
-    frame = to_numbers(cells[[*(key for key in keys if key not in words), "drop", *measured]])
-    frame = pd.concat([frame, pd.DataFrame({"method": names_in(cells["method"], path), **words})], axis=1)
+    frame = _values(cells, keys, measured, path)
     if "objective" in cells and "objective" not in keys and "value" in cells:
         notes["objective"] = names_in(cells["objective"].head(1), path).iloc[0]
     if "seed" in notes:
@@ -91,6 +84,29 @@ def read_csv(path: Path, glance: bool) -> xr.Dataset:
         arrays["feasible"] = arrays["feasible"] == 1
     attrs = {name: note for name, note in notes.items() if note is not None}
     return xr.Dataset(_variables(arrays, dims), coordinates, attrs)
+
+
+def _notes(cells: pd.DataFrame) -> dict[str, Any]:
+    """Where the rows came from, which must be one study in a format that is read."""
+    notes: dict[str, Any] = {"format": "1"} | {name: cells[name].iloc[0] for name in NOTES if name in cells}
+    notes["format"] = re.sub("[.,]0+$", "", notes["format"])
+    check_format(notes["format"], RESULTS_FORMAT)
+    notes["format"] = int(notes["format"])
+    if "study_id" in cells and cells["study_id"].nunique() > 1:
+        raise ScenarioError("mixes the rows of several studies, or is cut short; keep one study a file")
+    return notes
+
+
+def _values(cells: pd.DataFrame, keys: list[str], measured: list[str], path: Path) -> pd.DataFrame:
+    """The labels and the measured values, as numbers or names."""
+    words = {key: cells[key].str.lower() for key in keys if holds_words(key)}
+    if "feasible" in cells:
+        cells = cells.assign(feasible=_ones_and_zeros(cells["feasible"]))
+    if "snr_db" in cells:  # a spreadsheet takes a blocked user's -inf for a formula, and shows an error
+        blocked = cells["rate"].str.fullmatch("0[.,]?0*") & cells["snr_db"].str.match("#|=-inf")
+        cells = cells.assign(snr_db=cells["snr_db"].mask(blocked, "-inf"))
+    frame = to_numbers(cells[[*(key for key in keys if key not in words), "drop", *measured]])
+    return pd.concat([frame, pd.DataFrame({"method": names_in(cells["method"], path), **words})], axis=1)
 
 
 def _ones_and_zeros(cells: pd.Series) -> pd.Series:

@@ -8,9 +8,9 @@ import numpy as np
 from pinchwave._types import Complexes
 from pinchwave.scenario import ScenarioError
 
-from .channel_physics import check_polar, looks_polar, swings
-from .labels import SCALE, bracketed, fold, position_column, words
-from .vocabulary import FREQUENCY, PARTS, PLAIN, UNIT, unit_named
+from .labels import SCALE, bracketed, marked_words, position_column
+from .polar import check_magnitude, check_phase, from_polar, has_polar_columns, looks_polar, swings
+from .vocabulary import FREQUENCY, PLAIN, UNIT, fold, kind_named, part_named, speaks_of, words
 
 _FIRST = ("re", "mag", "bare_mag", "db", "loss_db")  # the roles that are paired with "im", "deg" or "rad"
 # A square, a changed sign or an analyser's milli-units: the column is not the quantity that its other words name.
@@ -19,6 +19,11 @@ _POWER = re.compile(r"(?i)power|pwr|leistung|puissance|potencia|мощност|�
 _SAID = {"re": "real", "im": "imaginary parts", "mag": "linear magnitude", "db": "magnitude in dB"}
 _SAID |= {"bare_mag": "linear magnitude (as it lies between 0 and 1)"}
 _SAID |= {"loss_db": "loss in dB", "deg": "phase in degrees", "rad": "phase in radians"}
+# A column's role, by the part and the kind of unit that its name states.
+_ROLES = {(part, unit): part for part in ("re", "im", "") for unit in ("", "linear")} | {("mag", "linear"): "mag"}
+_ROLES |= {(part, unit): unit for part in ("phase", "") for unit in ("deg", "rad")}
+_ROLES |= {("mag", "db"): "db", ("", "db"): "db"}
+_STATED_ROLES = {("mag", ""): "mag", ("loss", "db"): "loss_db"}  # which only the scenario may give
 
 
 class Coefficients(NamedTuple):
@@ -41,37 +46,55 @@ def role(name: str, stated: bool = False) -> tuple[str, tuple[str, ...]]:
     bare = re.sub(r"(?<=\w)\((?:[fx]|\w+\.S\d\d)\)", " ", bare)  # H(f), and COMSOL's real(emw.S21)
     bare = re.sub(r"(?i)(?<![a-z])log[-_. ]*mag(?:nitude)?|(?<![a-z])mlog(?![a-z])", " logmag ", bare)
     found = words(re.sub(r"(?i)in[- _]phase", "inphase", bare))
-    parts = {word: part for word in found for part, pattern in PARTS.items() if pattern.fullmatch(word)}
-    parts = {word: part for word, part in parts.items() if len(word) > 1} or dict(list(parts.items())[-1:])
-    units = {word: unit.kind for word in found if (unit := unit_named(word)) and word not in ("s", "in", "m")}
+    parts, ignored = _parts_among(found), set[str]()
     if {"re", "im"} & set(parts.values()) and not bracketed(bare):  # then `min` or `pl` only names the antenna
-        units = {word: kind for word, kind in units.items() if kind not in ("length", "time")}
         parts = {word: part for word, part in parts.items() if word not in ("pl", "il", "att", "mod")}
-    kinds, meant = set(units.values()), set(parts.values()) | ({"mag"} if "|" in name else set())
+        ignored = {"length", "time"}
+    units = _units_among(found, ignored)
     refusal = f"column {name!r:.60} is not a coefficient"
     if position_column([name]) == 0 or found[:1] in (["y"], ["z"]):
         raise ScenarioError(f"{refusal}, and a table has one position, along the guide")
-    argument = re.fullmatch(r"(\w+)[({]\w+[)}]", fold(name).strip())  # as in Re(gain)
-    marked = [word for part in bracketed(bare) for word in words(part)]
-    doubts = [word for word in marked if not (word in parts or word in units or _is_plain(word))]
-    doubts = [] if argument and (argument[1] in parts or argument[1] in units) and doubts != ["v"] else doubts
-    doubts += [word for word, kind in units.items() if kind not in ("db", "linear", "deg", "rad")]
-    doubts += re.findall("%", name) + ([name] if SCALE.search(fold(name)) else [])
-    doubts += _ALTERED.findall(name) + (_POWER.findall(name) if "db" not in kinds and "linear" in kinds else [])
-    if doubts:
+    if doubts := _strange_words(name, bare, {*parts, *units}) + _strange_scales(name, units):
         raise ScenarioError(f"{refusal} in a known unit: {doubts[0]!r:.40} is not understood")
-    owner = tuple(word for word in found if word not in parts and word not in units and word != "in")
-    if kinds in ({"deg"}, {"rad"}) and meant <= {"phase"}:
-        return kinds.pop(), owner
-    if kinds == {"db"} and (meant <= {"mag"} or (stated and meant == {"loss"})):
-        return "loss_db" if "loss" in meant else "db", owner
-    if meant == {"mag"} and (kinds == {"linear"} or (stated and not kinds)):
-        return "mag", owner
-    if meant == {"mag"} and not kinds and all(len(word) == 1 or _is_plain(word) for word in owner):  # not `log10 mag`
-        return "bare_mag", owner
-    if kinds <= {"linear"} and meant in ({"re"}, {"im"}, set()):
-        return (meant.pop() if meant else "mag" if "linmag" in units else ""), owner
-    raise ScenarioError(f"{refusal} as it stands: a magnitude needs (dB) or (linear), and a phase (deg) or (rad)")
+    owner = tuple(word for word in found if word not in {*parts, *units, "in"})
+    if (held := _role_of({*parts.values(), *["mag"] * ("|" in name)}, units, owner, stated)) is None:
+        raise ScenarioError(f"{refusal} as it stands: a magnitude needs (dB) or (linear), and a phase (deg) or (rad)")
+    return held, owner
+
+
+def _parts_among(found: list[str]) -> dict[str, str]:
+    """The part that each word names. A letter, as in `h_i`, counts only if it is the last and no word says more."""
+    parts = {word: part for word in found if (part := part_named(word))}
+    return {word: part for word, part in parts.items() if len(word) > 1} or dict(list(parts.items())[-1:])
+
+
+def _units_among(found: list[str], ignored: set[str]) -> dict[str, str]:
+    """The kind of each unit. S names a parameter, and m an antenna."""
+    kinds = {word: kind_named(word) for word in found if word not in ("s", "in", "m")}
+    return {word: kind for word, kind in kinds.items() if kind and kind not in ignored}
+
+
+def _strange_words(name: str, bare: str, known: set[str]) -> list[str]:
+    """The unknown words that stand where a unit would. The argument of a function, as in Re(gain), is none."""
+    strange = [word for word in marked_words(bare) if word not in known and not _is_plain(word)]
+    call = re.fullmatch(r"(\w+)[({]\w+[)}]", fold(name).strip())
+    return [] if call and call[1] in known and strange != ["v"] else strange
+
+
+def _strange_scales(name: str, units: dict[str, str]) -> list[str]:
+    """What says that a column is in another unit than a coefficient's, is scaled, or is a power."""
+    found = [word for word, kind in units.items() if kind not in ("db", "linear", "deg", "rad")]
+    found += re.findall("%", name) + ([name] if SCALE.search(fold(name)) else []) + _ALTERED.findall(name)
+    return found + (_POWER.findall(name) if {"db", "linear"} & set(units.values()) == {"linear"} else [])
+
+
+def _role_of(parts: set[str], units: dict[str, str], owner: tuple[str, ...], stated: bool) -> str | None:
+    key = " ".join(parts), " ".join(set(units.values()))
+    if stated and key in _STATED_ROLES:
+        return _STATED_ROLES[key]
+    if key == ("mag", ""):
+        return "bare_mag" if all(len(word) == 1 or _is_plain(word) for word in owner) else None  # not `log10 mag`
+    return "mag" if key == ("", "linear") and "linmag" in units else _ROLES.get(key)
 
 
 def _is_plain(word: str) -> bool:
@@ -117,43 +140,45 @@ def _complex(names: list[str], values: Complexes, kinds: list[bool], roles: list
 def _paired(
     names: list[str], values: Complexes, roles: list[tuple[str, tuple[str, ...]]], stated: bool
 ) -> Coefficients:
-    first = [n for n, (r, _) in enumerate(roles) if r in _FIRST]
-    second = [n for n, (r, _) in enumerate(roles) if r and r not in _FIRST]
-    owners = [owner for _, owner in roles]
+    held, owners = [r for r, _ in roles], [owner for _, owner in roles]
+    pairs = _partners(held, owners)
+    if 2 * len(pairs) != len(names) or any((held[a] == "re") != (held[b] == "im") for a, b in pairs):
+        cause = "are not real and imaginary pairs, nor pairs of magnitude and phase"
+        raise ScenarioError(f"the columns {names!r:.200} {cause}")
+    first, second = map(list, zip(*pairs, strict=True))
+    h = np.asarray(values[:, first] + 1j * values[:, second])
+    if not stated and set(held) == {"re", "im"} and looks_polar(h.real, h.imag, named=True):
+        raise ScenarioError(f"columns {names[first[0]]!r} and {names[second[0]]!r} look like magnitude and phase")
+    for antenna, (a, b) in enumerate(pairs):
+        if held[a] == "bare_mag" and owners[a].count("2") > owners[b].count("2"):
+            raise ScenarioError(f"column {names[a]!r} may be the square of a magnitude")
+        if held[a] != "re":
+            check_magnitude(names[a], held[a], values[:, a].real, stated)
+            if not stated:
+                check_phase(names[b], held[b], values[:, b].real)
+            h[:, antenna] = from_polar(values[:, a].real, held[a], values[:, b].real, held[b])
+    return Coefficients(h, " or ".join(dict.fromkeys(f"{_SAID[held[a]]} and {_SAID[held[b]]}" for a, b in pairs)))
+
+
+def _partners(held: list[str], owners: list[tuple[str, ...]]) -> list[tuple[int, int]]:
+    """Each antenna's two columns: by the rest of their names, or by the numbers in them, or else in their order."""
+    first = [n for n, r in enumerate(held) if r in _FIRST]
+    second = [n for n, r in enumerate(held) if r in ("im", "deg", "rad")]
     for key in owners, [tuple(filter(str.isdecimal, owner)) for owner in owners]:
         partners = {key[n]: n for n in second}
         if len(partners) == len(second) == len(first) and set(partners) == {key[n] for n in first}:
-            second = [partners[key[n]] for n in first]
-            break
-    pairs = [(roles[a][0], roles[b][0]) for a, b in zip(first, second, strict=False)]
-    if not 2 * len(first) == 2 * len(second) == len(names) or any((a == "re") != (b == "im") for a, b in pairs):
-        cause = "are not real and imaginary pairs, nor pairs of magnitude and phase"
-        raise ScenarioError(f"the columns {names!r:.200} {cause}")
-    h = np.asarray(values[:, first] + 1j * values[:, second])
-    if not stated and all(a == "re" for a, _ in pairs) and looks_polar(h.real, h.imag, named=True):
-        raise ScenarioError(f"columns {names[first[0]]!r} and {names[second[0]]!r} look like magnitude and phase")
-    for antenna, (size, angle) in enumerate(pairs):
-        if size == "bare_mag" and owners[first[antenna]].count("2") > owners[second[antenna]].count("2"):
-            raise ScenarioError(f"column {names[first[antenna]]!r} may be the square of a magnitude")
-        if size != "re":
-            a, b = values[:, first[antenna]].real, values[:, second[antenna]].real
-            check_polar((names[first[antenna]], size, a), (names[second[antenna]], angle, b), stated)
-            with np.errstate(over="ignore", invalid="ignore"):  # the table refuses what is not finite
-                magnitude = a if size.endswith("mag") else 10 ** (a / (20 if size == "db" else -20))
-                h[:, antenna] = magnitude * np.exp(1j * (np.radians(b) if angle == "deg" else b))
-    return Coefficients(h, " or ".join(dict.fromkeys(f"{_SAID[a]} and {_SAID[b]}" for a, b in pairs)))
+            return [(n, partners[key[n]]) for n in first]
+    return list(zip(first, second, strict=False))
 
 
 def _unnamed(names: list[str], values: Complexes, described: bool) -> Coefficients:
     """Real columns whose names, if any, tell nothing. Only the numbers can speak for a reading."""
     real, named = values.real, f" {names!r:.200}" if any(names) else ""
-    half = len(names) // 2
-    halves = [] if len(names) % 2 else [(real[:, ::2], real[:, 1::2]), (real[:, :half], real[:, half:])]
-    if any(looks_polar(a, b, named=False) for a, b in halves) or (real < -10).all():
+    if has_polar_columns(real):
         raise ScenarioError(
             f"the columns{named} look like magnitude and phase, or decibels, in units that are not given"
         )
-    if swept := [name for name in names if any(map(FREQUENCY.fullmatch, words(name)))]:
+    if swept := [name for name in names if speaks_of(FREQUENCY, name)]:
         raise ScenarioError(f"column {swept[0]!r} is not a coefficient, and a table is for one frequency")
     worded = len(set(map(_stem, names))) > 1
     if described and all(names):

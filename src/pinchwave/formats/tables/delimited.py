@@ -1,85 +1,89 @@
-"""Tables of numbers in text, as spreadsheets, instruments, MATLAB and NumPy save them."""
+"""Delimited text, as spreadsheets, instruments, MATLAB and NumPy save it, parted into columns of cells.
 
+The separator and the columns of numbers are those on which most rows agree. Each line above the data is a row of
+names, a row of units, a rule or a remark.
+"""
+
+import csv
+import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
-from pinchwave._types import Complexes
 from pinchwave.scenario import ScenarioError
 
-from .cells import SEPARATORS, is_comment, is_text, number, split
-from .channel_physics import weigh_doubt
-from .header import Line, read_header
-from .labels import is_unit_cell, position_column, stated_unit, unknown_ending, words
-from .remarks import remarked_unit
-from .vocabulary import UNIT
+from .labels import is_unit_cell, names_position, stated_unit, unknown_ending
+from .vocabulary import PLAIN, kind_named, part_named, words
 
 _SAMPLE = 200  # the last lines, which show the layout however long the preamble is
 _ASCII = {ord("−"): "-"} | {ord(mark) + 0xFEE0: mark for mark in "0123456789.,;+-"}  # full-width forms too
 _CLOSING = re.compile(r"\W*(end|ende|eof|fin|fine)(\b|_)[\w ]*\W*", re.IGNORECASE)
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|~*:,;\s]*|```\w*")
+Line = tuple[int, str]
+SEPARATORS = "\t;,| "
+_DIGITS = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[ed][+-]?\d+)?"
+_NUMBER = re.compile(
+    rf"(?P<real>[+-]?{_DIGITS})?(?:(?P<sign>(?(real)\s*(?:\+\s*-|[+-])\s*|[+-]?))(?P<imag>{_DIGITS})?\s*\*?(?P<unit>[ij]))?",
+    re.IGNORECASE,
+)
+_MISSING = re.compile(r"(nan|inf(inity)?|n/?a|null|none|err:\d+)[ij]?([+-].*)?", re.IGNORECASE)
+_HIDES_NUMBER = re.compile(r"[ij]\s*\*?[-+.,\d]+|(?:[cmuμ]?m|in|ft)[,;][-+.\d]+")  # j0.5, or the middle of 5 cm,15 cm
+_DATE_OR_TIME = re.compile(r"(\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\2\d{1,4}|\d\d?:\d\d)([ T:.,][\w :.,+-]*)?")
+SPREADSHEET_ERROR = r"#(?:[¡¿]?[A-ZÜА-Я/0]+[!?]|N/[AD]\b|NV\b|Н/Д)"  # as #DIV/0!, #NAME? and #N/A, or translated
 
 
-class Sheet(NamedTuple):
-    """The columns of numbers in a table, and all else that its file says."""
+class Column(NamedTuple):
+    """One column of a table, as text."""
 
-    header: list[str]  # each name with its unit; empty where there is no header
-    values: Complexes  # (rows, columns)
-    lines: list[int]  # each row's line in the file
-    is_complex: list[bool]  # whether each column has a cell with i or j
-    remarks: tuple[Line, ...] = ()  # titles, comments, and the cells of text that may state a unit
-    text_columns: tuple[int, ...] = ()  # the columns passed over, counted from 0 among all
+    place: int  # counted from 1
+    name: str  # empty without a header
+    cells: list[str]
 
-    def unit(self, column: int, kind: str = "length") -> float | None:
-        """A column's unit in metres, or seconds for the kind `time`, from its name or else from the remarks."""
-        own = stated_unit(self.header[column], kind) if self.header else None
-        if own is None:
-            doubts: list[str] = []
-            remarked = remarked_unit(self.remarks, kind, doubts.append)
-            if self.header and (word := unknown_ending(name := self.header[column])):
-                doubts.append(f"column {name!r:.60} ends in {word!r:.40}, which is not a known unit of {kind}")
-            if doubts and kind != "length":
-                raise ScenarioError(doubts[0])
-            if doubts and remarked is None:
-                weigh_doubt((self.values[:, column] if len(self.lines) > 1 else self.values).real, doubts[0])
-            return remarked
-        keyed = [remark for remark in self.remarks if any(map(UNIT.fullmatch, words(remark[1])[:1]))]
-        if remarked_unit(keyed, kind, lambda _: None) not in (None, own):
-            raise ScenarioError(f"line {keyed[0][0]} and column {self.header[column]!r:.60} state different units")
-        return own
+    def __str__(self) -> str:
+        return f"{self.name!r:.60}" if self.name else f"column {self.place}"
+
+    @property
+    def numeric(self) -> bool:
+        """Whether any cell is a number."""
+        return any(map(number, self.cells))
 
 
-def read_sheet(text: str, least_columns: int) -> Sheet:
-    """The table in `text`, which has at least `least_columns` columns of numbers. A doubtful row is refused.
-
-    >>> sheet = read_sheet("t x note\\nms cm -\\n20 150 ok\\nEND", 2)
-    >>> sheet.values.real.tolist(), sheet.unit(0, "time"), sheet.unit(1)
-    ([[20.0, 150.0]], 0.001, 0.01)
-    """
-    return to_sheet(*read_cells(text, least_columns))
-
-
-def read_cells(text: str, least_columns: int, odd: bool = False) -> tuple[list[str], dict[int, list[str]], list[Line]]:
-    """The header, each line's cells and the remarks. With `odd`, rows may hold cells such as 0x1C4F or 85 %."""
-    lines = [(n, line) for n, line in enumerate(text.translate(_ASCII).split("\n"), 1) if line.strip(SEPARATORS + '"')]
-    lines = [
-        (n, line)
-        for n, line in lines
-        if line.strip() and not re.fullmatch(r"(?=.*[-=_]{3})[-=_+|~*:,;\s]*|```\w*", line)
-    ]
+def read_cells(text: str, least_columns: int, odd: bool = False) -> tuple[list[Column], list[int], list[Line]]:
+    """The columns, each row's line and the remarks. With `odd`, rows may hold cells such as 0x1C4F or 85 %."""
+    lines = _filled_lines(text)
     separator, numeric = _layout(lines, least_columns, odd)
     rows = {n: split(line, separator) for n, line in lines if not is_comment(line)}
     start, labels = _start(rows, numeric, odd)
-    last, closing = lines[-1]
-    if last > start and (_CLOSING.fullmatch(closing) or (len(numeric) > 1 and closing.isalpha() and is_text(closing))):
-        rows.pop(last, None)
-    body = {n: cells for n, cells in rows.items() if n >= start}
-    width = max(max(n for n, cell in enumerate(cells) if cell) + 1 for cells in body.values() if any(cells))
-    header, remarks = read_header([line for line in lines if line[0] < (labels or start)], separator, numeric, width)
+    body = _body(rows, start, lines[-1], len(numeric))
+    width = max(n + 1 for cells in body.values() for n, cell in enumerate(cells) if cell)
+    header, remarks = _header([line for line in lines if line[0] < (labels or start)], separator, numeric, width)
     if labels and not header and not rows[labels][0]:
         header = ["index", *rows[labels][1:]]
-    return header, body, remarks + [line for line in lines if line[0] > start and line[0] not in body]
+    remarks += [(n, line) for n, line in lines if n > start and n not in body]
+    return _columns(header, body.values()), list(body), remarks
+
+
+def _filled_lines(text: str) -> list[Line]:
+    """The numbered lines, without the empty ones and the rules."""
+    lines = enumerate(text.translate(_ASCII).split("\n"), 1)
+    return [
+        (n, line) for n, line in lines if line.strip(SEPARATORS + '"') and line.strip() and not _RULE.fullmatch(line)
+    ]
+
+
+def _body(rows: dict[int, list[str]], start: int, last: Line, numbers: int) -> dict[int, list[str]]:
+    """The rows from `start` on, without a `last` line such as END."""
+    line, text = last
+    closes = line > start and (_CLOSING.fullmatch(text) or (numbers > 1 and text.isalpha() and is_text(text)))
+    return {n: cells for n, cells in rows.items() if n >= start and not (closes and n == line)}
+
+
+def _columns(header: list[str], rows: Iterable[list[str]]) -> list[Column]:
+    """The columns, without the empty ones at either end."""
+    columns = list(itertools.zip_longest(header, *rows, fillvalue=""))
+    used = [n for n, column in enumerate(columns) if any(column)]
+    return [Column(n + 1, columns[n][0], list(columns[n][1:])) for n in range(used[0], used[-1] + 1)]
 
 
 def _numbers_at(cells: list[str], odd: bool = False) -> tuple[int, ...]:
@@ -103,12 +107,15 @@ def _layout(lines: list[Line], least_columns: int, odd: bool) -> tuple[str, list
             " and separate them by commas, tabs, semicolons or spaces"
         )
     best = max(layouts, key=lambda it: (votes[it], -SEPARATORS.index(it[0]), len(it[1]), -it[1][0]))
-    for layout in layouts:  # 5,15 is two numbers below two names, and one below `x` or `x, m`
-        if layout[0] == "," and best[1] == (0,) and layout[1] == (0, 1) and votes[layout] == votes[best]:
-            above = [split(line, ",") for _, line in lines if not _numbers_at(split(line, ","))]
-            if any(len(cells) == 2 and cells[1] and not is_unit_cell(cells[1]) for cells in above[-2:]):
-                best = layout
+    if best[1] == (0,) and votes[",", (0, 1)] == votes[best] and _has_two_names(lines):
+        return ",", [0, 1]
     return best[0], list(best[1])
+
+
+def _has_two_names(lines: list[Line]) -> bool:
+    """5,15 is two numbers below two names, and one below `x` or `x, m`."""
+    above = [split(line, ",") for _, line in lines if not _numbers_at(split(line, ","))]
+    return any(len(cells) == 2 and cells[1] and not is_unit_cell(cells[1]) for cells in above[-2:])
 
 
 def _start(rows: dict[int, list[str]], numeric: list[int], odd: bool) -> tuple[int, int | None]:
@@ -139,43 +146,198 @@ def _is_spoilt(cells: list[str], numeric: list[int]) -> bool:
     return leads or bool(numbers and fits and not "".join(numbers).isdigit())
 
 
-def to_sheet(header: list[str], body: dict[int, list[str]], remarks: list[Line]) -> Sheet:
-    """The columns of numbers among the cells. Columns of text are passed over."""
-    width = max(len(header), *map(len, body.values()))
-    names = header + [""] * (width - len(header))
-    columns = [[cells[n] if n < len(cells) else "" for cells in body.values()] for n in range(width)]
-    used = [n for n in range(width) if names[n] or any(columns[n])]
-    used = list(range(used[0], used[-1] + 1))
-    text = [
-        n for n in used if any(map(is_text, columns[n])) and all(is_text(c) or not c.strip("-?") for c in columns[n])
-    ]
-    if (named := position_column(names)) in text and position_column([names[n] for n in used if n not in text]) is None:
-        text.remove(named or 0)
-    for n in text:  # a column of text may be a column of units
-        beside_first = not names[n] and n == used[0] + 1 and len(set(columns[n])) == 1  # as in 5 cm, 15 cm
-        key = "unit: " if beside_first or any(map(UNIT.fullmatch, words(names[n]))) else ""
-        cells = {cell: line for line, cell in zip(body, columns[n], strict=True) if cell}
-        remarks += [(line, key + cell) for cell, line in cells.items() if key or "(" in cell or is_unit_cell(cell)]
-    kept = [n for n in used if n not in text]
-    values, is_complex = _numbers({n: columns[n] for n in kept}, list(body))
-    passed = tuple(n - used[0] for n in text)
-    return Sheet([names[n] for n in kept] if header else [], values, list(body), is_complex, tuple(remarks), passed)
+def _header(above: list[Line], separator: str, numeric: list[int], width: int) -> tuple[list[str], list[Line]]:
+    """Each column's name with its unit (none without a header), and the other lines, which are remarks.
+
+    The data has `width` cells a row, with numbers at the indices `numeric`.
+    """
+    above = [line for line in above if re.search(r"[^\W_]|°", line[1])]  # not the rules
+    if listed := _listed_columns(above, width):
+        return listed
+    fitted = [_fit(text, separator, numeric, width) for _, text in above]
+    main = _row_of_names(above, fitted, separator)
+    if main is None:
+        return [], above
+    names, remarks = fitted[main], above[:main]
+    if main and (upper := fitted[main - 1]) and _completes(upper, names):
+        names, remarks = (_with_units(names, upper) if _is_units(upper) else _joined(upper, names)), remarks[:-1]
+    for (line, text), cells in zip(above[main + 1 :], fitted[main + 1 :], strict=True):
+        if is_comment(text) and not _is_units(cells):
+            remarks.append((line, text))
+        elif cells and not any(re.match(r"[-+.]?\d", cell) for cell in cells if cell != "1"):
+            names = _with_units(names, cells)
+        else:
+            cause = f"line {line}, {text.strip()!r:.60}, is neither a row of numbers nor a unit for each column"
+            raise ScenarioError(f"{cause}; mend it, or begin it with # if it is a comment")
+    return names, remarks
 
 
-def _numbers(columns: dict[int, list[str]], lines: list[int]) -> tuple[Complexes, list[bool]]:
-    values, is_complex = np.empty((len(lines), len(columns)), complex), [False] * len(columns)
-    marks: dict[str, int] = {}
-    for row, line in enumerate(lines):
-        for column, (index, cells) in enumerate(columns.items()):
-            cell, where = cells[row], f"line {line}, column {index + 1}"
-            if not cell:
-                raise ScenarioError(f"{where} is empty; fill it in or remove the row")
-            if not (found := number(cell)) or not abs(found[0].real) + abs(found[0].imag) < 1e300:
-                raise ScenarioError(f"{where}: {cell!r:.60} is not a finite number; mend or remove the row")
-            marks |= {mark: line for mark in ".," if mark in cell and mark not in marks}
-            if len(marks) > 1:
-                cause = f"line {marks['.']} has a decimal point and line {marks[',']} a comma"
-                raise ScenarioError(f"{cause}; use one kind")
-            values[row, column] = found[0]
-            is_complex[column] |= found[1]
-    return values, is_complex
+def _listed_columns(above: list[Line], width: int) -> tuple[list[str], list[Line]] | None:
+    """A header of one line a column, as in `# column 2: real part`."""
+    found = {line: re.fullmatch(r"\W*col\w*?\.?\s*(\d{1,4})\s*[:=]\s*(.+)", text, re.I) for line, text in above}
+    names = {int(match[1]): match[2] for match in found.values() if match}
+    if len(names) != width:
+        return None
+    return [names[key] for key in sorted(names)], [line for line in above if not found[line[0]]]
+
+
+def _fit(text: str, separator: str, numeric: list[int], width: int) -> list[str]:
+    """A line as one cell a column, however it is separated. Empty if it does not fit."""
+    bare = re.sub(r"^\s*(?:[#%!]+|//)\s*(?:(?:col|field|format|var)\w*\s*[:=])?", "", text, flags=re.I)
+    native = [cell.lstrip("#% ") for cell in split(bare, separator)]
+    tries = _splittings(bare, native, separator, width)
+    wider = native if separator != " " and len(native) > width and _is_known(native) else []  # an empty column
+    for cells in tries if wider else [*tries, [bare.strip()]]:
+        if fitted := _one_a_column(cells, numeric, width):
+            return fitted
+    if (separator != " " or len(native) == 1) and len(native) < width and _is_units(native) and not is_comment(text):
+        return native + [""] * (width - len(native))
+    return wider
+
+
+def _splittings(text: str, native: list[str], separator: str, width: int) -> list[list[str]]:
+    """The ways to part a line into cells, beginning with the data's own."""
+    tries = [] if separator == " " else [native, _split_outside_brackets(text, re.escape(separator))]
+    if width > 1:
+        tries += [split(text, other) for other in SEPARATORS[:-1]] + [re.split(r"\s{2,}", text.strip())]
+        spaced = [split(text, " ")] if '"' in text else [_spaced(text, False), _spaced(text, True)]
+        tries += [cells for cells in spaced if _is_units(cells) or not any(map(_is_no_name, cells))]
+    return tries
+
+
+def _one_a_column(cells: list[str], numeric: list[int], width: int) -> list[str]:
+    """The cells, if there is one for each column, or for each column of numbers."""
+    if len(cells) >= width and not any(cells[width:]) and (width == 1 or _is_units(cells) or any(cells[1:])):
+        return cells[:width]
+    if len(cells) == len(numeric) and all(cells):
+        return [cells[numeric.index(n)] if n in numeric else "" for n in range(width)]
+    return []
+
+
+def _is_no_name(word: str) -> bool:
+    """Whether a word between spaces belongs to a sentence, or to the name before it."""
+    opens_prose = word.split(" ")[0] in ("of", "the", "for", "at", "in", "and", "are")
+    return opens_prose or kind_named("".join(words(word))) == "length"
+
+
+def _split_outside_brackets(text: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in re.split(rf"{separator}(?![^()\[\]]*[)\]])", text.strip())]
+
+
+def _spaced(text: str, bare_units: bool) -> list[str]:
+    """Names split by single spaces, each with the unit that follows it."""
+    cells: list[str] = []
+    for token in filter(None, _split_outside_brackets(re.sub(r"\s*/\s*", "/", text), r"\s")):
+        follows = token[0] in "([" or (bare_units and (is_unit_cell(token) or token.isdecimal() or token == "part"))
+        if cells and follows and not is_unit_cell(cells[-1]):
+            cells[-1] += " " + token
+        else:
+            cells.append(token)
+    return cells
+
+
+def _is_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if re.search(r"[^\W\d_]|°", cell)]
+    units = [cell for cell in filled if is_unit_cell(cell)]
+    if any(number(cell) for cell in cells if cell != "1"):
+        return False
+    return bool(units) and (len(units) == len(filled) or (is_unit_cell(cells[0]) and not _has_parts(cells)))
+
+
+def _has_parts(cells: list[str]) -> bool:
+    return len({part_named(word) for cell in cells for word in words(cell)} - {None}) > 1
+
+
+def _has_position(cells: list[str]) -> bool:
+    for cell in filter(names_position, cells):
+        name = re.split(r"[(\[/]", cell)[0]
+        try:
+            stated_unit(name)
+        except ScenarioError:
+            continue
+        if " " not in name.strip() or not unknown_ending(name):  # not prose, such as "position sweep"
+            return True
+    return False
+
+
+def _is_known(cells: list[str]) -> bool:
+    return _has_position(cells) or _has_parts(cells)
+
+
+def _row_of_names(above: list[Line], fitted: list[list[str]], separator: str) -> int | None:
+    """The lowest line with known names, or else the line right above the data or its units."""
+    rows = range(len(above) - 1, -1, -1)
+    for row in rows:
+        if _is_known(fitted[row]) and not (len(fitted[row]) == 1 and row < len(above) - 2):
+            return row
+    units = None
+    for row in rows:
+        cells, text = fitted[row], above[row][1]
+        if not _is_units(cells):
+            return row if cells and _may_be_names(cells, text, separator) else units
+        units = row
+    return units
+
+
+def _may_be_names(cells: list[str], text: str, separator: str) -> bool:
+    """Whether a line of unknown words is parted as the data is, or has units, and is no sentence."""
+    own = len(split(text, separator)) >= len(cells) or any(re.search(r"[(\[/_]", cell) for cell in cells)
+    prose = (len(cells) == 1 and len(words(text)) > 2) or (separator == " " and PLAIN.fullmatch(cells[0]))
+    return own and not prose
+
+
+def _completes(upper: list[str], names: list[str]) -> bool:
+    """Whether the line above the names is part of the header too."""
+    return len(upper) == len(names) and (_is_units(upper) or (_has_position(upper) and not _has_position(names)))
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    return [f"{first} {second}".strip() for first, second in zip(upper, lower, strict=True)]
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    marked = [unit if not unit or unit[0] in "([" else f"({unit})" for unit in units]
+    return _joined(names + [""] * (len(marked) - len(names)), marked + [""] * (len(names) - len(marked)))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without quotes and padding."""
+    if separator == " ":
+        line = re.sub(r" ([+-]) (?=[\d.,])", r"\1", re.sub(r"^([#%!]) ", r"\1", " ".join(line.split())))
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells] or [""]
+
+
+def is_comment(text: str) -> bool:
+    """Whether a line or a cell opens a comment. A spreadsheet's error, such as #DIV/0!, does not."""
+    text = text.lstrip(' \t"')
+    return text.startswith(("#", "%", "!", "//")) and not re.match(SPREADSHEET_ERROR, text)
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell holds words or a date, as against a number, a spoilt number or the mark of a missing one."""
+    if cell[:1].isalpha():
+        return not _MISSING.fullmatch(cell) and not _HIDES_NUMBER.fullmatch(cell)
+    return is_comment(cell) or bool(_DATE_OR_TIME.fullmatch(cell))
+
+
+def number(cell: str) -> tuple[complex, bool] | None:
+    """A cell's value and whether it is written as a complex one, or None if it is no number.
+
+    >>> number("1,5 - 2i"), number("1.5 cm")
+    (((1.5-2j), True), None)
+    """
+    if cell[:1] + cell[-1:] == "()" and cell[:-1].rstrip().endswith(tuple("ijIJ")):  # (2.5) may mean −2.5
+        cell = cell[1:-1].strip()
+    match = _NUMBER.fullmatch(cell)
+    if not match or not (match["real"] or match["imag"]):
+        return None
+    imag = _float(match["imag"] or "1") * (-1 if "-" in match["sign"] else 1) if match["unit"] else 0.0
+    return complex(_float(match["real"] or "0"), imag), bool(match["unit"])
+
+
+def _float(digits: str) -> float:
+    return float(digits.lower().replace(",", ".").replace("d", "e"))

@@ -1,38 +1,38 @@
-"""What a column's name states about units."""
+"""What the name of a column, a variable or a file states about its meaning and its unit."""
 
 import re
-import unicodedata
+from collections.abc import Iterator
 
 from pinchwave.scenario import ScenarioError
 
-from .vocabulary import FREQUENCY, PARTS, PLAIN, POSITION, TIME, UNIT, UNSPACED, unit_named
+from .vocabulary import (
+    FREQUENCY,
+    PLAIN,
+    POSITION,
+    TIME,
+    Unit,
+    fold,
+    is_length,
+    is_plain,
+    kind_named,
+    metres_per,
+    part_named,
+    pieces,
+    speaks_of,
+    unit_named,
+    words,
+)
 
 _BRACKETS = r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]"
-_LONGEST_WORD = 30  # letters in a name with its unit run on, which bounds the search for the joint
 # A power of ten, or a product or quotient with a number.
 SCALE = re.compile(r"[×*·/]\s*\d|\d\s*[×*·]|(?<![a-df-z\d])\d+e[-+]?\d|e-\d|10\s*(\^|[-−]\d)|(?<![a-z])x\s*100+\b")
-
-
-def fold(text: str) -> str:
-    """Text in lower case, without accents, and with the words of camelCase apart."""
-    text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("°", " deg ").replace("″", " inch "))
-    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))
-    text = re.sub(
-        r"(?i)([mc]m|millimet\w\w)[-_ ]?(waves?|wellen?)(?![a-z])|毫米波|ミリ波|밀리미터파", " band ", text
-    )  # no unit
-    text = re.sub(r"(?i)longitud(es)? de onda|longueurs? d.onde|длин\w* волн\w*", "wavelengths", text)
-    text = text.translate(str.maketrans("【】〔〕", "[][]"))
-    text = re.sub(r"dB|[kMGT]Hz|(?<![A-Za-z])[mμunk][VW]\b", lambda unit: " " + unit[0].lower(), text)
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).lower()
-
-
-def words(text: str) -> list[str]:
-    """The words and the whole numbers in a name.
-
-    >>> words("Imaginärteil_S21"), words("posCm")
-    (['imaginarteil', 's', '21'], ['pos', 'cm'])
-    """
-    return re.findall(r"[a-zα-ω]+|[^\W\d_a-zα-ω]+|\d+", fold(text))
+_ARBITRARY = re.compile(r"norm\w*|au|arb|u")  # normalised or arbitrary units
+ROW_NUMBERS = ("index", "idx", "unnamed: 0")  # the names of a column that only counts the rows
+_NOT_LENGTHS = re.compile(rf"{FREQUENCY.pattern}|{TIME.pattern}|lamda|norm.*|f|t|tau|idx|index|indices|pixels?|pct")
+_POSITION = re.compile(r"x?pos(ition)?s?|xs?|dist(ances?)?")
+_HARMLESS = re.compile(rf"{PLAIN.pattern}|{POSITION.pattern}|\d+|[a-z]|arr|cand.*|pts|scan|samples?")
+_POWER = re.compile(r"db[a-z]+|power|pow|pwr|loss|pl|pathloss|att|attenuation")
+_ROLES = ("re", "im", "mag", "phase", "db", "deg", "rad", "power")
 
 
 def bracketed(name: str) -> list[str]:
@@ -40,6 +40,11 @@ def bracketed(name: str) -> list[str]:
     name = fold(name)
     tail = re.search(r"(?:[/,]|[ _](?:in|en)[ _])(.+)", re.sub(_BRACKETS, "", name))
     return re.findall(_BRACKETS, name) + ([tail[1]] if tail else [])
+
+
+def marked_words(name: str) -> list[str]:
+    """The words in those parts."""
+    return words(" ".join(bracketed(name)))
 
 
 def is_unit_cell(cell: str) -> bool:
@@ -56,38 +61,7 @@ def position_column(header: list[str]) -> int | None:
 
 def names_position(name: str) -> bool:
     """Whether a name speaks of a position in any of its words."""
-    return any(POSITION.fullmatch(word) for word in words(name))
-
-
-def is_plain(word: str) -> bool:
-    """Whether a word is known, and says nothing of a scale."""
-    return any(pattern.fullmatch(word) for pattern in (PLAIN, POSITION, UNIT, TIME))
-
-
-def _is_subscript(word: str) -> bool:
-    return is_plain(word) or (len(word) == 1 and word.isascii())
-
-
-def pieces(text: str) -> list[str]:
-    """The words, with a name and a unit that are run together set apart.
-
-    >>> pieces("xcm"), pieces("位置以厘米计")
-    (['x', 'cm'], ['位置', '以', '厘米', '计'])
-    """
-    return [piece for word in words(text) for piece in _unglued(word)]
-
-
-def _unglued(word: str) -> list[str]:
-    if word[0] >= "\u3000":
-        return list(filter(None, UNSPACED.split(word)))
-    if not is_plain(word) and not unit_named(word) and len(word) <= _LONGEST_WORD:
-        for cut in range(1, len(word)):
-            first, second = word[:cut], word[cut:]
-            if second in ("cm", "mm") or (POSITION.fullmatch(first) and unit_named(second)):
-                return [first, second]
-            if min(cut, len(second)) > 2 and POSITION.fullmatch(second) and unit_named(first):
-                return [first, second]
-    return [word]
+    return speaks_of(POSITION, name)
 
 
 def stated_unit(name: str, kind: str = "length") -> float | None:
@@ -98,26 +72,42 @@ def stated_unit(name: str, kind: str = "length") -> float | None:
     >>> stated_unit("Abstand [mm]"), stated_unit("t_ms", "time"), stated_unit("probe position")
     (0.001, 0.001, None)
     """
-    marked = [word for part in bracketed(name) for word in words(part)]
     found = [word for word in pieces(name) if not word.isdecimal()]
-    found = [word for n, word in enumerate(found) if word != "in" or n == len(found) - 1 or marked == ["in"]]
-    if kind == "length" and found[:1] and (found[0] == "f" or any(map(FREQUENCY.fullmatch, found))):
+    marked = marked_words(name)
+    found = found if marked == ["in"] else _without_preposition(found)
+    if kind == "length" and (found[:1] == ["f"] or any(map(FREQUENCY.fullmatch, found))):
         raise ScenarioError(f"column {name!r:.60} holds frequencies, and a frequency sweep has no positions")
-    symbol = found[:1] if found[:1] in (["s"], ["min"]) and found[0] not in marked else []  # s for the arc length
-    units = {word: unit for word in found[len(symbol) :] if (unit := unit_named(word))}
-    units = {word: unit for word, unit in units.items() if word != "second" or kind == "time"}  # after `first`
-    doubts = [word for word, unit in units.items() if unit.kind != kind]
-    doubts += [word for word in found[:1] if kind == "length" and TIME.fullmatch(word)]
-    doubts += [word for word in marked if word not in units and not word.isdecimal() and not is_plain(word)]
-    doubts += [word for word in marked + found[1:] if re.fullmatch(r"norm\w*|au|arb|u", word)]
-    doubts += re.findall(r"[%‰\"'′]$|[%‰\"'′](?=\s*[)\]])", name)
-    if SCALE.search(fold(name)) or any(re.search(r"\d\s*[^\W\d]|\d\d|\^", part) for part in bracketed(name)):
-        doubts.append(name)
-    if doubts:
-        raise ScenarioError(f"column {name!r:.60} states {doubts[0]!r:.40}, which is not a known unit of {kind}")
-    if len({unit.factor for unit in units.values()}) > 1:
+    units = _units_among(found, marked, kind)
+    if doubt := next(_unit_doubts(name, found, units, kind), None):
+        raise ScenarioError(f"column {name!r:.60} states {doubt!r:.40}, which is not a known unit of {kind}")
+    factors = {unit.factor for unit in units.values()}
+    if len(factors) > 1:
         raise ScenarioError(f"column {name!r:.60} states several units ({', '.join(units)})")
-    return next((unit.factor for unit in units.values()), None)
+    return next(iter(factors), None)
+
+
+def _without_preposition(found: list[str]) -> list[str]:
+    """`in` means inches only as the last word."""
+    return [word for word in found[:-1] if word != "in"] + found[-1:]
+
+
+def _units_among(found: list[str], marked: list[str], kind: str) -> dict[str, Unit]:
+    """The units among a name's words. A leading `s` or `min` is a symbol, and a length's `second` follows a first."""
+    if found[:1] in (["s"], ["min"]) and found[0] not in marked:
+        found = found[1:]
+    return {word: unit for word in found if (unit := unit_named(word)) and (word != "second" or kind == "time")}
+
+
+def _unit_doubts(name: str, found: list[str], units: dict[str, Unit], kind: str) -> Iterator[str]:
+    """What stands in a name where a unit would, and is none of this kind."""
+    marked = marked_words(name)
+    yield from (word for word, unit in units.items() if unit.kind != kind)
+    yield from filter(TIME.fullmatch, found[:1] if kind == "length" else [])
+    yield from (word for word in marked if not (word in units or word.isdecimal() or is_plain(word)))
+    yield from filter(_ARBITRARY.fullmatch, marked + found[1:])
+    yield from re.findall(r"[%‰\"'′]$|[%‰\"'′](?=\s*[)\]])", name)
+    if SCALE.search(fold(name)) or any(re.search(r"\d\s*[^\W\d]|\d\d|\^", part) for part in bracketed(name)):
+        yield name
 
 
 def unknown_ending(name: str) -> str | None:
@@ -127,18 +117,66 @@ def unknown_ending(name: str) -> str | None:
     ('foo', None, None)
     """
     found = [word for word in pieces(name) if not word.isdecimal()]
-    if len(found) < 2 or _is_subscript(found[-1]) or (" " in name and PLAIN.fullmatch(found[-2])):
+    if len(found) < 2 or is_plain(found[-1]) or re.fullmatch("[a-z]", found[-1]):
+        return None
+    if " " in name and PLAIN.fullmatch(found[-2]):
         return None
     return None if any(unit_named(word) for word in found if word not in ("in", "s")) else found[-1]
 
 
-def known_words(text: str) -> int:
-    """How many words beyond ASCII are known. That tells the code page in which a header was saved."""
-    found = [word for word in pieces(text) if len(word) > 1 and not word.isascii()]
-    return sum(bool(is_plain(w) or unit_named(w) or any(part.fullmatch(w) for part in PARTS.values())) for w in found)
+def variable_words(name: str) -> list[str]:
+    """The words of a variable's name, without the struct that holds it.
+
+    >>> variable_words("run.xPos_cm"), variable_words("S21LogMag")
+    (['x', 'pos', 'cm'], ['s', '21', 'db'])
+    """
+    return words(re.sub(r"(?i)log_?mag(nitude)?", " db ", name.rpartition(".")[2]))
 
 
-def length_name(metres: float | None) -> str:
-    """A unit of length, for the line that says how a table was read."""
-    names = {None: "m (no unit is stated)", 1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "μm", 0.0254: "inches"}
-    return names.get(metres) or f"units of {metres:g} m"
+def roles(name: str) -> set[str]:
+    """The parts, as "re" or "mag", and the scales, as "db" or "deg", that a variable's name states; or "power".
+
+    An `i` is the in-phase part, unless a longer word says otherwise. `mod` is as likely to stand for a model.
+    """
+    found = variable_words(name)
+    stated = {meaning(word) for word in found if word != "mod" for meaning in (part_named, kind_named)}
+    stated |= {"power"} if any(map(_POWER.fullmatch, found)) else set()
+    return {role for role in _ROLES if role in stated} - ({"re"} if "im" in stated else set())
+
+
+def stem(name: str) -> list[str]:
+    """The words that say whose part, magnitude or phase a variable is."""
+    return [word for word in variable_words(name) if not roles(word)]
+
+
+def opens_with_position(name: str) -> bool:
+    """Whether the name begins as one of positions does."""
+    return any(_POSITION.fullmatch(word) for word in _spaced(name)[:1])
+
+
+def _spaced(name: str) -> list[str]:
+    """The words, with a unit that is run on, as in `xcm`, set apart."""
+    run_on = rf"({_POSITION.pattern})(?P<unit>[kcmuμ]m|inch|ft|lambda)"
+    parts = [(m[1], m["unit"]) if (m := re.fullmatch(run_on, word)) else pieces(word) for word in variable_words(name)]
+    return [word for part in parts for word in part]
+
+
+def length_unit(name: str) -> tuple[str | None, list[str]]:
+    """The unit of length that a name of positions states, and else its words that might be an unknown one.
+
+    >>> length_unit("x_in_cm"), length_unit("x_grid"), length_unit("x_foo")
+    (('cm', []), (None, []), (None, ['foo']))
+    """
+    rest = _without_preposition(_spaced(name))
+    units = [word for word in rest if is_length(word)]
+    if len({metres_per(unit) for unit in units}) > 1:
+        raise ScenarioError(f"the name {name!r} states several units; rename it, as in positions_{units[0]}")
+    unknown = [word for word in rest if not _POSITION.fullmatch(word) and not _HARMLESS.fullmatch(word)]
+    return (units[0], []) if units else (None, unknown)
+
+
+def is_no_length(name: str) -> bool:
+    """Whether the name is that of frequencies, times, counts, angles, wavelengths, or a unit that is not read."""
+    found = _spaced(name)
+    kinds = {kind_named(word) for word in found if len(word) > 1}
+    return bool(roles(name) - {"re", "im"} or kinds - {None, "length"} or any(map(_NOT_LENGTHS.fullmatch, found)))

@@ -12,9 +12,13 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.formats.text import read_text
 from pinchwave.scenario import ScenarioError
 
+from .delimited import SPREADSHEET_ERROR
+from .polar import from_polar
+
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _OPTIONS = {"ghz": set(_HERTZ), "s": set("syzgh"), "ma": {"ma", "db", "ri"}}  # each default, and its choices
 _RESISTANCE = re.compile(r"(?<!\S)r(?:\s*[-+(.\d][-+().,\dej]*)*(?:\s*ohms?)?(?!\S)")
+_LOST_ROW = re.compile(rf"\s*({SPREADSHEET_ERROR})[\s,;]*(?:$|[-−+.\d#!])")
 _KEYWORDS = {  # and the values that each may have
     "version": r"[12](\.\d)?",
     "number of ports": r"[1-9]\d{0,2}",
@@ -48,7 +52,7 @@ def read_touchstone(file: Path) -> tuple[Floats, Complexes]:
     >>> frequencies.tolist(), s.real.tolist()
     ([28000000000.0], [[[0.1, 0.8], [0.9, 0.2]]])
     """
-    text = re.sub("!.*", "", read_text(file)).lower().replace("−", "-")
+    text = re.sub("!.*", "", _without_lost_rows(read_text(file))).lower().replace("−", "-")
     text = re.sub(r"(?s)\[begin information\].*?\[end information\]", lambda block: "\n" * block[0].count("\n"), text)
     lines = [line.strip() for line in text.split("\n")]
     unit, parameter, form = _options([line for line in lines if line.startswith("#")])
@@ -60,6 +64,14 @@ def read_touchstone(file: Path) -> tuple[Floats, Complexes]:
     table = _table(rows, ports, keywords)
     s = _matrices(_complex(table[:, 1::2], table[:, 2::2], form), ports, keywords)
     return _rising(table[:, 0] * _HERTZ[unit], s)
+
+
+def _without_lost_rows(text: str) -> str:
+    """The text, unless a row begins with a spreadsheet's error, such as #DIV/0!, which would pass for a remark."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if (lost := _LOST_ROW.match(line)) and lost[1].strip("#!").lower() not in set().union(*_OPTIONS.values()):
+            raise ScenarioError(f"line {number} begins with {lost[1]}, a spreadsheet's error; mend or remove the row")
+    return text
 
 
 def _options(lines: list[str]) -> tuple[str, ...]:
@@ -123,15 +135,7 @@ def _table(rows: _Rows, ports: int, keywords: dict[str, str]) -> Floats:
     """A row for each frequency, however many lines it takes: the frequency, and then pairs of numbers."""
     width = 1 + (2 * ports**2 if keywords.get("matrix format", "full") == "full" else ports * (ports + 1))
     stated = keywords.get("number of frequencies")
-    points: _Rows = []
-    for line, numbers in rows:
-        # Without a stated count to check against, only whole pairs may go on, or three short rows would pass as one.
-        if points and len(points[-1][1]) < width and (stated or len(numbers) % 2 == 0):
-            points[-1][1].extend(numbers)
-        else:
-            points.append((line, numbers))
-    if not points:
-        raise ScenarioError("has no data; export it again")
+    points = _points(rows, width, bool(stated))
     if not keywords and ports <= 2:
         short = [len(numbers) == _FORWARD_ROW for _, numbers in points]
         width = _FORWARD_ROW if all(short) and (ports == 1 or len(points) > 1) else width  # a lone row may be cut short
@@ -149,6 +153,20 @@ def _table(rows: _Rows, ports: int, keywords: dict[str, str]) -> Floats:
     return np.array([numbers for _, numbers in points])
 
 
+def _points(rows: _Rows, width: int, stated: bool) -> _Rows:
+    """The lines of each frequency, joined."""
+    points: _Rows = []
+    for line, numbers in rows:
+        # Without a stated count to check against, only whole pairs may go on, or three short rows would pass as one.
+        if points and len(points[-1][1]) < width and (stated or len(numbers) % 2 == 0):
+            points[-1][1].extend(numbers)
+        else:
+            points.append((line, numbers))
+    if not points:
+        raise ScenarioError("has no data; export it again")
+    return points
+
+
 def _without_noise(points: _Rows) -> _Rows:
     """In version 1, noise parameters are the short rows at the end, whose frequencies begin anew."""
     end = max((n + 1 for n, (_, numbers) in enumerate(points) if len(numbers) != _NOISE_ROW), default=len(points))
@@ -159,8 +177,7 @@ def _complex(first: Floats, second: Floats, form: str) -> Complexes:
     if form == "ma" and (first < 0).any():
         raise ScenarioError("has a negative magnitude; if the numbers are DB or RI, say so in the option line")
     with np.errstate(all="ignore"):
-        magnitude = 10 ** (first / 20) if form == "db" else first
-        values = first + 1j * second if form == "ri" else magnitude * np.exp(1j * np.radians(second))
+        values = first + 1j * second if form == "ri" else from_polar(first, form, second, "deg")
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -3,8 +3,13 @@
 No list can be complete. A word that stands where a unit would, and is not here, is refused or named in a warning.
 """
 
+import contextlib
 import re
+import unicodedata
 from typing import NamedTuple
+
+from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.units import metres
 
 
 class Unit(NamedTuple):
@@ -83,7 +88,7 @@ PARTS = {
     "im": _any_of(r"im q imag\w* immag\w* quad quadratur\w* [虚虛]部 虚数部? 허수부? мним\w*"),
     "mag": _any_of(r"mag magn\w+ abs amp ampl\w* betrag mod modul\w* 幅度 幅值 振幅 амплитуда модуль"),
     "phase": _any_of(
-        "ph pha phase dephasage fase faza angle ang angulo arg argument theta phi φ θ winkel 相位 位相 фаза"
+        "ph pha phases? dephasage fase faza angle ang angulo arg argument theta phi φ θ winkel 相位 位相 фаза"
     ),
     "loss": _any_of(
         r"\w*loss pl il att atten\w* atenua\w+ \w*dampfung verlust pertes? affaiblissement затухание потери 损耗"
@@ -94,8 +99,109 @@ PARTS = {
 _SOUGHT = [POSITION, UNIT, *(pattern for pattern, unit in _UNITS if "length" in unit.kind)]
 _UNSPACED = [word for pattern in _SOUGHT for word in pattern.pattern.split("|") if word[0] >= "\u3000"]
 UNSPACED = re.compile(f"(尺寸|尺度|{'|'.join(sorted(_UNSPACED, key=len, reverse=True))})")
+_LONGEST_WORD = 30  # letters in a name with its unit run on, which bounds the search for the joint
 
 
 def unit_named(word: str) -> Unit | None:
     """The unit that a word names."""
     return next((unit for pattern, unit in _UNITS if pattern.fullmatch(word)), None)
+
+
+def is_length(word: str) -> bool:
+    """Whether a word is a unit of length."""
+    return kind_named(fold(word.lower())) == "length"
+
+
+def typed_unit(text: str) -> Unit | None:
+    """The unit that a word names, in any case and with any accents."""
+    return unit_named(fold(text.lower()).strip())
+
+
+def metres_per(unit: str) -> float:
+    """The size of a unit of length, or of a step such as "2.5 mm", or a refusal.
+
+    >>> metres_per("mm"), metres_per("2.5 mm")
+    (0.001, 0.0025)
+    """
+    if (known := typed_unit(unit)) and known.kind == "length":
+        return known.factor
+    with contextlib.suppress(ValueError):
+        if (step := metres(unit)) > 0:
+            return step
+    raise ScenarioError(f'the unit {unit!r:.40} is not understood here; give m, cm, mm, in, or a length as in "2.5 mm"')
+
+
+def length_name(metres: float | None) -> str:
+    """A unit of length, for the line that says how a table was read."""
+    names = {None: "m (no unit is stated)", 1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "μm", 0.0254: "inches"}
+    return names.get(metres) or f"units of {metres:g} m"
+
+
+def fold(text: str) -> str:
+    """Text in lower case, without accents, and with the words of camelCase apart."""
+    text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("°", " deg ").replace("″", " inch "))
+    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))
+    text = re.sub(
+        r"(?i)([mc]m|millimet\w\w)[-_ ]?(waves?|wellen?)(?![a-z])|毫米波|ミリ波|밀리미터파", " band ", text
+    )  # no unit
+    text = re.sub(r"(?i)longitud(es)? de onda|longueurs? d.onde|длин\w* волн\w*", "wavelengths", text)
+    text = text.translate(str.maketrans("【】〔〕", "[][]"))
+    text = re.sub(r"dB|[kMGT]Hz|(?<![A-Za-z])[mμunk][VW]\b", lambda unit: " " + unit[0].lower(), text)
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).lower()
+
+
+def words(text: str) -> list[str]:
+    """The words and the whole numbers in a name.
+
+    >>> words("Imaginärteil_S21"), words("posCm")
+    (['imaginarteil', 's', '21'], ['pos', 'cm'])
+    """
+    return re.findall(r"[a-zα-ω]+|[^\W\d_a-zα-ω]+|\d+", fold(text))
+
+
+def pieces(text: str) -> list[str]:
+    """The words, with a name and a unit that are run together set apart.
+
+    >>> pieces("xcm"), pieces("位置以厘米计")
+    (['x', 'cm'], ['位置', '以', '厘米', '计'])
+    """
+    return [piece for word in words(text) for piece in _unglued(word)]
+
+
+def _unglued(word: str) -> list[str]:
+    if word[0] >= "\u3000":
+        return list(filter(None, UNSPACED.split(word)))
+    if not is_plain(word) and not unit_named(word) and len(word) <= _LONGEST_WORD:
+        for cut in range(1, len(word)):
+            first, second = word[:cut], word[cut:]
+            if second in ("cm", "mm") or (POSITION.fullmatch(first) and unit_named(second)):
+                return [first, second]
+            if min(cut, len(second)) > 2 and POSITION.fullmatch(second) and unit_named(first):
+                return [first, second]
+    return [word]
+
+
+def is_plain(word: str) -> bool:
+    """Whether a word is known, and says nothing of a scale."""
+    return any(pattern.fullmatch(word) for pattern in (PLAIN, POSITION, UNIT, TIME))
+
+
+def known_words(text: str) -> int:
+    """How many words beyond ASCII are known. That tells the code page in which a header was saved."""
+    found = [word for word in pieces(text) if len(word) > 1 and not word.isascii()]
+    return sum(bool(is_plain(w) or unit_named(w) or part_named(w)) for w in found)
+
+
+def part_named(word: str) -> str | None:
+    """The part of a coefficient that a word names: a key of `PARTS`."""
+    return next((part for part, pattern in PARTS.items() if pattern.fullmatch(word)), None)
+
+
+def kind_named(word: str) -> str | None:
+    """What the unit that a word names measures."""
+    return unit.kind if (unit := unit_named(word)) else None
+
+
+def speaks_of(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether any word of a text is one of `pattern`, such as `UNIT`."""
+    return any(map(pattern.fullmatch, words(text)))
