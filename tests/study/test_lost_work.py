@@ -19,8 +19,8 @@ from conftest import ROOT
 import pinchwave as pw
 from pinchwave import _memory
 from pinchwave.api.sweep import plan_of
-from pinchwave.formats.results import files as result_files
 from pinchwave.formats.checkpoint import sealed, unsealed
+from pinchwave.formats.results import files as result_files
 from pinchwave.study import cost, threads, work
 
 RELEASED = next((ROOT / "tests/data/format-1/checkpoint").iterdir())

@@ -66,6 +66,10 @@ def _from_sheet(path: Path, text: str, pinches: int | None) -> list[float]:
     sheet = read_sheet(re.sub(r"(?m)^(\w+) =$", r"\1", text), 1)  # MATLAB shows `x =` above the numbers
     if any(sheet.is_complex):
         raise ScenarioError("holds complex numbers; give metres from the feed")
+    if _only_counts_rows(sheet):
+        raise ScenarioError(
+            f"column {sheet.header[0]!r} only numbers the rows; add a column `position`, or name this one so"
+        )
     columns = _columns(sheet)
     with appending("give metres from the feed, or a unit in the header, as in `x (cm)`"):
         units = _units(sheet, columns)
@@ -89,10 +93,13 @@ def _columns(sheet: Sheet) -> list[int]:
         raise ScenarioError(
             f"has {rows} rows of {width} numbers; give one row or column, or name one column `position`"
         )
-    counts = rows > 1 and sheet.values[:, 0].tolist() in (list(range(rows)), list(range(1, rows + 1)))
-    if width == 1 and counts and names[0].lower() in ("pinch", "index", "idx", "n", "id"):
-        raise ScenarioError(f"column {names[0]!r} only numbers the rows; add a column `position`, or name this one so")
     return named or others
+
+
+def _only_counts_rows(sheet: Sheet) -> bool:
+    rows, width = sheet.values.shape
+    counts = rows > 1 and sheet.values[:, 0].tolist() in (list(range(rows)), list(range(1, rows + 1)))
+    return width == 1 and counts and "".join(sheet.header).lower() in ("pinch", "index", "idx", "n", "id")
 
 
 def _units(sheet: Sheet, columns: list[int]) -> list[float | None]:

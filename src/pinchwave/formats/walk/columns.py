@@ -40,14 +40,7 @@ def label(column: Column) -> str:
 def stated_columns(table: list[Column], stated: str, timed: bool) -> dict[str, Column]:
     """The columns that `--columns` gives, by name or number in the order t, x, y, z, or by a role for each."""
     items, roles = [item.strip().lower() for item in stated.split(",")], list(_ROLES)[not timed :]
-    found = [[c for c in table if item in _spellings(c)] for item in items]
-    listed = ["t" if item == "time" else item for item in items]
-    if all(len(matches) == 1 for matches in found) and len(roles) - 1 <= len(items) <= len(roles):
-        pairs = [(role, matches[0]) for role, matches in zip(roles, found, strict=False)]
-    elif len(items) == len(table) and set(listed) <= {*roles, *_SKIP}:
-        pairs = [(role, column) for role, column in zip(listed, table, strict=True) if role not in _SKIP]
-    else:
-        pairs = []
+    pairs = _stated_pairs(table, items, roles)
     if set(roles[:-1]) <= set(dict(pairs)) and len(dict(pairs)) == len({c.place for _, c in pairs}) == len(pairs):
         return dict(sorted(pairs))
     present = ", ".join(f"{c.place} {c.name}".strip() for c in table)
@@ -55,6 +48,16 @@ def stated_columns(table: list[Column], stated: str, timed: bool) -> dict[str, C
         f"--columns {stated!r:.80} does not fit its columns ({present:.400}); give the names or numbers of"
         f" {', '.join(roles[:-1])} and, if there is one, z; or one of {', '.join(roles)} and skip for every column"
     )
+
+
+def _stated_pairs(table: list[Column], items: list[str], roles: list[str]) -> list[tuple[str, Column]]:
+    found = [[c for c in table if item in _spellings(c)] for item in items]
+    if all(len(matches) == 1 for matches in found) and len(roles) - 1 <= len(items) <= len(roles):
+        return [(role, matches[0]) for role, matches in zip(roles, found, strict=False)]
+    listed = ["t" if item == "time" else item for item in items]
+    if len(items) == len(table) and set(listed) <= {*roles, *_SKIP}:
+        return [(role, column) for role, column in zip(listed, table, strict=True) if role not in _SKIP]
+    return []
 
 
 def _spellings(column: Column) -> set[str]:
