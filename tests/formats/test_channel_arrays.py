@@ -21,7 +21,7 @@ quick = settings(max_examples=150, derandomize=True, deadline=None, database=Non
 
 
 def table_in(path, *stated):
-    return channel_arrays(path, read_arrays(path), *stated)
+    return channel_arrays(path, read_arrays(path) or {}, *stated)
 
 
 def v73(file, variables):
