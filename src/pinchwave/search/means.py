@@ -22,7 +22,7 @@ _LARGEST_LATTICE = 8191
 # The draws in each replicate of the first block.
 _NETWORK_LATTICE = 127  # each draw needs precoders of its own
 _LINK_LATTICE = 509
-_OUTAGE_LATTICE = 1021  # so that an outage of 0.001 turns up
+_OUTAGE_LATTICE = 1021  # so that a draw with a chance of 0.001 turns up
 
 # The standard errors at which the draws end.
 _RATE_ERROR = 0.01  # bit/s/Hz
@@ -37,7 +37,8 @@ _FLOOR_OUTAGE_ERROR = 0.004  # absolute, for several users whose objective is no
 def first_block(problem: Problem) -> Block:
     """The draws that stand behind any reported mean of a problem."""
     size = _LINK_LATTICE if problem.is_one_link else _NETWORK_LATTICE
-    size = _OUTAGE_LATTICE if _resolves_rare_outage(problem) else size
+    blocked_draws_dominate = problem.scenario.objective == "min_power" and problem.network.randomness.blockage
+    size = _OUTAGE_LATTICE if blocked_draws_dominate or _resolves_rare_outage(problem) else size
     return Block(block_size(min(size, problem.network.most_draws / _REPLICATES)), 0, _REPLICATES)
 
 
