@@ -5,7 +5,7 @@ import json
 import numpy as np
 import oracle
 import pytest
-from methods.test_contract import AWKWARD, PLACERS
+from awkward import AWKWARD, PLACERS
 
 import pinchwave as pw
 from pinchwave.bounds.link import bound as bounds

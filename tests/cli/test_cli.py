@@ -6,10 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import pinchwave as pw
+from pinchwave.cli import app
 from pinchwave.methods.catalogue import METHODS
 
 
@@ -65,14 +65,6 @@ def test_plot_kinds(run, kind):
     assert b"/Type3" not in data
 
 
-def test_focus_map_shows_the_snr_at_the_user(run):
-    scenario = pw.load("room.toml")
-    result = pw.place(scenario, "greedy")
-    image = np.asarray(pw.plots.focus(scenario, result).images[0].get_array())
-    assert image[len(image) // 2, len(image) // 2] == pytest.approx(result.snr_db)
-    assert np.median(image) < result.snr_db - 6
-
-
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -95,3 +87,9 @@ def python(code, **environment):
 def test_help_loads_nothing_heavy():
     code = "import sys, pinchwave.cli as c; c.app(['--help'], standalone_mode=False); print(*sys.modules)"
     assert not {"numba", "matplotlib", "xarray"} & set(python(code).stdout.split())
+
+
+def test_no_summary_is_cut_short(run):
+    summaries = run("--help").stdout.partition("Commands:")[2].strip().splitlines()
+    assert len(summaries) == len(app.registered_commands)
+    assert all(line.endswith(".") and not line.endswith("...") for line in summaries), summaries

@@ -29,6 +29,6 @@ def test_place_names_its_stages(run, monkeypatch):
     class Status:
         stage = property(fset=lambda _, doing: stages.append(doing))
 
-    monkeypatch.setattr(patience, "_status", Status())
+    monkeypatch.setattr(patience, "status", Status())
     run("place", "room.toml")
     assert stages == ["reading", "placing", "bounding"]

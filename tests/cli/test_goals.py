@@ -3,11 +3,7 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
-from matplotlib.figure import Figure
-
-import pinchwave as pw
 
 GUIDE = {"length": 6, "height": 3, "n_eff": 1.4, "pinches": 2}
 USERS = [{"center": [1, 1, 0], "target_rate": 2}, {"center": [5, -2, 0], "target_rate": 2}]
@@ -56,16 +52,6 @@ def test_a_missed_target_and_an_array_have_no_gap(run):
     write()
     central = json.loads(run("place", "s.json", "-m", "central-array", "--json").stdout)
     assert (central["gap_db"], central["fragility"]) == (None, None)
-
-
-@pytest.mark.parametrize("method", ["uniform", "central-array"])
-@pytest.mark.parametrize("feeding", ["multiplex", "select", "aggregate"])
-def test_the_focus_has_the_results_snr_at_the_user(run, method, feeding):
-    guide = GUIDE | {"segments": 3, "radiation": "proportional", "attenuation_db_per_m": 1}
-    write(waveguide=guide, feeding=feeding)
-    result = pw.place(scenario := pw.load("s.json"), method)
-    shown = np.asarray(pw.plots.focus(scenario, result, ax=Figure().add_subplot()).images[0].get_array())
-    assert shown[len(shown) // 2, len(shown) // 2] == pytest.approx(max(result.snr_db, shown.max() - 20), abs=1e-3)
 
 
 def test_compare_leads_to_the_papers_comparison(run):

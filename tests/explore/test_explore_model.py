@@ -15,7 +15,7 @@ from pinchwave.explore import explorer as explorer_module
 from pinchwave.explore.background import routing_warnings
 from pinchwave.explore.controls import CONTROLS
 from pinchwave.explore.explorer import Explorer, State
-from pinchwave.explore.floor import Floor, snr_at, snr_map
+from pinchwave.explore.floor import Floor, snr_map
 from pinchwave.explore.toml_text import toml_text
 
 ROOM = edits.first_room()
@@ -71,12 +71,12 @@ def test_the_command_line_gives_the_pages_figures(explorer, run):
     [
         ("frequency", "60", "60", lambda s: s.frequency, 60e9),
         ("frequency", "3500 MHz", "3.5", lambda s: s.frequency, 3.5e9),
-        ("pinches", "auto", "auto", lambda s: s.waveguide[0].pinches, "auto"),
-        ("antennas", "3", "3", lambda s: [x for x, _, _ in s.user[0].antennas], [7.7, 8, 8.3]),
-        ("loss", "0.08", "0.08", lambda s: s.waveguide[0].attenuation_db_per_m, 0.08),
-        ("location_error", "7", "7", lambda s: s.user[0].location_error, (0.07,) * 3),
-        ("blockage", "0.1", "0.1", lambda s: s.fading.blockage, 0.1),
-        ("blockage", "0", "0", lambda s: s.fading, None),
+        ("waveguide.pinches", "auto", "auto", lambda s: s.waveguide[0].pinches, "auto"),
+        ("user.count", "3", "3", lambda s: [x for x, _, _ in s.user[0].antennas], [7.7, 8, 8.3]),
+        ("waveguide.attenuation_db_per_m", "0.08", "0.08", lambda s: s.waveguide[0].attenuation_db_per_m, 0.08),
+        ("user.location_error", "7", "7", lambda s: s.user[0].location_error, (0.07,) * 3),
+        ("fading.blockage", "0.1", "0.1", lambda s: s.fading.blockage, 0.1),
+        ("fading.blockage", "0", "0", lambda s: s.fading, None),
     ],
 )
 def test_a_control_sets_its_key(key, text, shown, read, value):
@@ -92,14 +92,14 @@ def test_a_control_refuses_nonsense(key, text):
 
 
 def test_more_antennas_keep_the_line():
-    slanted = CONTROLS["antennas"].set(ROOM.replace(user=pw.User(antennas=[[1, 1, 0], [2, 3, 1]])), "3")
+    slanted = CONTROLS["user.count"].set(ROOM.replace(user=pw.User(antennas=[[1, 1, 0], [2, 3, 1]])), "3")
     assert np.allclose(slanted.user[0].antennas, [[1, 1, 0], [1.5, 2, 0.5], [2, 3, 1]])
     scenario = ROOM.replace(user=pw.User(center=[5, 1, 0]))
     for count in "2", "8":
-        scenario = CONTROLS["antennas"].set(scenario, count)
+        scenario = CONTROLS["user.count"].set(scenario, count)
     assert np.allclose(np.diff(scenario.user[0].antennas, axis=0), [scenario.wavelength / 2, 0, 0])
     with pytest.raises(pw.ScenarioError, match="not evenly spaced"):
-        CONTROLS["antennas"].set(ROOM.replace(user=pw.User(antennas=[[1, 1, 0], [2, 1, 0], [2, 2, 0]])), "4")
+        CONTROLS["user.count"].set(ROOM.replace(user=pw.User(antennas=[[1, 1, 0], [2, 1, 0], [2, 2, 0]])), "4")
 
 
 def test_things_are_added_on_the_floor_and_removed():
@@ -117,14 +117,14 @@ def test_a_channel_table_is_not_moved_or_retuned():
         lambda s: edits.move_user(s, 0, 1, 1),
         lambda s: edits.add_user(s, Floor.around(s)),
         lambda s: CONTROLS["frequency"].set(s, "30"),
-        lambda s: CONTROLS["antennas"].set(s, "2"),
+        lambda s: CONTROLS["user.count"].set(s, "2"),
     ):
         with pytest.raises(pw.ScenarioError, match="channel table"):
             change(MEASURED)
 
 
 def test_the_map_is_the_snr_of_the_moved_user():
-    scenario = CONTROLS["loss"].set(SMALL, "0.1")
+    scenario = CONTROLS["waveguide.attenuation_db_per_m"].set(SMALL, "0.1")
     result, floor = pw.place(scenario), Floor.around(scenario)
     snr_db = snr_map(scenario, result, 0, floor)
     cells = floor.cells(snr_db.shape[1])
@@ -138,14 +138,15 @@ def test_the_map_adds_guides_and_segments_in_phase():
     other = pw.Waveguide(feed=[0, 4, 3], end=[15, 5, 3], n_eff=1.5, pinches=2, attenuation_db_per_m=0.2, segments=3)
     scenario = SMALL.replace(waveguide=[GUIDE, other], user=pw.User(center=[8, 2.5, 0]))
     result = pw.place(scenario, "uniform")
-    assert snr_at(scenario, result, 0, np.array([[8, 2.5]]))[0] == pytest.approx(result.snr_db, abs=1e-6)
+    around_the_user = Floor(8 - 1e-10, 2.5 - 1e-10, 2e-10, 2e-10)
+    assert snr_map(scenario, result, 0, around_the_user) == pytest.approx(result.snr_db, abs=1e-5)
 
 
 def test_an_impossible_setting_keeps_the_last_good_state(explorer):
-    explorer.edit(lambda s: CONTROLS["pinches"].set(s, "9000"))
+    explorer.edit(lambda s: CONTROLS["waveguide.pinches"].set(s, "9000"))
     assert "too short" in explorer.state.error
     assert explorer.state.scenario is SMALL
-    explorer.edit(lambda s: CONTROLS["pinches"].set(s, "3"))
+    explorer.edit(lambda s: CONTROLS["waveguide.pinches"].set(s, "3"))
     until(lambda: explorer.state.placed)
     assert (explorer.state.error, len(explorer.state.design.result.positions)) == ("", 3)
 

@@ -93,7 +93,7 @@ def test_drags_and_settings_give_the_command_lines_numbers(page, run):
     enter(page, "pinches", "<b>many</b>")
     assert "<b>many</b>" in page.locator(".error").text_content()
     page.wait_for_function("box => box.value == '6'", arg=page.locator(".box-pinches input").element_handle())
-    enter(page, "loss", "0.1")
+    enter(page, "attenuation_db_per_m", "0.1")
     page.wait_for_selector("[data-settled]")
     page.wait_for_selector("table.current")
 

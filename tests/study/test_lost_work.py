@@ -21,7 +21,7 @@ from pinchwave import _memory
 from pinchwave.api.sweep import plan_of
 from pinchwave.formats.checkpoint import sealed, unsealed
 from pinchwave.formats.results import files as result_files
-from pinchwave.study import cost, threads, work
+from pinchwave.study import cost, work
 
 RELEASED = next((ROOT / "tests/data/format-1/checkpoint").iterdir())
 
@@ -179,7 +179,7 @@ def test_a_cgroup_limits_the_memory(tmp_path, monkeypatch, line, files):
 @pytest.mark.parametrize("count", [1, 2])
 def test_ctrl_c_keeps_the_work_and_waits_for_no_chunk(tmp_path, monkeypatch, capsys, count):
     study, release, ended, shown = oracle.study(drops=30), threading.Event(), [], []
-    expected = pw.sweep(study)
+    expected, compute = pw.sweep(study), work.compute
 
     def stuck(series, start, stop, halt):
         if start == 20:
@@ -189,10 +189,10 @@ def test_ctrl_c_keeps_the_work_and_waits_for_no_chunk(tmp_path, monkeypatch, cap
                 time.sleep(0.05)
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             ended.append(release.wait(30))
-        return work.compute(series, start, stop)
+        return compute(series, start, stop)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(threads, "compute", stuck)
+        patch.setattr(work, "compute", stuck)
         pw.sweep(study, checkpoint=tmp_path, chunk_size=10, threads=count, progress=True)
     assert not ended
     release.set()

@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 import xarray as xr
-from objectives.test_network import network
+from networks import network
 from scipy.integrate import dblquad
 
 import pinchwave as pw

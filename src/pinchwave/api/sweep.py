@@ -9,7 +9,7 @@ import xarray as xr
 
 from pinchwave._files import StrPath
 from pinchwave.formats.checkpoint import Checkpoint
-from pinchwave.formats.progress import ProgressLine
+from pinchwave.formats.progress import StatusLine
 from pinchwave.formats.scenario_file import load
 from pinchwave.scenario import Scenario
 from pinchwave.study.identity import older_id, own_functions, study_id
@@ -69,7 +69,7 @@ def sweep(
     identity = study_id(plan)
     store = None if checkpoint is None else _checkpoint(plan, Path(checkpoint))
     own = progress if callable(progress) else None
-    with ProgressLine() if progress and not own else nullcontext(own) as report:
+    with StatusLine() if progress and not own else nullcontext(own) as report:
         return run(plan, identity, threads=threads, chunk_size=chunk_size, client=client, store=store, progress=report)
 
 

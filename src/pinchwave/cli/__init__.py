@@ -50,7 +50,8 @@ def main() -> None:
     patience.watch()
     precompile.when_compiling_begins()
     try:
-        app(prog_name="pinchwave")
+        with patience.status:
+            app(prog_name="pinchwave")
     finally:
-        patience.finish()
+        patience.stage(None)
         gc.freeze()

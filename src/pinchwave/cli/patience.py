@@ -14,45 +14,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-_SILENCE = 1.8  # seconds without output, after which the time so far is shown
+from pinchwave.formats.progress import StatusLine
+
 _GRACE = 0.7  # seconds that the command gets after Ctrl-C to save its work and end by itself
-_TICK = 0.1  # seconds between two looks at the clock
-_LONGEST_PAUSE = 60.0  # seconds between two lines in a log, where they cannot overwrite one another
+_TICK = 0.1  # seconds between two looks at whether the work is saved
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
-
-class _Status:
-    """The line on standard error that says what the command is doing."""
-
-    def __init__(self) -> None:
-        self.stage: str | None = "working"
-        self.began = self.last_output = time.monotonic()
-        self.stream, self.lock = sys.stderr, threading.RLock()
-        self._width, self._line_is_open = 0, False
-
-    def make_way(self, text: str) -> None:
-        """Erase the line, since the command is about to write `text`."""
-        if self._width:
-            self.stream.write(f"\r{' ' * self._width}\r")
-            self.stream.flush()
-        self._width, self.last_output, self._line_is_open = 0, time.monotonic(), not text.endswith("\n")
-
-    def show_if_due(self) -> None:
-        """Write the line if the command has been silent for long."""
-        now, live = time.monotonic(), self.stream.isatty()
-        pause = _SILENCE if live else min(max(_SILENCE, (now - self.began) / 3), _LONGEST_PAUSE)
-        if self.stage is None or self._line_is_open or now - self.last_output < pause:
-            return
-        line = f"{self.stage}: {now - self.began:.0f} s so far; Ctrl-C stops"
-        if live:
-            self._width = max(self._width, len(line))
-        else:
-            self.last_output = now
-        self.stream.write(f"\r{line:<{self._width}}" if live else f"{line}\n")
-        self.stream.flush()
-
-
-_status = _Status()
+status = StatusLine()
 _deferred = threading.Event()  # set while the command holds work that Ctrl-C must not cost
 
 
@@ -63,10 +31,10 @@ class _Output:
         self._stream = stream
 
     def write(self, text: str) -> int:
-        with _status.lock:
+        with status.lock:
             written = text if isinstance(text, str) else ""  # Click probes a stream with bytes
             if written:
-                _status.make_way(written)
+                status.make_way(written)
             return self._stream.write(text)
 
     def __getattr__(self, name: str) -> Any:
@@ -75,7 +43,7 @@ class _Output:
 
 def stage(doing: str | None) -> None:
     """Name what the command does from now on, for the status line. None is for waiting on the user."""
-    _status.stage = doing
+    status.stage = doing
 
 
 @contextmanager
@@ -104,13 +72,6 @@ def watch() -> None:
     threading.Thread(target=_watch, args=(signals, writer), daemon=True).start()
 
 
-def finish() -> None:
-    """Erase the status line for good."""
-    with _status.lock:
-        stage(None)
-        _status.make_way("\n")
-
-
 def _hears_ctrl_c(signals: socket.socket) -> bool:
     try:
         return signal.SIGINT in signals.recv(64)
@@ -120,13 +81,13 @@ def _hears_ctrl_c(signals: socket.socket) -> bool:
 
 def _watch(signals: socket.socket, _kept_open: socket.socket) -> None:
     while not _hears_ctrl_c(signals):
-        with _status.lock:
-            _status.show_if_due()
+        pass
+    status.close()
     if _deferred.is_set():
         os.write(2, b"\nsaving the work so far; Ctrl-C again quits without it\n")
     while _deferred.is_set() and not _hears_ctrl_c(signals):
         pass
     time.sleep(_GRACE)
-    if _status.stage is not None:
+    if status.stage is not None:
         os.write(2, b"\ninterrupted\n")
     os._exit(INTERRUPTED)

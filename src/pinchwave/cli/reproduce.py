@@ -11,7 +11,7 @@ from pinchwave._files import atomic, check_writable
 from pinchwave._version import FORMAT
 
 from .common import AsJson, note, reporting
-from .patience import stage
+from .patience import stage, status
 from .tables import number as rounded
 from .tables import print_table
 
@@ -96,7 +96,7 @@ def _run_experiment(number: str, output: Path, as_json: bool) -> None:
     for name, text in studies.items():
         _write_study(output / name, text)
     stage("sweeping")
-    results = {name: sweep(output / name, progress=True) for name in studies}
+    results = {name: sweep(output / name, progress=status) for name in studies}
     panels = [(panel, means_of(panel, results[panel.study])) for panel in experiment.panels]
     stage("drawing")
     figure = comparison_figure(number, panels)

@@ -12,7 +12,7 @@ import pinchwave as pw
 from .advice import advice
 from .cluster import connected
 from .common import AsJson, check_output, note, reporting
-from .patience import stage
+from .patience import INTERRUPTED, stage, status
 
 
 def sweep(
@@ -42,7 +42,6 @@ def sweep(
     with reporting(file):
         from pinchwave.api.sweep import plan_of
         from pinchwave.formats.checkpoint import Checkpoint, unsaved
-        from pinchwave.formats.progress import ProgressLine
         from pinchwave.formats.results.files import check_results_path, check_room, stored_id
         from pinchwave.study.identity import study_id
         from pinchwave.study.run import run
@@ -75,10 +74,10 @@ def sweep(
                 note("the bound takes up to a second a drop; --effort 0.02 is far quicker and a little looser")
             with _resumable():
                 stage("connecting" if scheduler else "sweeping")
-                with connected(scheduler) as client, ProgressLine() as line:
+                with connected(scheduler) as client:
                     stage("sweeping")
                     ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
-                    results = run(plan, identity, store=store, progress=line, **ways)
+                    results = run(plan, identity, store=store, progress=status, **ways)
                 stage("saving")
                 save_or_keep(results, output, store, finished)  # another run may have taken the name meanwhile
             note(f"saved {output}; next: pinchwave plot {output}")
@@ -95,4 +94,4 @@ def _resumable() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         note("\ninterrupted; the same command resumes")
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None

@@ -2,41 +2,13 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pinchwave.scenario import ScenarioWarning
 
 _thread = threading.local()
-
-
-class Worker:
-    """Runs jobs on a thread, one at a time. A job that still waits is replaced by a newer one.
-
-    The thread is a daemon, unlike an executor's, so that Ctrl-C need not wait for a search to end.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._running = threading.Lock(), False
-        self._waiting: Callable[[], None] | None = None
-
-    def submit(self, job: Callable[[], None]) -> None:
-        """Run `job`, which handles its own errors, unless a newer one comes first."""
-        with self._lock:
-            self._waiting = job
-            if not self._running:
-                self._running = True
-                threading.Thread(target=self._run, daemon=True).start()
-
-    def _run(self) -> None:
-        while True:
-            with self._lock:
-                job, self._waiting = self._waiting, None
-                if job is None:
-                    self._running = False
-                    return
-            job()
 
 
 @contextmanager

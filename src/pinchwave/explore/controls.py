@@ -1,55 +1,46 @@
 """The page's settings. One that belongs to a guide or a user is set for all of them."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave.scenario import Fading, Scenario, ScenarioError, User
+from pinchwave.scenario import Scenario, ScenarioError, User
 from pinchwave.scenario.constants import SLACK
+from pinchwave.scenario.keys import Key, Slider, with_value
 from pinchwave.scenario.notation import split_unit
+from pinchwave.scenario.scenario import KEYS
 from pinchwave.scenario.units import whole
 
 
 class Control(NamedTuple):
-    """A setting, with a box for any value and a slider for the usual ones."""
+    """A key with a slider for its usual values, and a box for any."""
 
-    label: str
-    unit: str  # that a bare number is taken to have
-    slider: tuple[float, float, float]  # the first value, the last and the step
-    read: Callable[[Scenario], Iterable[Any]]  # in that unit, for each guide or user
-    write: Callable[[Scenario, str], Scenario]
+    key: Key
+    slider: Slider
 
     def text(self, scenario: Scenario) -> str:
         """What the box shows. It is empty where the guides, the users or the axes differ."""
-        texts = {value if isinstance(value, str) else f"{value:.10g}" for value in self.read(scenario)}
+        size = self.key.unit.read(f"1 {self.slider.unit}")
+        values = ("none" if value is None else value for value in self.key.values_in(scenario))
+        texts = {value if isinstance(value, str) else f"{value / size:.10g}" for value in values}
         return texts.pop() if len(texts) == 1 else ""
 
     def set(self, scenario: Scenario, text: str) -> Scenario:
-        """The scenario with what was typed, which may have a unit of its own."""
-        number = split_unit(text)
-        return self.write(scenario, f"{text} {self.unit}".strip() if number and not number[1] else text)
+        """The scenario with what was typed. A bare number is in the slider's unit."""
+        if self.key.path == ("user", "count"):
+            return _set_antennas(scenario, text)
+        if self.key.about.in_channel_table and any(user.channel is not None for user in scenario.user):
+            raise ScenarioError("cannot change, since a channel table holds for one value only", self.key.name)
+        if (number := split_unit(text)) and not number[1]:
+            text = f"{text} {self.slider.unit}".strip()
+        changed = Scenario(**with_value(scenario, self.key.path, text))
+        idle = changed.fading and changed.fading.to_dict() == {"blockage": 0}
+        return changed.replace(fading=None) if idle else changed
 
 
-def _set_frequency(scenario: Scenario, text: str) -> Scenario:
-    if any(user.channel is not None for user in scenario.user):
-        raise ScenarioError("cannot change, since a channel table holds one frequency only", "frequency")
-    return scenario.replace(frequency=text)
-
-
-def _for_guides(key: str) -> Callable[[Scenario, str], Scenario]:
-    return lambda scenario, text: scenario.replace(waveguide=[g.replace(**{key: text}) for g in scenario.waveguide])
-
-
-def _set_location_error(scenario: Scenario, text: str) -> Scenario:
-    return scenario.replace(user=[user.replace(location_error=text) for user in scenario.user])
-
-
-def _set_blockage(scenario: Scenario, text: str) -> Scenario:
-    keys: dict[str, Any] = {"blockage": text}
-    fading = scenario.fading.replace(**keys) if scenario.fading else Fading(**keys)
-    return scenario.replace(fading=None if fading.to_dict() == {"blockage": 0} else fading)
+CONTROLS = {name: Control(key, key.about.slider) for name, key in KEYS.items() if key.about.slider}
+MENUS = {name: key for name, key in KEYS.items() if key.about.menu}
 
 
 def _set_antennas(scenario: Scenario, text: str) -> Scenario:
@@ -82,29 +73,3 @@ def _as_line(user: User) -> User:
     span = math.dist(points[0], points[-1])
     axis = (points[-1] - points[0]) / span if span else None
     return user.replace(antennas=None, center=user.center, count=user.count, span=round(span, 12), axis=axis)
-
-
-CONTROLS = {
-    "frequency": Control("Frequency (GHz)", "GHz", (1, 100, 1), lambda s: [s.frequency / 1e9], _set_frequency),
-    "pinches": Control(
-        "Pinches on a guide", "", (1, 64, 1), lambda s: [g.pinches for g in s.waveguide], _for_guides("pinches")
-    ),
-    "antennas": Control("Antennas of a user", "", (1, 8, 1), lambda s: [u.count for u in s.user], _set_antennas),
-    "loss": Control(
-        "Guide loss (dB/m)",
-        "dB/m",
-        (0, 2, 0.02),
-        lambda s: [guide.attenuation_db_per_m for guide in s.waveguide],
-        _for_guides("attenuation_db_per_m"),
-    ),
-    "location_error": Control(
-        "Location error (cm)",
-        "cm",
-        (0, 30, 0.5),
-        lambda s: [100 * deviation for user in s.user for deviation in user.location_error],
-        _set_location_error,
-    ),
-    "blockage": Control(
-        "Blockage (1/m)", "", (0, 0.5, 0.01), lambda s: [s.fading.blockage if s.fading else 0], _set_blockage
-    ),
-}

@@ -15,10 +15,11 @@ from typing import Any
 
 from pinchwave._types import Floats
 from pinchwave.api.placing import place
+from pinchwave.pipeline.chunks import Threads
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario, ScenarioError
 
-from .background import Worker, collecting
+from .background import collecting
 from .floor import Floor, snr_map
 from .grades import Grades, grades_of
 
@@ -63,8 +64,8 @@ class Explorer:
 
     def __init__(self, scenario: Scenario, changed: Callable[[], None]) -> None:
         self.state, self.floor = State(scenario), Floor.around(scenario)
-        self._changed, self._lock, self._closed = changed, threading.RLock(), False
-        self._placing, self._grading = Worker(), Worker()
+        self._changed, self._lock = changed, threading.RLock()
+        self._placing, self._grading = Threads(1), Threads(1)
 
     def start(self) -> None:
         """Work out the figures of the first scenario."""
@@ -72,7 +73,8 @@ class Explorer:
 
     def close(self) -> None:
         """Drop all work that is left."""
-        self._closed = True
+        self._placing.close()
+        self._grading.close()
 
     def edit(self, change: Callable[[Scenario], Scenario], user: int | None = None) -> None:
         """Apply a change, and from now on map `user`. If the change is impossible, show why."""
@@ -89,15 +91,17 @@ class Explorer:
     def _update(self, **fields: Any) -> None:
         with self._lock:
             self.state = replace(self.state, **fields)
-        if not self._closed:
+        if not self._placing.closed.is_set():
             self._changed()
 
     def _is_current(self, scenario: Scenario) -> bool:
-        return scenario is self.state.scenario and not self._closed
+        return scenario is self.state.scenario and not self._placing.closed.is_set()
 
     def _place(self) -> None:
         state = self.state
         scenario, user = state.scenario, state.user
+        if state.design and state.placed and state.design.user == user:  # an earlier turn has taken this edit
+            return
         try:
             with collecting() as doubts:
                 result = place(scenario)
@@ -119,7 +123,8 @@ class Explorer:
                     self._grading.submit(lambda: self._grade(good))
 
     def _grade(self, design: Design) -> None:
-        time.sleep(_STILL)
+        if self._is_current(design.scenario):
+            time.sleep(_STILL)
         if not self._is_current(design.scenario) or self.state.settled:
             return
         try:

@@ -1,18 +1,13 @@
 """The part of the floor that the page shows, and the SNR across it with the pinches held still."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._types import Complexes, Floats
-from pinchwave.channel.equation import guided
-from pinchwave.channel.layout import Layout
-from pinchwave.objectives.budget import decibels, transmit_snr
+from pinchwave._types import Floats
 from pinchwave.pipeline.result import Result
+from pinchwave.plots.radiators import beam_of, radiators_on, snr_elsewhere
 from pinchwave.scenario import Scenario
-from pinchwave.scenario.constants import SLACK
-from pinchwave.search.problem import Problem
 
 _MARGIN = 0.04  # around the things in the room, as a share of its longer side
 _SHAPES = (0.48, 0.6)  # the least and the most depth over width, which fit a screen
@@ -49,45 +44,17 @@ class Floor(NamedTuple):
 
 
 def snr_map(scenario: Scenario, result: Result, user: int, floor: Floor) -> Floats | None:
-    """`snr_at` across the floor, shaped (rows, columns). None for a channel table, which knows one place only."""
+    """The SNR in dB with the user's centre in each cell, shaped (rows, columns). None for a channel table.
+
+    The pinches stay, and all the power goes into the beam that is best for the user where it stands now.
+    """
     if scenario.user[user].channel is not None:
         return None
     paths = scenario.user[user].count * (len(result.positions) + _OBSTACLE_COST * len(scenario.obstacle))
     cells = floor.cells(int(np.clip(np.sqrt(_PATHS / paths * floor.width / floor.depth), *_COLUMNS)))
-    bands = np.array_split(cells, min(len(cells), 1 + int(cells.size * paths / _PATHS * 4)))  # to keep memory small
-    return np.vstack([snr_at(scenario, result, user, b.reshape(-1, 2)).reshape(b.shape[:2]) for b in bands])
-
-
-def snr_at(scenario: Scenario, result: Result, user: int, places: Floats) -> Floats:
-    """The SNR in dB if the user's centre were at each of `places` (n, 2), with no fading, error or interference.
-
-    The pinches stay, and all the power goes into the beam that is best for the user where it stands now.
-    """
-    network = Problem.of(scenario).network
-    link, beam = network.users[user], _beam(result, user)
-    shifts = np.column_stack([places - link.antennas.mean(axis=0)[:2], np.zeros(len(places))])
-    antennas = (link.antennas + shifts[:, None]).reshape(-1, 3)
-    channel = np.zeros(len(antennas), complex)
-    for index, guide in enumerate(network.layout.wholes):
-        x, weights = _pinch_weights(network.layout, result, user, index, beam)
-        whole = replace(link, guide=guide, antennas=antennas, factors=link.factors.on(scenario.waveguide[index]))
-        channel += np.einsum("an,n->a", whole.response(x), weights)
-    return np.asarray(decibels(transmit_snr(scenario) * (abs(channel.reshape(len(places), -1)) ** 2).sum(axis=1)))
-
-
-def _beam(result: Result, user: int) -> Complexes:
-    """The unit weights of the feeds."""
-    if result.feed_weights is not None:
-        return np.asarray(result.feed_weights[user], complex)
-    return np.asarray(np.linalg.svd(result.user_channels[user], full_matrices=False)[2][0].conj())
-
-
-def _pinch_weights(layout: Layout, result: Result, user: int, index: int, beam: Complexes) -> tuple[Floats, Complexes]:
-    """The positions of a guide's pinches in this user's slot, and the complex amplitude that each is fed."""
-    guide, feeds = layout.wholes[index], layout.owners == index
-    own = (result.waveguide == index) & (True if result.slot is None else result.slot == user)
-    x, starts = result.positions[own], layout.starts[feeds]
-    segment = np.searchsorted(starts, x + SLACK) - 1 if guide.auto else np.arange(len(x)) // guide.pinches
-    # A segment is fed at its own start, so the guide's phase and loss up to there are undone.
-    fed = beam[feeds] / guided(guide, starts)
-    return x, result.amplitudes[own] * fed[segment]
+    ends = np.cumsum([guide.segments for guide in scenario.waveguide])[:-1]
+    beams = np.split(beam_of(result, user), ends)
+    sources = [radiators_on(scenario, result, user, index, beam) for index, beam in enumerate(beams)]
+    shifts = np.pad((cells - sources[0].link.antennas.mean(axis=0)[:2]).reshape(-1, 2), [(0, 0), (0, 1)])
+    bands = np.array_split(shifts, min(len(cells), 1 + int(cells.size * paths / _PATHS * 4)))  # to keep memory small
+    return np.concatenate([snr_elsewhere(scenario, sources, band) for band in bands]).reshape(cells.shape[:2])

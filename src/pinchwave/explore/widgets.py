@@ -8,15 +8,14 @@ from typing import Any
 from bokeh.models import Button, Column, CustomJS, Div, Row, Select, Slider, TextInput
 
 from pinchwave.scenario import Scenario
-from pinchwave.scenario.scenario import OBJECTIVES
+from pinchwave.scenario.keys import with_value
 
 from . import edits
-from .controls import CONTROLS
+from .controls import CONTROLS, MENUS
 from .explorer import Explorer
 from .toml_text import toml_text
 
 Change = Callable[[Scenario], Scenario]
-_CHOICES = {"access": ("tdma", "sdma", "noma", "wdma", "multicast"), "objective": OBJECTIVES}
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _SLIDER_STYLE = ".noUi-connect { background: #1570ef !important } .bk-slider-title { display: none }"
 _SAVE = """
@@ -35,7 +34,7 @@ class Settings:
         self._edit, self._showing = edit, False
         self._boxes: dict[str, Any] = {}
         self._sliders: dict[str, Any] = {}
-        self._selects = {key: self._select(key) for key in _CHOICES}
+        self._selects = {key: self._select(key) for key in MENUS}
         rows: list[Any] = [self._control(key) for key in CONTROLS]
         rows.append(Row(children=list(self._selects.values()), **_WIDE))
         for thing, add, remove in (
@@ -54,18 +53,21 @@ class Settings:
 
     def _control(self, key: str) -> Column:
         control = CONTROLS[key]
-        start, end, step = control.slider
-        box = self._boxes[key] = TextInput(width=84, placeholder="varies", css_classes=[f"box-{key}"], margin=(0, 5))
+        start, end, step, unit = control.slider
+        name = control.key.name
+        box = self._boxes[key] = TextInput(width=84, placeholder="varies", css_classes=[f"box-{name}"], margin=(0, 5))
         slider = self._sliders[key] = Slider(start=start, end=end, step=step, value=start, margin=(0, 12), **_WIDE)
-        slider.update(show_value=False, tooltips=False, css_classes=[f"slider-{key}"], stylesheets=[_SLIDER_STYLE])
+        slider.update(show_value=False, tooltips=False, css_classes=[f"slider-{name}"], stylesheets=[_SLIDER_STYLE])
         self._on_value(box, control.set)
         self._on_value(slider, lambda scenario, value: control.set(scenario, f"{value:.6g}"))
-        label = Div(text=control.label, disable_math=True, align="center", margin=(0, 5), **_WIDE)
+        label = Div(text=control.key.label(unit), disable_math=True, align="center", margin=(0, 5), **_WIDE)
         return Column(children=[Row(children=[label, box], **_WIDE), slider], **_WIDE)
 
     def _select(self, key: str) -> Any:
-        select = Select(title=key.capitalize(), options=list(_CHOICES[key]), css_classes=[f"select-{key}"], **_WIDE)
-        self._on_value(select, lambda scenario, word: scenario.replace(**{key: word}))
+        select = Select(
+            title=MENUS[key].label(), options=list(MENUS[key].words), css_classes=[f"select-{key}"], **_WIDE
+        )
+        self._on_value(select, lambda scenario, word: Scenario(**with_value(scenario, MENUS[key].path, word)))
         return select
 
     def _buttons(self, thing: str, add: Change, remove: Change) -> Row:
@@ -85,7 +87,7 @@ class Settings:
                     if f"{slider.value:.6g}" != text:
                         slider.value = min(max(float(text), slider.start), slider.end)
             for key, select in self._selects.items():
-                select.value = getattr(scenario, key)
+                select.value = MENUS[key].values_in(scenario)[0]
         finally:
             self._showing = False
 

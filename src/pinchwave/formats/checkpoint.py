@@ -20,7 +20,7 @@ import numpy as np
 
 from pinchwave._files import atomic, check_writable, free_bytes
 from pinchwave._version import FORMAT, __version__
-from pinchwave.study.schedule import Chunk
+from pinchwave.pipeline.chunks import Chunk
 from pinchwave.study.work import Values
 
 from .positions import check_format

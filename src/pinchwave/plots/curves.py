@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
-from pinchwave.study.axes import holds_words
+from pinchwave.study.axes import holds_words, key_of, label_of
 from pinchwave.study.measures import OUTAGE
 from pinchwave.study.summary import measure_in, pooled_measure_in
 
@@ -20,35 +20,6 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _LABEL_WIDTH = 38  # characters that fit beside the axes of one column
-_LABELS = {
-    "power_dbm": "Transmit power (dBm)",
-    "noise_dbm": "Noise (dBm)",
-    "frequency": "Frequency (Hz)",
-    "bandwidth": "Bandwidth (Hz)",
-    "pinches": "Pinches",
-    "length": "Guide's length (m)",
-    "height": "Guide's height (m)",
-    "min_spacing": "Least spacing (m)",
-    "attenuation_db_per_m": "Attenuation (dB/m)",
-    "step": "Step between sites (m)",
-    "count": "User's antennas",
-    "span": "Array's span (m)",
-    "min_spacing_in_wavelengths": "Least spacing (wavelengths)",
-    "step_in_wavelengths": "Step between sites (wavelengths)",
-    "span_in_wavelengths": "Array's span (wavelengths)",
-    "location_error": "Location error (m)",
-    "loss_db": "Obstacle's loss (dB)",
-    "target_rate": "Target rate (bit/s/Hz)",
-    "circuit_power_dbm": "Circuit power (dBm)",
-    "radiated": "Share of the power that is radiated",
-    "segments": "Segments",
-    "n_eff_error": "Error in the effective index",
-    "position_error": "Error in the pinches' places (m)",
-    "blockage": "Blockage coefficient",
-    "blockage_exponent": "Blockage exponent",
-    "blocker_width": "Blocker's width (m)",
-    "rician_k_db": "Rician K (dB)",
-}
 
 
 def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -162,7 +133,7 @@ def draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
 
 def finish(ax: Axes, x: str | None, y: str) -> Axes:
     """Add the grid, the labels and the legend."""
-    if x in ("frequency", "bandwidth"):
+    if (key := key_of(x or "")) and key.unit.symbol == "Hz":
         ax.xaxis.set_major_formatter(EngFormatter())
     ax.grid(linewidth=0.3, color="0.85")
-    return label(ax, _LABELS.get(x or "", x or ""), textwrap.fill(y, _LABEL_WIDTH), legend=x is not None, above=True)
+    return label(ax, label_of(x or ""), textwrap.fill(y, _LABEL_WIDTH), legend=x is not None, above=True)

@@ -6,16 +6,12 @@ from matplotlib.figure import Figure
 from pinchwave.papers.comparison import Mean
 from pinchwave.papers.experiments import Panel
 from pinchwave.papers.zhou2025 import Curve, NextPinch
+from pinchwave.study.axes import label_of
 
 from .series import BOUND
 from .style import COLUMN, Z_95, label, look
 
-_AXES = {
-    "power_dbm": "Transmit power (dBm)",
-    "feeding": "Feeding",
-    "rate": "Mean rate (bit/s/Hz)",
-    "outage": "Outage probability",
-}
+_MEANS = {"rate": "Mean rate (bit/s/Hz)", "outage": "Outage probability"}
 
 
 def next_pinch_figure(data: NextPinch) -> Figure:
@@ -45,7 +41,7 @@ def rate_figure(curves: list[Curve]) -> Figure:
             ax.plot(curve.x, rates, label=method, **(BOUND if method == "upper bound" else look(index)))
         ax.set_title(curve.panel, fontsize=8)
         ax.grid(linewidth=0.3, color="0.85")
-        x = "Transmit power (dBm)" if curve.key == "power_dbm" else "Distance (m)"
+        x = "Distance (m)" if curve.key == "distance" else label_of(curve.key)
         label(ax, x, "" if n else "Rate (bit/s/Hz)", legend=not n)
     return figure
 
@@ -58,7 +54,7 @@ def comparison_figure(number: str, panels: list[tuple[Panel, list[Mean]]]) -> Fi
         _compare(ax, panel, means)
         ax.set_title(f"After arXiv:{number}: {panel.title}", fontsize=8)
         ax.grid(linewidth=0.3, color="0.85")
-        label(ax, _AXES[panel.x], _AXES[panel.variable])
+        label(ax, label_of(panel.x), _MEANS[panel.variable])
     return figure
 
 

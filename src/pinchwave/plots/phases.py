@@ -4,13 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pinchwave._types import Complexes, Floats, Ints
-from pinchwave.channel.guide import guide_of
 from pinchwave.channel.link import Link
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario
-from pinchwave.scenario.constants import SLACK
 
 from .breaks import span_points
+from .radiators import pinches_on
 from .room import ARRAY, MOST_NAMED_USERS, check_result, guide_marks
 from .style import axes, label, look
 
@@ -77,17 +76,9 @@ def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Ax
 
 def arrival_phases(scenario: Scenario, result: Result, index: int) -> list[tuple[str, int, Floats, Floats]]:
     """For each receiver of a guide's pinches: its name, its number among the line styles, positions and degrees."""
-    own, users, guide = result.waveguide == index, len(scenario.user), guide_of(scenario, index)
-    x, segments = result.positions[own], scenario.waveguide[index].segments
-    slot = np.zeros(len(x), int) if result.slot is None else result.slot[own]
-    if guide.auto:
-        feed = np.searchsorted(np.arange(segments) * guide.length / segments, x + SLACK) - 1
-    else:  # each segment has as many, and a pinch on a border may belong to either side
-        feed = np.zeros(len(x), int)
-        for k in np.unique(slot):
-            feed[slot == k] = np.linspace(0, segments, (slot == k).sum(), endpoint=False) + SLACK
-    group = slot * segments + feed
-    terms = [Link.of(scenario, index, user).response(x) * result.amplitudes[own] for user in range(users)]
+    (x, slot, segment, weights), users = pinches_on(scenario, result, index), len(scenario.user)
+    group = slot * scenario.waveguide[index].segments + segment
+    terms = [Link.of(scenario, index, user).response(x) * weights for user in range(users)]
     shares = [_against_sum(term, group) for term in terms]
     if users == 1 and len(terms[0]) <= _MOST_NAMED_ANTENNAS:
         return [(f"at antenna {m}", m, x, _degrees(row)) for m, row in enumerate(shares[0])]

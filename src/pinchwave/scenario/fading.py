@@ -1,9 +1,12 @@
 """Blockage and scatter."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from .base import Description
 from .constants import MAX_LENGTH
+from .keys import About, Slider
 from .units import Db, Metres, Number
 
 
@@ -29,7 +32,7 @@ class Fading(Description):
         0.5
     """
 
-    blockage: Number = Field(0.0, ge=0, le=1000)
-    blockage_exponent: Number = Field(1.0, ge=0, le=10)
-    blocker_width: Metres = Field(0.0, ge=0, le=MAX_LENGTH)
-    rician_k_db: Db | None = Field(None, ge=-300, le=300)
+    blockage: Annotated[Number, About("Blockage coefficient", slider=Slider(0, 0.5, 0.01))] = Field(0.0, ge=0, le=1000)
+    blockage_exponent: Annotated[Number, About("Blockage exponent")] = Field(1.0, ge=0, le=10)
+    blocker_width: Annotated[Metres, About("Blocker's width")] = Field(0.0, ge=0, le=MAX_LENGTH)
+    rician_k_db: Annotated[Db | None, About("Rician K")] = Field(None, ge=-300, le=300)

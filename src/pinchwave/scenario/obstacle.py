@@ -1,11 +1,12 @@
 """A box in the way."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from .base import Description
 from .errors import ScenarioError
+from .keys import About
 from .units import Db, Point
 
 
@@ -28,7 +29,7 @@ class Obstacle(Description):
 
     min: Point
     max: Point
-    loss_db: Db | None = Field(None, ge=0)
+    loss_db: Annotated[Db | None, About("Obstacle's loss", format=1)] = Field(None, ge=0)
 
     @model_validator(mode="after")
     def _check_volume(self) -> Self:

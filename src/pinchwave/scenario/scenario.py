@@ -12,9 +12,10 @@ from .base import Description
 from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_FREQUENCY, SPEED_OF_LIGHT
 from .errors import ScenarioError
 from .fading import Fading
+from .keys import About, Slider, keys_of
 from .obstacle import Obstacle
 from .study import Study
-from .units import Dbm, Hertz, Whole, listed, name_or_function, one_of, whole
+from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
 from .waveguide import Waveguide
 
@@ -81,18 +82,22 @@ class Scenario(Description):
     """
 
     format: Whole = Field(FORMAT, ge=1)
-    frequency: Hertz = Field(gt=0, le=MAX_FREQUENCY)
-    power_dbm: Dbm = Field(ge=-300, le=300)
-    noise_dbm: Dbm = Field(ge=-300, le=300)
-    bandwidth: Hertz = Field(0.0, ge=0)
-    access: Annotated[str, one_of("sdma", "tdma", "noma", "multicast", "wdma")] = "tdma"
-    objective: Annotated[str | Callable[..., Any], name_or_function(*OBJECTIVES)] = "sum_rate"
-    direction: Annotated[str, one_of("downlink", "uplink")] = "downlink"
-    precoder: Annotated[str, one_of("optimal", "zf", "mrt")] = "optimal"
-    placement: Annotated[str, one_of("shared", "per_slot")] = "shared"
-    slots: Annotated[str, one_of("optimal", "equal")] = "optimal"
-    feeding: Annotated[str, one_of("multiplex", "select", "aggregate")] = "multiplex"
-    circuit_power_dbm: Dbm | None = Field(None, ge=-300, le=300)
+    frequency: Annotated[
+        Hertz, About("Frequency", format=1, slider=Slider(1, 100, 1, "GHz"), in_channel_table=True)
+    ] = Field(gt=0, le=MAX_FREQUENCY)
+    power_dbm: Annotated[Dbm, About("Transmit power", format=1)] = Field(ge=-300, le=300)
+    noise_dbm: Annotated[Dbm, About("Noise", format=1)] = Field(ge=-300, le=300)
+    bandwidth: Annotated[Hertz, About("Bandwidth", format=1)] = Field(0.0, ge=0)
+    access: Annotated[str, Words("tdma", "sdma", "noma", "wdma", "multicast"), About("Access", menu=True)] = "tdma"
+    objective: Annotated[
+        str | Callable[..., Any], Words(*OBJECTIVES, or_function=True), About("Objective", menu=True)
+    ] = "sum_rate"
+    direction: Annotated[str, Words("downlink", "uplink")] = "downlink"
+    precoder: Annotated[str, Words("optimal", "zf", "mrt")] = "optimal"
+    placement: Annotated[str, Words("shared", "per_slot")] = "shared"
+    slots: Annotated[str, Words("optimal", "equal")] = "optimal"
+    feeding: Annotated[str, Words("multiplex", "select", "aggregate"), About("Feeding")] = "multiplex"
+    circuit_power_dbm: Annotated[Dbm | None, About("Circuit power")] = Field(None, ge=-300, le=300)
     waveguide: Annotated[tuple[Waveguide, ...], _tables("waveguide", 1, MAX_GUIDES)]
     user: Annotated[tuple[User, ...], _tables("user", 1, MAX_USERS)]
     obstacle: Annotated[tuple[Obstacle, ...], _tables("obstacle", 0, MAX_OBSTACLES)] = ()
@@ -157,3 +162,7 @@ class Scenario(Description):
             self._derive(access="sdma")
         checks.check(self)
         return self
+
+
+# Every key of the set-up that holds one number or word, as a study writes it: "waveguide.sites.step".
+KEYS = {".".join(key.path): key for key in keys_of(Scenario) if key.path[0] not in ("format", "study")}

@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -142,29 +143,40 @@ def point(value: Any) -> tuple[float, float, float]:
     return x, y, z
 
 
-def one_of(*choices: str) -> BeforeValidator:
-    """A validator for a name out of `choices`, in any case."""
+@dataclass(frozen=True)
+class Unit:
+    """Annotates a field that holds a number: the unit in which it is kept, and the parser of what people give."""
 
-    def parse(value: Any) -> str:
-        name = str(value).strip().lower()
-        if name not in choices:
-            raise ValueError(f"{value!r} is unknown; {suggest(name, choices)}")
+    symbol: str
+    read: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self.read).__get_pydantic_core_schema__(source, handler)
+
+
+class Words:
+    """Annotates a field that holds one of some words, in any case, or else perhaps a user's own function."""
+
+    def __init__(self, *choices: str, or_function: bool = False) -> None:
+        self.choices, self.or_function = choices, or_function
+
+    def _read(self, value: Any) -> Any:
+        if self.or_function and callable(value):
+            return value
+        if (name := str(value).strip().lower()) not in self.choices:
+            raise ValueError(f"{value!r} is unknown; {suggest(name, self.choices)}")
         return name
 
-    return BeforeValidator(parse)
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return PlainValidator(self._read).__get_pydantic_core_schema__(source, handler)
 
 
-def name_or_function(*choices: str) -> PlainValidator:
-    """A validator for a name out of `choices`, or a user's own function."""
-    name: Any = one_of(*choices).func
-    return PlainValidator(lambda value: value if callable(value) else name(value))
-
-
-Number = Annotated[float, BeforeValidator(number)]
-Whole = Annotated[int, BeforeValidator(whole)]
-Metres = Annotated[float, BeforeValidator(metres)]
-Hertz = Annotated[float, BeforeValidator(hertz)]
-Dbm = Annotated[float, BeforeValidator(dbm)]
-Db = Annotated[float, BeforeValidator(quantity({"dB": "1"}))]
-DbPerMetre = Annotated[float, BeforeValidator(quantity({"dB/m": "1", "dB/cm": "100", "dB/km": "1e-3"}))]
+Number = Annotated[float, Unit("", number)]
+Whole = Annotated[int, Unit("", whole)]
+Metres = Annotated[float, Unit("m", metres)]
+Hertz = Annotated[float, Unit("Hz", hertz)]
+Dbm = Annotated[float, Unit("dBm", dbm)]
+Db = Annotated[float, Unit("dB", quantity({"dB": "1"}))]
+DbPerMetre = Annotated[float, Unit("dB/m", quantity({"dB/m": "1", "dB/cm": "100", "dB/km": "1e-3"}))]
+Rate = Annotated[float, Unit("bit/s/Hz", number)]
 Point = Annotated[tuple[float, float, float], BeforeValidator(point)]

@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from .base import Description
 from .constants import MAX_ANTENNAS, MAX_LENGTH
 from .errors import ScenarioError
+from .keys import About, Slider
 from .table import ChannelTable
-from .units import Metres, Number, Point, Whole, listed, point, scalar
+from .units import Metres, Number, Point, Rate, Unit, Whole, listed, metres, point, scalar
 
 
 def _antennas(value: Any) -> list[Any]:
@@ -69,12 +70,19 @@ class User(Description):
 
     antennas: Annotated[tuple[Point, ...], BeforeValidator(_antennas)] = ()
     center: Point | None = None
-    count: Whole = Field(1, ge=1, le=MAX_ANTENNAS)
-    span: Metres = Field(0.0, ge=0, le=MAX_LENGTH)
+    count: Annotated[Whole, About("User's antennas", format=1, slider=Slider(1, 8, 1), in_channel_table=True)] = Field(
+        1, ge=1, le=MAX_ANTENNAS
+    )
+    span: Annotated[Metres, About("Array's span", format=1, in_channel_table=True)] = Field(0.0, ge=0, le=MAX_LENGTH)
     axis: Point = (1.0, 0.0, 0.0)
-    location_error: Annotated[tuple[float, float, float], BeforeValidator(_deviations)] = (0.0, 0.0, 0.0)
-    weight: Number = Field(1.0, gt=0, le=1e9)
-    target_rate: Number = Field(0.0, ge=0, le=500)
+    location_error: Annotated[
+        tuple[float, float, float],
+        Unit("m", metres),
+        PlainValidator(_deviations),
+        About("Location error", format=1, slider=Slider(0, 30, 0.5, "cm")),
+    ] = (0.0, 0.0, 0.0)
+    weight: Annotated[Number, About("User's weight", format=1)] = Field(1.0, gt=0, le=1e9)
+    target_rate: Annotated[Rate, About("Target rate")] = Field(0.0, ge=0, le=500)
     channel: Annotated[ChannelTable | None, PlainValidator(_channel)] = None
     channel_includes_waveguide: bool = False
 

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError
-from .units import DbPerMetre, Metres, Number, Point, Whole, listed, metres, one_of, scalar, whole
+from .keys import About, Slider
+from .units import DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if the first one does
 
@@ -17,7 +18,7 @@ _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if
 class Step(Description):
     """Sites at 0, step, 2·step and so on."""
 
-    step: Metres = Field(ge=1e-7)
+    step: Annotated[Metres, About("Step between sites", format=1)] = Field(ge=1e-7)
 
 
 def _pinches(value: Any) -> int | Literal["auto"]:
@@ -91,21 +92,27 @@ class Waveguide(Description):
         (20.0, 0.0, 4.0)
     """
 
-    length: Metres = Field(math.nan, gt=0, le=MAX_LENGTH)
-    height: Metres = Field(math.nan, ge=-MAX_COORDINATE, le=MAX_COORDINATE)
+    length: Annotated[Metres, About("Guide's length", format=1)] = Field(math.nan, gt=0, le=MAX_LENGTH)
+    height: Annotated[Metres, About("Guide's height", format=1, in_channel_table=True)] = Field(
+        math.nan, ge=-MAX_COORDINATE, le=MAX_COORDINATE
+    )
     feed: Point = (0.0, 0.0, 0.0)
     end: Point = (0.0, 0.0, 0.0)
-    n_eff: Number = Field(gt=0, le=100)
-    pinches: Annotated[int | Literal["auto"], PlainValidator(_pinches)]
-    min_spacing: Metres = Field(math.nan, ge=0, le=MAX_LENGTH)
-    attenuation_db_per_m: DbPerMetre = Field(0.0, ge=0, le=1000)
+    n_eff: Annotated[Number, About("Effective index", format=1)] = Field(gt=0, le=100)
+    pinches: Annotated[
+        int | Literal["auto"], PlainValidator(_pinches), About("Pinches", format=1, slider=Slider(1, 64, 1))
+    ]
+    min_spacing: Annotated[Metres, About("Least spacing", format=1)] = Field(math.nan, ge=0, le=MAX_LENGTH)
+    attenuation_db_per_m: Annotated[DbPerMetre, About("Attenuation", format=1, slider=Slider(0, 2, 0.02))] = Field(
+        0.0, ge=0, le=1000
+    )
     keep_out: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_zones)] = ()
     sites: Annotated[tuple[float, ...] | Step | None, PlainValidator(_sites)] = None
-    radiation: Annotated[str, one_of("equal", "proportional", "adjustable")] = "equal"
-    radiated: Number = Field(1.0, gt=0, le=1)
-    n_eff_error: Number = Field(0.0, ge=0, le=1)
-    position_error: Metres = Field(0.0, ge=0, le=1)
-    segments: Whole = Field(1, ge=1, le=MAX_SEGMENTS)
+    radiation: Annotated[str, Words("equal", "proportional", "adjustable")] = "equal"
+    radiated: Annotated[Number, About("Share of the power that is radiated")] = Field(1.0, gt=0, le=1)
+    n_eff_error: Annotated[Number, About("Error in the effective index")] = Field(0.0, ge=0, le=1)
+    position_error: Annotated[Metres, About("Error in the pinches' places")] = Field(0.0, ge=0, le=1)
+    segments: Annotated[Whole, About("Segments")] = Field(1, ge=1, le=MAX_SEGMENTS)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

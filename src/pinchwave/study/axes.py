@@ -1,5 +1,6 @@
 """Swept keys: how each changes a scenario, and the dimension that it becomes."""
 
+import itertools
 import re
 from typing import Any, NamedTuple
 
@@ -8,103 +9,81 @@ import numpy as np
 from pinchwave.scenario import Scenario, ScenarioError, Study
 from pinchwave.scenario.base import IN_WAVELENGTHS
 from pinchwave.scenario.errors import suggest
+from pinchwave.scenario.keys import Key, with_value
 from pinchwave.scenario.notation import wavelengths_in
+from pinchwave.scenario.scenario import KEYS
 from pinchwave.scenario.units import metres
 
-_NUMERIC = {
-    "": ("frequency", "power_dbm", "noise_dbm", "bandwidth"),
-    "waveguide": ("length", "height", "n_eff", "pinches", "min_spacing", "attenuation_db_per_m", "sites.step"),
-    "user": ("count", "span", "location_error", "weight"),
-    "obstacle": ("loss_db",),
-}
-# Results with a dimension from these two tables are of format 2.
-_LATER_NUMERIC = {
-    "": ("circuit_power_dbm",),
-    "waveguide": ("radiated", "segments", "n_eff_error", "position_error"),
-    "user": ("target_rate",),
-    "fading": ("blockage", "blockage_exponent", "blocker_width", "rician_k_db"),
-}
-_WORDS = {
-    "": ("access", "objective", "direction", "precoder", "placement", "slots", "feeding"),
-    "waveguide": ("radiation",),
-}
-_KEYS = [
-    f"{table}.{key}".lstrip(".")
-    for kind in (_NUMERIC, _LATER_NUMERIC, _WORDS)
-    for table, keys in kind.items()
-    for key in keys
-]
 PER_WAVELENGTH = "_in_wavelengths"  # ends the name of a dimension whose values in metres differ from carrier to carrier
-DIMENSIONS = (*(key.rpartition(".")[2] for key in _KEYS), *(key + PER_WAVELENGTH for key in IN_WAVELENGTHS))
+DIMENSIONS = (*(key.name for key in KEYS.values()), *(name + PER_WAVELENGTH for name in IN_WAVELENGTHS))
 
 
-def _is_among(dimension: str, tables: dict[str, tuple[str, ...]]) -> bool:
-    key = re.sub(r"^(waveguide|user|obstacle)_\d+_", "", dimension)
-    return any(key in keys for keys in tables.values())
+def key_of(dimension: str) -> Key | None:
+    """The key that a dimension of a result sweeps, if it is one."""
+    name = re.sub(r"^[a-z]+_\d+_", "", dimension).removesuffix(PER_WAVELENGTH)
+    return next((key for key in KEYS.values() if key.name == name), None)
 
 
 def holds_words(dimension: str) -> bool:
     """Whether a dimension's values are words, such as "noma", and not numbers."""
-    return _is_among(dimension, _WORDS)
+    return bool((key := key_of(dimension)) and key.words)
 
 
 def format_of(dimension: str) -> int:
     """The first format of results files that has this dimension."""
-    return 2 if holds_words(dimension) or _is_among(dimension, _LATER_NUMERIC) else 1
+    return key.about.format if (key := key_of(dimension)) else 1
+
+
+def label_of(dimension: str) -> str:
+    """A dimension's name for people, with its unit."""
+    key = key_of(dimension)
+    return key.label("wavelengths" if dimension.endswith(PER_WAVELENGTH) else "") if key else dimension
 
 
 class Axis(NamedTuple):
     """One swept key. With no `number`, it is set in every table of its kind."""
 
     name: str
-    table: str
+    key: Key
     number: int | None
-    key: str
     values: tuple[Any, ...]
 
     @property
     def is_budget(self) -> bool:
         """Whether it is power or noise, on which the best place for one link does not depend."""
-        return self.key in ("power_dbm", "noise_dbm")
+        return self.key.path in (("power_dbm",), ("noise_dbm",))
 
-    def apply(self, keys: dict[str, Any], value: Any) -> None:
-        """Set a value in a scenario's keys."""
-        if not self.table:
-            keys[self.key] = value
-            return
-        if self.table == "fading":
-            keys["fading"] = (keys.get("fading") or {}) | {self.key: value}
-            return
-        tables = list(keys[self.table])
-        for index in range(len(tables)) if self.number is None else [self.number]:
-            tables[index] = _with(tables[index], self.key, value)
-        keys[self.table] = tables
+    def applied(self, keys: dict[str, Any], value: Any) -> dict[str, Any]:
+        """A scenario's keys with a value set."""
+        keys = with_value(keys, self.key.path, value, self.number)
+        if self.key.path in (("waveguide", "length"), ("waveguide", "height")):
+            keys["waveguide"] = tuple(_by_its_ends(guide, self.key.name) for guide in keys["waveguide"])
+        return keys
 
-    def read(self, scenario: Scenario) -> float | str:
+    def read(self, scenario: Scenario) -> Any:
         """The value in a scenario, in the key's own unit."""
-        value: Any = getattr(scenario, self.table) if self.table else scenario
-        value = value[self.number or 0] if isinstance(value, tuple) else value
-        for part in self.key.split("."):
-            value = getattr(value, part)
-        value = value[0] if isinstance(value, tuple) else value
+        table, *inner = self.key.path
+        if self.number is None:
+            value = self.key.values_in(scenario)[0]
+        else:
+            value = self.key._replace(path=tuple(inner)).values_in(getattr(scenario, table)[self.number])[0]
         if self.name.endswith(PER_WAVELENGTH):
             return float(f"{value / scenario.wavelength:.12g}")
-        return float(f"{value:.12g}") if self.key == "length" else value
+        return float(f"{value:.12g}") if self.key.name == "length" else value
 
 
-def _with(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
-    if key == "sites.step":
-        return table | {"sites": {"step": value}}
-    if key in ("length", "height") and "feed" in table:
-        from_feed, feed = np.subtract(table["end"], table["feed"]), np.array(table["feed"])
-        if key == "height":
-            feed[2] = _metres(value)
-        elif (length := _metres(value)) > 0:
-            from_feed *= length / np.linalg.norm(from_feed)
-        else:
-            raise ScenarioError(f"{value} is out of range; the limit is above 0", key)
-        return table | {"feed": feed, "end": feed + from_feed}
-    return table | {key: value}
+def _by_its_ends(guide: Any, key: str) -> Any:
+    """A guide that is given by its feed and end takes a swept length or height by moving those."""
+    if not (isinstance(guide, dict) and "feed" in guide and key in guide):
+        return guide
+    value, feed, from_feed = guide.pop(key), np.array(guide["feed"]), np.subtract(guide["end"], guide["feed"])
+    if key == "height":
+        feed[2] = _metres(value)
+    elif (length := _metres(value)) > 0:
+        from_feed *= length / np.linalg.norm(from_feed)
+    else:
+        raise ScenarioError(f"{value} is out of range; the limit is above 0", key)
+    return guide | {"feed": feed, "end": feed + from_feed}
 
 
 def _metres(value: Any) -> float:
@@ -117,19 +96,21 @@ def _metres(value: Any) -> float:
 def axes_of(scenario: Scenario, study: Study) -> list[Axis]:
     """The study's axes. Where two keys end alike, their dimensions take the whole key, as in `waveguide_1_pinches`."""
     axes = [_axis(scenario, key, values) for key, values in study.sweep.items()]
-    for n, axis in enumerate(axes):
-        for other in axes[:n]:
-            if other.key == axis.key and (None in (axis.number, other.number) or axis.number == other.number):
-                raise ScenarioError("is swept twice; remove one", f"study.sweep.{list(study.sweep)[n]}")
+    for (_, other), (written, axis) in itertools.combinations(zip(study.sweep, axes, strict=True), 2):
+        if other.key == axis.key and (None in (axis.number, other.number) or axis.number == other.number):
+            raise ScenarioError("is swept twice; remove one", f"study.sweep.{written}")
+        if other.key != axis.key and other.name == axis.name:
+            cause = f"would name its dimension {axis.name}, as another swept key does; run a study for each"
+            raise ScenarioError(cause, f"study.sweep.{written}")
     if "frequency" in study.sweep:
         axes = [_across_carriers(axis) for axis in axes]
     names = [axis.name for axis in axes]
-    return [a._replace(name=f"{a.table}_{a.number}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
+    return [a._replace(name=f"{a.key.path[0]}_{a.number}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
 
 
 def _across_carriers(axis: Axis) -> Axis:
     """The axis in a study that also sweeps the carrier, where "lambda/2" has no one value in metres."""
-    where = f"study.sweep.{axis.table}.{axis.key}"
+    where = f"study.sweep.{'.'.join(axis.key.path)}"
     try:
         relative = [axis.name in IN_WAVELENGTHS and wavelengths_in(value) is not None for value in axis.values]
     except ValueError as error:
@@ -140,25 +121,23 @@ def _across_carriers(axis: Axis) -> Axis:
 
 
 def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
-    where, found = f"study.sweep.{written}", re.fullmatch(r"(?:(\w+?)(?:\[(\d+)\]|\.(\d+))?\.)?([a-z_.]+)", written)
-    table, key = (found[1] or "", found[4]) if found else ("", written)
-    if not found or f"{table}.{key}".lstrip(".") not in _KEYS:
-        homes = [known for known in _KEYS if known.endswith(f".{written}")]
-        mend = f"did you mean {homes[0]!r}?" if homes else suggest(written, _KEYS)
+    where, numbered = f"study.sweep.{written}", re.fullmatch(r"(\w+)(?:\[(\d+)\]|\.(\d+))(\..+)", written)
+    name, index = (numbered[1] + numbered[4], int(numbered[2] or numbered[3])) if numbered else (written, None)
+    if (key := KEYS.get(name)) is None:
+        homes = [known for known in KEYS if known.endswith(f".{written}")]
+        mend = f"did you mean {homes[0]!r}?" if homes else suggest(written, KEYS)
         raise ScenarioError(f"is not a key that can be swept; {mend}", where)
-    index = int(found[2] or found[3]) if found[2] or found[3] else None
-    if table == "fading" and index is not None:
-        raise ScenarioError(f"a scenario has one [fading] table; write fading.{key}", where)
-    if table not in ("", "fading") and (index or 0) >= len(getattr(scenario, table)):
-        raise ScenarioError(
-            f"the scenario has {len(getattr(scenario, table))} such tables, counted from 0; add one", where
-        )
-    if key in ("frequency", "height", "count", "span") and any(user.channel is not None for user in scenario.user):
+    if not isinstance(tables := getattr(scenario, key.path[0]), tuple):
+        if index is not None:
+            raise ScenarioError(f"a scenario has one [{key.path[0]}] table; write {name}", where)
+    elif (index or 0) >= len(tables):
+        raise ScenarioError(f"the scenario has {len(tables)} such tables, counted from 0; add one", where)
+    if key.about.in_channel_table and any(user.channel is not None for user in scenario.user):
         raise ScenarioError("is fixed by the channel table; remove it, and run a study for each table", where)
     for value in values:
-        if holds_words(key):
+        if key.words:
             if not isinstance(value, str):
                 raise ScenarioError(f"{value!r:.40} is not a word; list the key's words, in quotes", where)
         elif not np.isscalar(value) or str(value).strip().lower() == "auto":
             raise ScenarioError(f"{value!r} is not a number; list numbers", where)
-    return Axis(key.rpartition(".")[2], table, index, key, values)
+    return Axis(key.name, key, index, values)

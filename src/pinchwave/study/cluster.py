@@ -14,8 +14,7 @@ from pinchwave.scenario import ScenarioError
 
 from .plan import Plan, Series
 from .shipping import SAME_RELEASE, ClusterError, compute_packed, packed
-from .threads import Threads
-from .work import Outcome
+from .work import ChunkResult, Workers
 
 _POLL = 1.0  # seconds between looks at the workers, which come and go
 _SILENCE = 60.0  # seconds without an answer, after which the scheduler counts as lost; a busy one needs a few
@@ -24,7 +23,7 @@ _LOST = "the Dask scheduler was lost, or it cancelled the work; check that it ru
 _KILLED = "workers keep dying on the same drops; see their logs, and give them more memory or lower the chunk size"
 
 
-class Cluster(Threads):
+class Cluster(Workers):
     """One local thread waits for each chunk, and another watches the cluster, so that the caller never blocks."""
 
     def __init__(self, client: Any, plan: Plan) -> None:
@@ -46,10 +45,10 @@ class Cluster(Threads):
         """How many chunks to keep handed over, so that no worker waits for its next."""
         return 3 * self.count // 2 + 1
 
-    def submit(self, series: Series, start: int, stop: int) -> Future[Outcome]:
+    def begin(self, series: Series, start: int, stop: int) -> Future[tuple[ChunkResult, float]]:
         """Begin a chunk."""
         message = packed(series, self._tables)
-        return self._hand_over(lambda: self._with_retry(message, start, stop), self.under_way)
+        return self.submit(lambda: self._with_retry(message, start, stop))
 
     def check(self) -> None:
         """Raise if the chunks under way will never end."""
@@ -69,7 +68,10 @@ class Cluster(Threads):
         for task in self._tasks.copy():
             task.release()
 
-    def _with_retry(self, message: bytes, start: int, stop: int) -> Outcome:
+    def _most_threads(self) -> int:
+        return self.under_way
+
+    def _with_retry(self, message: bytes, start: int, stop: int) -> tuple[ChunkResult, float]:
         """Dask gives up on a task after four lost workers. Pre-empted machines do that by chance, so try once more."""
         from distributed import KilledWorker
 
@@ -83,7 +85,7 @@ class Cluster(Threads):
         finally:
             self._retrying.discard(threading.get_ident())
 
-    def _attempt(self, message: bytes, start: int, stop: int) -> Outcome:
+    def _attempt(self, message: bytes, start: int, stop: int) -> tuple[ChunkResult, float]:
         from distributed.comm import CommClosedError
 
         self._ready.wait()
@@ -93,7 +95,7 @@ class Cluster(Threads):
                 raise CancelledError
             task = self._client.submit(compute_packed, __version__, message, self._sent_tables, start, stop, pure=False)
             self._tasks.add(task)
-            outcome: Outcome = task.result()
+            outcome: tuple[ChunkResult, float] = task.result()
         except Exception as error:
             if isinstance(error, CancelledError | CommClosedError) or self._client.status != "running":
                 raise ClusterError(_LOST) from None

@@ -10,6 +10,7 @@ import xarray as xr
 from pinchwave._types import Floats
 from pinchwave._version import __version__
 from pinchwave.objectives.budget import rate_at
+from pinchwave.pipeline.chunks import Chunk
 from pinchwave.scenario import NotApplicableError, ScenarioWarning
 
 from .axes import format_of
@@ -18,7 +19,6 @@ from .drops import centres
 from .identity import description, objective_notes
 from .measures import OUTAGE, RATE, measure_of
 from .plan import Plan
-from .schedule import Chunk
 from .summary import missed_text
 from .variables import VARIABLES
 from .work import Values

@@ -66,11 +66,7 @@ class Plan:
         if combinations > MAX_COMBINATIONS or combinations * len(names) * study.drops > MAX_POINTS:
             limits = f"{MAX_COMBINATIONS:,} combinations of values, or {MAX_POINTS:,} with methods and drops"
             raise ScenarioError(f"is past the limit of {limits}; split it", "study")
-        keys = scenario.replace(study=None).to_dict()
-        for user, written in zip(scenario.user, keys["user"], strict=True):
-            if user.channel is not None:
-                written["channel"] = user.channel  # all points share the one table
-        points, refusals = _points(keys, axes)
+        points, refusals = _points(scenario.replace(study=None)._given(), axes)
         coordinates = _coordinates(axes, points)
         points = {index: point for index, point in points.items() if index not in refusals}
         _check_units(scenario, list(points.values()))
@@ -107,10 +103,10 @@ def _points(base: dict[str, Any], axes: list[Axis]) -> tuple[dict[Index, Scenari
     """The scenario at each combination of swept values, and the reasons why some of them have no meaning."""
     points, refusals = {}, {}
     for index in itertools.product(*(range(len(axis.values)) for axis in axes)):
-        keys = dict(base)
+        keys = base
         try:
             for axis, i in zip(axes, index, strict=True):
-                axis.apply(keys, axis.values[i])
+                keys = axis.applied(keys, axis.values[i])
             points[index] = Scenario(**keys)
         except CombinationError as error:
             points[index], refusals[index] = error.scenario, str(error)

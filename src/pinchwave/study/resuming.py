@@ -8,6 +8,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.feeds import made_feasible
+from pinchwave.pipeline.chunks import Chunk
 from pinchwave.pipeline.placing import design
 from pinchwave.search.problem import Problem
 
@@ -15,7 +16,6 @@ from .drops import dropped
 from .fingerprint import fingerprint
 from .identity import id_with, own_functions
 from .plan import Plan
-from .schedule import Chunk
 from .work import Values, compute
 
 _ROUNDING = 1e-9  # relative; a kept value that is further off came from another function

@@ -1,7 +1,5 @@
 """Part of a study's result, chosen by name and value."""
 
-import re
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -10,23 +8,15 @@ import xarray as xr
 
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.notation import wavelengths_in
-from pinchwave.scenario.units import dbm, hertz, metres, number, quantity, scalar
+from pinchwave.scenario.units import number, scalar
 
-from .axes import PER_WAVELENGTH
+from .axes import PER_WAVELENGTH, key_of
 
 Results = TypeVar("Results", xr.Dataset, xr.DataArray)
 
 _ROUNDING = 2e-7  # relative: enough for a value that went through single precision
 _NEAR_ZERO = 1e-12  # of a dimension's largest value: what rounding leaves of a 0, as in 0.3 - 3 * 0.1
 _MOST_LISTED = 20  # choices in a message
-_READERS: dict[str, Callable[[Any], float]] = {  # by how a dimension's name ends
-    "frequency|bandwidth": hertz,
-    "_dbm": dbm,
-    "_db": quantity({"dB": "1"}),
-    "_db_per_m": quantity({"dB/m": "1", "dB/cm": "100", "dB/km": "1e-3"}),
-    "length|height|min_spacing|step|span|location_error|position_error|blocker_width": metres,
-    PER_WAVELENGTH: lambda value: wavelengths_in(value) or number(value),
-}
 
 
 def select(results: Results, /, **values: Any) -> Results:
@@ -82,9 +72,10 @@ def select(results: Results, /, **values: Any) -> Results:
 def _index(name: str, held: Any, value: Any) -> int:
     """Where `value` is among the values that a dimension holds."""
     if held.dtype.kind in "fiu":
-        read = next((read for ending, read in _READERS.items() if re.search(f"({ending})$", name)), number)
+        read = key.unit.read if (key := key_of(name)) else number
+        relative = name.endswith(PER_WAVELENGTH)
         with suppress(ValueError):
-            misses = np.abs(held - read(value))
+            misses = np.abs(held - ((wavelengths_in(value) or number(value)) if relative else read(value)))
             nearest = int(misses.argmin())
             allowed = _ROUNDING * abs(held[nearest]) + _NEAR_ZERO * np.abs(held).max()
             if misses[nearest] <= (allowed if held.dtype.kind == "f" else min(allowed, 0.1)):

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pinchwave._version import __version__
+from pinchwave.pipeline.chunks import timed
 from pinchwave.scenario import ChannelTable, ScenarioError
 
 from .plan import Series
-from .work import Outcome, compute
+from .work import ChunkResult, compute
 
 SAME_RELEASE = "install the same release here, on the scheduler and on every worker"
 
@@ -40,7 +41,9 @@ def packed(series: Series, tables: list[ChannelTable]) -> bytes:
     return file.getvalue()
 
 
-def compute_packed(version: str, series: bytes, tables: list[ChannelTable], start: int, stop: int) -> Outcome:
+def compute_packed(
+    version: str, series: bytes, tables: list[ChannelTable], start: int, stop: int
+) -> tuple[ChunkResult, float]:
     """What a worker runs. The release is compared first, since another may not be able to unpack the series."""
     if version != __version__:
         raise ClusterError(f"a worker has pinchwave {__version__}, not {version}; {SAME_RELEASE}")
@@ -55,5 +58,5 @@ def compute_packed(version: str, series: bytes, tables: list[ChannelTable], star
         mend = "give the workers the same Python and packages, and the modules of your own functions"
         raise ClusterError(f"a worker cannot load the study ({error}); {mend}") from None
     if unpacked.has_own_function:
-        return _own_thread.submit(compute, unpacked, start, stop).result()
-    return compute(unpacked, start, stop)
+        return _own_thread.submit(timed, compute, unpacked, start, stop).result()
+    return timed(compute, unpacked, start, stop)

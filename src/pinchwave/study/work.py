@@ -1,9 +1,8 @@
 """One chunk of a series: what a thread or a cluster's worker does."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from pinchwave.bounds.problem import bounds_of
 from pinchwave.channel.antennas import moved
 from pinchwave.methods.catalogue import SEARCHES, Method, name_of
 from pinchwave.pipeline.assessing import assess, joined
+from pinchwave.pipeline.chunks import Threads, timed
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import design, solve
 from pinchwave.pipeline.result import Result
@@ -30,23 +30,34 @@ from .watching import Watched
 Values = dict[str, Floats]  # by variable, each shaped (levels, drops, …)
 
 
-class Outcome(NamedTuple):
+class ChunkResult(NamedTuple):
     """The values of a chunk, or why its method does not apply."""
 
     values: Values
-    seconds: float
     refusal: str = ""
 
 
-def compute(series: Series, start: int, stop: int, halt: threading.Event | None = None) -> Outcome:
+class Workers(Threads):
+    """Works out chunks on this machine."""
+
+    def begin(self, series: Series, start: int, stop: int) -> Future[tuple[ChunkResult, float]]:
+        """Begin a chunk. With one thread, a user's own function stays in the caller's, which it may rely on."""
+        here = self.count == 1 and series.has_own_function
+        return self.submit(lambda: timed(compute, series, start, stop, self.closed), here)
+
+    def check(self) -> None:
+        """Raise if the chunks under way will never end. Threads always end theirs."""
+
+
+def compute(series: Series, start: int, stop: int, halt: threading.Event | None = None) -> ChunkResult:
     """Work out the drops from `start` up to `stop`. Once `halt` is set, give up before the next drop."""
-    began, levels, method = time.perf_counter(), list(map(Problem.of, series.levels)), series.method
+    levels, method = list(map(Problem.of, series.levels)), series.method
     antennas = dropped(series.levels[0], series.study, start, stop)
     chances = chances_of(series.study.drops, start, stop) if "samples" in series.variables else None
     try:
         if method is None:
             bounds = [bounds_of([levels[0].at(row), *levels[1:]], series.effort) for row in _until(halt, antennas)]
-            return Outcome({series.variables[0]: np.array(bounds).T}, time.perf_counter() - began)
+            return ChunkResult({series.variables[0]: np.array(bounds).T})
         if levels[0].is_one_link and not callable(method):
             results = _one_link(levels, antennas, method, chances)
         else:
@@ -58,11 +69,11 @@ def compute(series: Series, start: int, stop: int, halt: threading.Event | None 
     except NotApplicableError as error:
         if callable(method):
             raise
-        return Outcome({}, 0.0, error.cause)
+        return ChunkResult({}, error.cause)
     if chances is not None:
         results = [_with_samples(result, levels[0], chances) for result in results]
     values = {name: _stacked(results, name) for name in series.variables}
-    return Outcome(values, time.perf_counter() - began)
+    return ChunkResult(values)
 
 
 def _one_link(levels: list[Problem], antennas: Floats, method: str, chances: Floats | None) -> list[Result]:

@@ -1,27 +1,11 @@
-"""`pinchwave compile`, and `pw.compare` beside its command."""
+"""`compare`."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import pinchwave as pw
-from pinchwave._jit import disk
-
-
-def test_after_compile_a_command_compiles_nothing(run):
-    assert "the kernels are in" in run("compile").stderr
-    for command in "place", "compare":
-        done = subprocess.run([sys.executable, "-m", "pinchwave", command, "room.toml"], capture_output=True, text=True)
-        assert done.returncode == 0
-        assert "compiling" not in done.stderr
-
-
-def test_compile_fails_without_a_folder(run, monkeypatch):
-    monkeypatch.setattr(disk, "cache_root", lambda: None)
-    assert "NUMBA_CACHE_DIR" in run("compile", "room.toml", status=2).stderr
 
 
 def test_the_table_is_what_the_command_shows(run):

@@ -3,7 +3,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import pinchwave as pw
-from pinchwave.cli import app
 from pinchwave.plots.breaks import span_points
 from pinchwave.plots.phases import arrival_phases
 
@@ -58,7 +57,19 @@ def test_an_outage_that_was_never_seen_is_marked_and_not_joined():
     assert ax.get_xlim()[1] > 80
 
 
-def test_no_summary_is_cut_short(run):
-    summaries = run("--help").stdout.partition("Commands:")[2].strip().splitlines()
-    assert len(summaries) == len(app.registered_commands)
-    assert all(line.endswith(".") and not line.endswith("...") for line in summaries), summaries
+def test_focus_map_shows_the_snr_at_the_user(run):
+    scenario = pw.load("room.toml")
+    result = pw.place(scenario, "greedy")
+    image = np.asarray(pw.plots.focus(scenario, result).images[0].get_array())
+    assert image[len(image) // 2, len(image) // 2] == pytest.approx(result.snr_db)
+    assert np.median(image) < result.snr_db - 6
+
+
+@pytest.mark.parametrize("method", ["uniform", "central-array", "fixed-array"])
+@pytest.mark.parametrize("feeding", ["multiplex", "select", "aggregate"])
+def test_the_focus_has_the_results_snr_at_the_user(method, feeding):
+    guide = GUIDE | {"length": 6, "pinches": 2, "segments": 3, "radiation": "proportional", "attenuation_db_per_m": 1}
+    room = ROOM.replace(waveguide=guide, feeding=feeding, user={"center": [1, 1, 0]})
+    result = pw.place(room, method)
+    shown = np.asarray(pw.plots.focus(room, result, ax=new_axes()).images[0].get_array())
+    assert shown[len(shown) // 2, len(shown) // 2] == pytest.approx(max(result.snr_db, shown.max() - 20), abs=1e-3)
