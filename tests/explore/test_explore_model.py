@@ -12,9 +12,8 @@ import pytest
 import pinchwave as pw
 from pinchwave.explore import edits, panels
 from pinchwave.explore import explorer as explorer_module
-from pinchwave.explore.background import routing_warnings
-from pinchwave.explore.controls import CONTROLS
-from pinchwave.explore.explorer import Explorer, State
+from pinchwave.explore.edits import CONTROLS
+from pinchwave.explore.explorer import Explorer, State, routing_warnings
 from pinchwave.explore.floor import Floor, snr_map
 from pinchwave.explore.toml_text import toml_text
 

@@ -8,7 +8,7 @@ from conftest import ROOT
 from pydantic import Field
 
 import pinchwave as pw
-from pinchwave.explore.controls import Control
+from pinchwave.explore.edits import Control
 from pinchwave.scenario.base import Description
 from pinchwave.scenario.keys import About, Slider, keys_of, with_value
 from pinchwave.scenario.scenario import KEYS

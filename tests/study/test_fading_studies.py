@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import pinchwave as pw
 from pinchwave.study.coverage import coverage_of
-from pinchwave.study.sampling import chances_of
+from pinchwave.study.drops import chances_of
 
 GUIDE = {"length": 10, "height": 3, "n_eff": 1.4, "pinches": 1}
 ROOM = pw.Scenario(frequency=28e9, power_dbm=10, noise_dbm=-90, waveguide=GUIDE, user={"center": [5, 1, 0]})

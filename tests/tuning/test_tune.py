@@ -16,7 +16,7 @@ from conftest import ROOT
 
 import pinchwave as pw
 from pinchwave.channel.link import Link
-from pinchwave.cli.rig import PipedRig
+from pinchwave.cli.tune import PipedRig
 from pinchwave.formats import tuning_log
 from pinchwave.tuning.unknowns import Unknowns
 

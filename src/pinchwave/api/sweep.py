@@ -12,9 +12,8 @@ from pinchwave.formats.checkpoint import Checkpoint
 from pinchwave.formats.progress import StatusLine
 from pinchwave.formats.scenario_file import load
 from pinchwave.scenario import Scenario
-from pinchwave.study.identity import older_id, own_functions, study_id
+from pinchwave.study.identity import checkpoint_id, older_id, own_functions, still_holds, study_id
 from pinchwave.study.plan import Plan
-from pinchwave.study.resuming import checkpoint_id, still_holds
 from pinchwave.study.run import Progress, run
 
 from .arguments import check_effort

@@ -14,9 +14,9 @@ from pinchwave.channel.antennas import antennas_of, checked_antennas
 from pinchwave.channel.geometry import first_too_close
 from pinchwave.pipeline.assessing import assess
 from pinchwave.scenario import Scenario, ScenarioError
-from pinchwave.scenario.checks import clearance
 from pinchwave.scenario.constants import MAX_COORDINATE
 from pinchwave.scenario.errors import suggest
+from pinchwave.scenario.scenario import clearance
 from pinchwave.search.placements import Placements
 from pinchwave.tracking.follower import METHODS, Follower, Run
 

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario, ScenarioError
-from pinchwave.scenario.checks import clearance
 from pinchwave.scenario.constants import MAX_ANTENNAS, MAX_COORDINATE
+from pinchwave.scenario.scenario import clearance
 
 from .geometry import first_too_close
 from .guide import guide_of

@@ -8,11 +8,10 @@ import typer
 from pinchwave._version import __version__
 
 from . import patience, precompile
-from .compare import compare
 from .compile import compile_kernels
 from .example import example
 from .explore import explore
-from .place import evaluate, place
+from .place import compare, evaluate, place
 from .plot import plot
 from .reproduce import reproduce
 from .sweep import sweep

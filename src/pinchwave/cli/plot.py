@@ -83,7 +83,7 @@ def plot(
 
 
 def _selected(results: Any, methods: str | None, settings: list[str]) -> Any:
-    from pinchwave.plots.series import swept
+    from pinchwave.plots.curves import swept
 
     if methods:
         try:

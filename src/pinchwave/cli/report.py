@@ -1,21 +1,29 @@
-"""Graded results as text: one in full, or several side by side."""
+"""What the commands print: one graded result, several side by side, or a study's means."""
 
 import itertools
+import math
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from pinchwave.api.grading import is_graded_by_snr
+from pinchwave.formats.positions import result_json
+from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario
-from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE, measure_of, rate_measure_of
+from pinchwave.study import summary
+from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE, Measure, measure_of, rate_measure_of
 from pinchwave.study.variables import has_outage, has_targets, is_no_rate, is_random, saves_power
 
-from .tables import chance, number, print_table
-from .tolerances import fragility_lines
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 Fields = Mapping[str, Any]
 Line = tuple[str, str]  # a name and its text; with no name, a list of figures
 _MEANS = "rates, SNRs and powers are means over random draws"
+_LENGTHS, _FREQUENCIES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "μm": 1e-6}, {"GHz": 1e9, "MHz": 1e6, "kHz": 1e3}
+_MOST_ROWS = 40  # a longer table says less than a figure
 
 
 def print_comparison(scenario: Scenario, results: Sequence[Fields], bound: Fields) -> None:
@@ -115,7 +123,7 @@ def _grade(scenario: Scenario, fields: Fields) -> list[Line]:
         lines.append(("exact", "this is the best of all placements that the sites allow"))
     elif gap is not None:
         lines.append(("gap", chance(gap) if measure == OUTAGE else f"{number(gap, 3)} {gap_unit}"))
-    return lines + (fragility_lines(fields["fragility"]) if fields["fragility"] else [])
+    return lines + (_fragility_lines(fields["fragility"]) if fields["fragility"] else [])
 
 
 def _pinches(scenario: Scenario, fields: Fields) -> list[Line]:
@@ -140,3 +148,126 @@ def _pinches(scenario: Scenario, fields: Fields) -> list[Line]:
 def _rows(figures: list[str]) -> list[str]:
     width = max(map(len, figures))
     return ["  ".join(figure.rjust(width) for figure in figures[n : n + 6]) for n in range(0, len(figures), 6)]
+
+
+def _fragility_lines(limits: Mapping[str, float | None]) -> list[tuple[str, str]]:
+    """What the use of a design may bring, and what its hardware must hold, as named lines."""
+    error, band, index, place = map(limits.get, ("location_error", "bandwidth", "n_eff_error", "position_error"))
+    causes = [f"a location error of {_with_unit(error, _LENGTHS)}"] if error else []
+    causes += [f"a bandwidth of {_with_unit(band, _FREQUENCIES)}"] if band else []
+    text = f"loses 1 dB at {' or '.join(causes)}; the keys location_error and bandwidth design for them"
+    lines = [("fragility", text if causes else "no plausible location error or bandwidth costs 1 dB")]
+    needs = [f"n_eff to within {index:.2g} (n_eff_error)"] if index else []
+    needs += [f"each pinch's place to within {_with_unit(place, _LENGTHS)} (position_error)"] if place else []
+    text = f"{' and '.join(needs)}; such a standard deviation alone costs 1 dB"
+    return [*lines, ("specify", text if needs else "no plausible error in n_eff or in the pinches' places costs 1 dB")]
+
+
+def _with_unit(value: float, units: Mapping[str, float]) -> str:
+    unit = next((name for name, size in units.items() if value >= size), list(units)[-1])
+    return f"{float(f'{value / units[unit]:.2g}'):g} {unit}"
+
+
+def summarise(results: "Dataset", as_json: bool) -> None:
+    """Print the mean objective of each method at each combination of swept values, over the drops that meet targets."""
+    missed = summary.missed_in(results)
+    mean = summary.mean_where_met(summary.objective_in(results), missed)
+    if as_json:
+        print(result_json(_fields(results, mean, missed)))
+    elif mean.size <= _MOST_ROWS * len(mean):
+        measure = summary.measure_in(results)
+        _print_means(results, measure, mean, missed.sum("drop"))
+        if "outage" in results and measure != OUTAGE:
+            print()
+            _print_means(results, OUTAGE, _mean_outage(results), 0 * missed.sum("drop"))
+    elif missed.any():
+        print(summary.missed_text(results))
+
+
+def _mean_outage(results: "Dataset") -> "DataArray":
+    return summary.worst_outage_in(results).mean("drop", skipna=False)
+
+
+def _fields(results: "Dataset", mean: "DataArray", missed: "DataArray") -> dict[str, Any]:
+    fields: dict[str, Any] = {"dims": mean.dims, "coords": {dim: plain(mean[dim].values) for dim in mean.dims}}
+    fields["mean_rate"] = plain(summary.mean_where_met(results["rate"], missed).values)
+    if "value" in results:
+        fields |= {"mean_value": plain(mean.values), "value_name": summary.measure_in(results).label}
+    if "feasible" in results:
+        infeasible = summary.objective_in(results).notnull() & ~results["feasible"].astype(bool)
+        fields |= {"drops": results.sizes["drop"], "infeasible_drops": plain(infeasible.sum("drop").values)}
+    if "outage" in results:
+        fields["mean_outage"] = plain(_mean_outage(results).values)
+    return fields
+
+
+def _print_means(results: "Dataset", measure: Measure, mean: "DataArray", left_out: "DataArray") -> None:
+    swept = [str(dim) for dim in mean.dims[1:]]
+    columns = [(str(own["method"].item()), own, count) for own, count in zip(mean, left_out, strict=True)]
+    if measure == summary.measure_in(results) and (bound := summary.bound_in(results)) is not None:
+        missed = summary.missed_by_placements(results)
+        columns.append((measure.bound, summary.mean_where_met(bound, missed), missed.sum("drop")))
+    rows = []
+    for index in np.ndindex(mean.shape[1:]):
+        at = [mean[dim].values[i] for dim, i in zip(swept, index, strict=True)]
+        cells = [_mean_cell(measure, means.values[index], counts.values[index]) for _, means, counts in columns]
+        if set(cells) != {"-"}:  # else it was skipped
+            rows.append([*(value if isinstance(value, str) else f"{value:g}" for value in at), *cells])
+    print(f"mean {measure.label} over {results.sizes['drop']:,} drops{' and their draws' * ('samples' in results)}")
+    if measure == OUTAGE:
+        print(f"that of each drop's worst user; below {TRUSTED_OUTAGE:g} it is rough")
+    if left_out.any():
+        print("in brackets: the drops that miss a target, which the mean leaves out")
+    print_table([*swept, *(name for name, _, _ in columns)], rows, text_columns=0)
+
+
+def _mean_cell(measure: Measure, mean: float, left_out: int) -> str:
+    if measure == OUTAGE:
+        return chance(mean)
+    return f"{number(mean)} ({left_out:,})" if left_out else number(mean)
+
+
+def advice(scenario: Scenario, methods: Collection[str]) -> list[str]:
+    """What to know before reading these methods' results side by side."""
+    notes = []
+    if "fixed-array" in methods:
+        there = "" if "central-array" in methods else ", so add that method"
+        notes.append(
+            "note: fixed-array has a signal for each pinch, so it can beat any placement; the conventional system of "
+            f"the papers is central-array, with one antenna and one signal for each guide or segment{there}"
+        )
+    free = scenario.slots == "optimal" and not any(user.target_rate for user in scenario.user)
+    if len(scenario.user) > 1 and scenario.access == "tdma" and scenario.objective == "sum_rate" and free:
+        notes.append(
+            'note: TDMA with the best sum serves one user; most papers mean placement = "per_slot" with slots = "equal"'
+        )
+    return notes
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    """A figure, or a dash where there is none."""
+    return "-" if value is None or not math.isfinite(value) else f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def chance(value: float | None) -> str:
+    """A probability to three digits, or a dash where there is none."""
+    return "-" if value is None or not math.isfinite(value) else f"{value:.3g}"
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Print aligned columns: text first, then figures."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="left" if index < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))

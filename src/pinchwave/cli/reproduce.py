@@ -12,12 +12,9 @@ from pinchwave._version import FORMAT
 
 from .common import AsJson, note, reporting
 from .patience import stage, status
-from .tables import number as rounded
-from .tables import print_table
 
 if TYPE_CHECKING:
-    from pinchwave.papers.comparison import Mean
-    from pinchwave.papers.experiments import Panel
+    from pinchwave.papers.experiments import Mean, Panel
 
 
 def reproduce(
@@ -49,9 +46,10 @@ def reproduce(
 def _check_claims(output: Path, as_json: bool) -> None:
     from pinchwave.formats.positions import result_json
     from pinchwave.papers import zhou2025 as paper
-    from pinchwave.papers import zhou2025_claims as claims
     from pinchwave.plots.paper import next_pinch_figure, rate_figure
     from pinchwave.plots.style import save
+
+    from .report import print_table
 
     output.mkdir(parents=True, exist_ok=True)
     check_writable(output / "claims.csv")
@@ -71,7 +69,7 @@ def _check_claims(output: Path, as_json: bool) -> None:
         for kind in "png", "pdf":
             save(figure, output / f"fig{number}.{kind}")
     stage("checking the claims")
-    checked = claims.claims(fig2, curves)
+    checked = paper.claims(fig2, curves)
     table = [[*claim[:3], "holds" if claim.holds else "does not hold"] for claim in checked]
     _write(output / "claims.csv", header := ["where", "claim", "computed", "verdict"], table)
     if as_json:
@@ -85,8 +83,7 @@ def _check_claims(output: Path, as_json: bool) -> None:
 def _run_experiment(number: str, output: Path, as_json: bool) -> None:
     from pinchwave.api.sweep import sweep
     from pinchwave.formats.positions import result_json
-    from pinchwave.papers.comparison import means_of
-    from pinchwave.papers.experiments import EXPERIMENTS, study_texts
+    from pinchwave.papers.experiments import EXPERIMENTS, means_of, study_texts
     from pinchwave.plots.paper import comparison_figure
     from pinchwave.plots.style import save
 
@@ -124,13 +121,15 @@ def _write_study(path: Path, text: str) -> None:
 
 def _print_means(panels: "list[tuple[Panel, list[Mean]]]") -> None:
     """Print the points for which we have the authors' numbers, or all if we have none."""
+    from .report import number, print_table
+
     compared = any(mean.authors is not None for _, means in panels for mean in means)
     rows = []
     for panel, means in panels:
         digits = 3 if panel.variable == "outage" else 2
         for series, x, ours, error, authors in means:
             if authors is not None or not compared:
-                figures = rounded(ours, digits), rounded(error, digits + 1), rounded(authors, digits)
+                figures = number(ours, digits), number(error, digits + 1), number(authors, digits)
                 rows.append([panel.title, panel.variable, series, x if isinstance(x, str) else f"{x:g}", *figures])
     header = ["room", "variable", "series", panels[0][0].x, "ours", "standard error", "authors"]
     print_table(header, rows, text_columns=4)

@@ -1,18 +1,28 @@
-"""`pinchwave sweep`."""
+"""`pinchwave sweep`, which keeps a finished study within reach even if saving it fails."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+import shlex
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pinchwave as pw
 
-from .advice import advice
-from .cluster import connected
 from .common import AsJson, check_output, note, reporting
 from .patience import INTERRUPTED, stage, status
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from pinchwave.formats.checkpoint import Checkpoint
+
+_CONNECT, _CLOSE = 10, 0.3  # seconds; closing must not hold up Ctrl-C, or the saving after a lost scheduler
 
 
 def sweep(
@@ -46,8 +56,7 @@ def sweep(
         from pinchwave.study.identity import study_id
         from pinchwave.study.run import run
 
-        from .saving import save_or_keep
-        from .summary import summarise
+        from .report import advice, summarise
 
         output = output or Path(f"{file.stem}.nc")
         check_results_path(output)
@@ -74,12 +83,12 @@ def sweep(
                 note("the bound takes up to a second a drop; --effort 0.02 is far quicker and a little looser")
             with _resumable():
                 stage("connecting" if scheduler else "sweeping")
-                with connected(scheduler) as client:
+                with _connected(scheduler) as client:
                     stage("sweeping")
                     ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
                     results = run(plan, identity, store=store, progress=status, **ways)
                 stage("saving")
-                save_or_keep(results, output, store, finished)  # another run may have taken the name meanwhile
+                _save_or_keep(results, output, store, finished)  # another run may have taken the name meanwhile
             note(f"saved {output}; next: pinchwave plot {output}")
         store.clear()
         summarise(results, as_json)
@@ -95,3 +104,86 @@ def _resumable() -> Iterator[None]:
     except KeyboardInterrupt:
         note("\ninterrupted; the same command resumes")
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    """A Dask client, or None without an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise pw.ScenarioError('--scheduler needs the Dask extra; in a clone, run pip install ".[dask]"') from None
+    for name in "distributed", "tornado", "asyncio":  # they log a traceback for each failure that the sweep reports
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    logging.getLogger("distributed.client").setLevel(logging.NOTSET)
+    client = None
+    try:
+        try:
+            client = Client(address, timeout=_CONNECT, set_as_default=False)
+            if not client.nthreads():
+                note("the cluster has no workers yet; waiting for some")
+        except Exception as error:  # a wrong address or another release of Dask fails in many ways
+            mend = "check that it runs there, with the same release of Dask"
+            raise pw.ScenarioError(f"--scheduler {address}: cannot connect ({error}); {mend}") from None
+        yield client
+    finally:
+        if client is not None:
+            with suppress(Exception):
+                client.close(timeout=_CLOSE)
+
+
+def _save_or_keep(results: "Dataset", output: Path, store: "Checkpoint", check_name: Callable[[], object]) -> None:
+    """Save `results`. If that fails, say where the work is and how to save it, and exit with status 2."""
+    from pinchwave.formats.results.files import write_results
+
+    try:
+        write_results(results, output, check_name)
+    except (pw.ScenarioError, OSError, MemoryError) as error:
+        note(f"error: {_told(error)}")
+    else:
+        return
+    if store.whole:
+        store.mark_unsaved()
+        again = f"-o OTHER.nc --checkpoint {shlex.quote(str(store.folder))}"
+        note(f"the study is finished and kept; to save it without redoing it, run the same command with {again}")
+    elif spare := _saved_nearby(results, output) or _saved_as_asked(results):
+        note(f"the finished study is saved as {spare} instead; move it to where you want it")
+    else:
+        note("no other folder had room either; make room, and the same command resumes from what the checkpoint holds")
+    raise typer.Exit(2)
+
+
+def _told(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return "there is not enough memory to write that kind of file" if isinstance(error, MemoryError) else str(error)
+
+
+def _saved_nearby(results: "Dataset", output: Path) -> Path | None:
+    for folder in lambda: output.parent, Path.cwd, tempfile.gettempdir:
+        with suppress(pw.ScenarioError, OSError, MemoryError):
+            spare = Path(folder(), f"{output.stem[:40]}-{uuid.uuid4().hex[:8]}.nc")
+            pw.save_results(results, spare)
+            return spare
+    return None
+
+
+def _saved_as_asked(results: "Dataset") -> Path | None:
+    """The result is in memory alone, so ask for a place as long as somebody answers."""
+    while sys.stdin and sys.stdin.isatty():
+        stage(None)
+        note("make room, or choose another disk, and type a new file name (nothing gives up):")
+        if not (answer := sys.stdin.readline().strip()):
+            break
+        stage("saving")
+        try:
+            if not (spare := Path(answer).expanduser()).exists():
+                pw.save_results(results, spare)
+                return spare
+            note(f"{spare} exists")
+        except (pw.ScenarioError, OSError, MemoryError) as error:
+            note(f"error: {_told(error)}")
+    return None

@@ -1,14 +1,18 @@
 """`pinchwave tune`."""
 
 import itertools
+import json
 import math
+import re
 import shlex
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pinchwave as pw
+from pinchwave._version import FORMAT
 
 from .common import ScenarioFile, check_output, note, reporting
 from .patience import stage
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
     from pinchwave.tuning.tuner import Tuned
 
 _NOISE_DB = 0.1
+_MEND = 'answer with one line like {"snr_db": 41.7}, or {"snr_db": null} for a lost report'
+_BARE_VALUE = re.compile(r'("snr_db"\s*:\s*)([^\s",{}][^",{}]*)')  # quoted before parsing, as +4.17E+01 is not JSON
 
 
 def tune(
@@ -41,8 +47,6 @@ def tune(
     with reporting(file):
         from pinchwave.pipeline.result import plain
 
-        from .rig import send
-
         _check_options(log, resume, simulate, noise_db)
         plot = plot or (Path(f"{file.stem}-tune.png") if simulate else None)
         if plot is not None:
@@ -55,7 +59,7 @@ def tune(
             result, rig = _simulated(scenario, reports, log, _NOISE_DB if noise_db is None else noise_db, seed)
         else:
             result = _with_rig(scenario, reports, log or _free_name(file), seed)
-        send(done=True, reports=len(result.history), positions=result.positions.tolist(), snr_db=plain(result.snr_db))
+        _send(done=True, reports=len(result.history), positions=result.positions.tolist(), snr_db=plain(result.snr_db))
         if plot is not None:
             stage("drawing")
             _draw(result, rig, plot)
@@ -79,8 +83,6 @@ def _free_name(file: Path) -> Path:
 
 def _with_rig(scenario: "pw.Scenario", reports: int, log: Path, seed: int) -> "Tuned":
     from pinchwave.formats.tuning_log import count_reports
-
-    from .rig import PipedRig
 
     stage(None)  # a rig may never read standard error, so that a status line would fill the pipe
     try:
@@ -115,3 +117,40 @@ def _draw(result: "Tuned", rig: "SimulatedRig | None", path: Path) -> None:
     true_snr_db, best_db = (None, None) if rig is None else (rig.snr_db, rig.best_snr_db())
     pw.plots.save(pw.plots.convergence(result, true_snr_db, best_db, ax=ax), path)
     note(f"saved {path}")
+
+
+def _send(**fields: Any) -> None:
+    """Write one line to the rig."""
+    print(json.dumps({"format": FORMAT, **fields}, allow_nan=False), flush=True)
+
+
+class PipedRig:
+    """A rig behind standard input and output. Called with positions, it sends one JSON line and waits for the SNR."""
+
+    def __init__(self) -> None:
+        self._asked = 0
+
+    def __call__(self, positions: Any) -> float:
+        """One report."""
+        self._asked += 1
+        _send(done=False, report=self._asked, positions=positions.tolist())
+        while line := sys.stdin.readline():
+            if text := line.lstrip("\ufeff").strip():
+                return self._snr_in(text)
+        raise pw.ScenarioError(f"the input ended before report {self._asked}; connect a rig, or try --simulate")
+
+    def _snr_in(self, text: str) -> float:
+        from pinchwave.tuning.reports import reading
+
+        where = f"the answer to report {self._asked}, {text!r:.60},"
+        try:
+            answer = json.loads(_BARE_VALUE.sub(r'\1"\2"', text)) if text[0] in '{"' else text
+            if isinstance(answer, dict) and answer.get("report", self._asked) != self._asked:
+                raise pw.ScenarioError(f"{where} is for another report; answer each line once, in order")
+            snr_db = answer["snr_db"] if isinstance(answer, dict) else answer
+        except (json.JSONDecodeError, KeyError, RecursionError):
+            raise pw.ScenarioError(f"{where} cannot be read; {_MEND}") from None
+        try:
+            return reading(snr_db, "")
+        except pw.ScenarioError as error:
+            raise pw.ScenarioError(f"{where} cannot be used: {error}") from None

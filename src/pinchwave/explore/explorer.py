@@ -9,21 +9,97 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pinchwave._types import Floats
+from pinchwave.api.bounding import bound
+from pinchwave.api.grading import bound_fields, graded, is_graded_by_snr
 from pinchwave.api.placing import place
+from pinchwave.methods.catalogue import METHODS, SEARCHES
 from pinchwave.pipeline.chunks import Threads
 from pinchwave.pipeline.result import Result
-from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError, ScenarioWarning
+from pinchwave.study.measures import Measure, measure_of
 
-from .background import collecting
 from .floor import Floor, snr_map
-from .grades import Grades, grades_of
 
+_thread = threading.local()
 _STILL = 0.2  # seconds without an edit before the slower figures start, so that they take no time from a drag
+
+
+@dataclass(frozen=True)
+class Grades:
+    """Values in the unit of `measure`. None is a value that is not finite, or a gap that has no meaning."""
+
+    measure: Measure
+    bound: float | None
+    values: dict[str, float | None] = field(default_factory=dict)
+    gaps: dict[str, float | None] = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)  # what stands in the place of a gap
+    skipped: dict[str, str] = field(default_factory=dict)  # why a method does not apply
+
+    @property
+    def complete(self) -> bool:
+        """Whether every method has had its turn."""
+        return len(self.values) + len(self.skipped) == len(METHODS)
+
+
+def _grades_of(scenario: Scenario, optimal: Result) -> Iterator[Grades]:
+    """The grades so far, after each method. The other searches come last, since they take longest."""
+    by_snr, limit = is_graded_by_snr(scenario), bound(scenario)
+    value, gap = ("snr_db", "gap_db") if by_snr else ("value", "gap_value")
+    measure = Measure("SNR", "dB") if by_snr else measure_of(scenario)
+    grades = Grades(measure, bound_fields(scenario, limit)[f"bound_{value}"])
+    for name in sorted(METHODS, key=lambda name: (name != "optimal", name in SEARCHES)):
+        try:
+            fields = graded(scenario, optimal if name == "optimal" else place(scenario, name), limit)
+        except NotApplicableError as error:
+            grades = replace(grades, skipped=grades.skipped | {name: error.cause})
+        else:
+            grades = replace(
+                grades,
+                values=grades.values | {name: fields[value]},
+                gaps=grades.gaps | {name: fields[gap]},
+                remarks=grades.remarks | {name: _remark(scenario, fields)},
+            )
+        yield grades
+
+
+def _remark(scenario: Scenario, fields: dict[str, Any]) -> str:
+    if not fields["feasible"] and scenario.objective != "outage":
+        return "misses a target"
+    return "exact" if fields["exact"] else ""
+
+
+@contextmanager
+def routing_warnings() -> Iterator[None]:
+    """Send each ScenarioWarning to its own thread's `collecting`. `catch_warnings` alone would mix the threads'."""
+    with warnings.catch_warnings():
+        show_elsewhere = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if not issubclass(category, ScenarioWarning):
+                show_elsewhere(message, category, *where, **more)
+            elif (collected := getattr(_thread, "collected", None)) is not None:
+                collected.append(str(message))
+
+        warnings.simplefilter("always", ScenarioWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _collecting() -> Iterator[list[str]]:
+    """The texts of this thread's warnings, under `routing_warnings`."""
+    _thread.collected = []
+    try:
+        yield _thread.collected
+    finally:
+        _thread.collected = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +179,7 @@ class Explorer:
         if state.design and state.placed and state.design.user == user:  # an earlier turn has taken this edit
             return
         try:
-            with collecting() as doubts:
+            with _collecting() as doubts:
                 result = place(scenario)
                 snr_db = snr_map(scenario, result, user, self.floor)
         except Exception as error:
@@ -128,7 +204,7 @@ class Explorer:
         if not self._is_current(design.scenario) or self.state.settled:
             return
         try:
-            for grades in grades_of(design.scenario, design.result):
+            for grades in _grades_of(design.scenario, design.result):
                 with self._lock:
                     if not self._is_current(design.scenario):
                         return

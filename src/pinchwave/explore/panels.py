@@ -7,8 +7,7 @@ from pinchwave.methods.catalogue import METHODS, is_array
 from pinchwave.study.measures import MIN_RATE, measure_of, rate_measure_of
 from pinchwave.study.variables import is_no_rate, is_random
 
-from .explorer import State
-from .grades import Grades
+from .explorer import Grades, State
 
 _WAITING = "…"
 _SHORTEST_BAR = 0.15  # of the full length, for the worst method

@@ -21,7 +21,7 @@ from tornado.web import ErrorHandler, OutputTransform
 
 from pinchwave.scenario import Scenario, ScenarioError
 
-from .background import routing_warnings
+from .explorer import routing_warnings
 from .page import Page
 
 _ADDRESS = "127.0.0.1"

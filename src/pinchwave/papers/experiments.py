@@ -1,11 +1,15 @@
-"""Published experiments that are study files in this folder, with the numbers of their authors."""
+"""Published experiments that are study files in this folder, and our means beside the numbers of their authors."""
 
+import math
 import re
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pinchwave.scenario import ScenarioError
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 DEFAULT = "2509.02166"  # is no study, and has the module zhou2025
 _NUMBER = re.compile(r"(?:arxiv:\s*)?(\d{4}\.\d{4,5})(?:v\d+)?", re.IGNORECASE)
@@ -115,3 +119,24 @@ def study_texts(experiment: Experiment) -> dict[str, str]:
     """The experiment's study files, by name."""
     folder = files("pinchwave.papers")
     return {panel.study: folder.joinpath(panel.study).read_text(encoding="utf-8") for panel in experiment.panels}
+
+
+class Mean(NamedTuple):
+    """One point of one curve."""
+
+    series: str
+    x: float | str
+    ours: float
+    standard_error: float
+    authors: float | None
+
+
+def means_of(panel: Panel, results: "Dataset") -> list[Mean]:
+    """Every point of a panel, curve by curve. `results` is what the panel's study gave."""
+    means = []
+    for series in panel.series:
+        for x in results[panel.x].values.tolist():
+            drops = results[panel.variable].sel({**series.at, panel.x: x}).squeeze().values
+            error = drops.std(ddof=1) / math.sqrt(len(drops))
+            means.append(Mean(series.name, x, float(drops.mean()), float(error), series.authors.get(x)))
+    return means

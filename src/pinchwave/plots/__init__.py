@@ -2,9 +2,8 @@
 
 from .convergence import convergence
 from .coverage import coverage
-from .curves import cdf, mean_rate
+from .curves import cdf, mean_rate, outage
 from .focus import focus
-from .outage import outage
 from .phases import pinches
 from .room import layout
 from .style import save

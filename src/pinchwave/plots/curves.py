@@ -1,25 +1,123 @@
-"""The figures of a study: the mean of its objective, and its distribution."""
+"""The figures of a study: the mean of its objective, its distribution, and its outage.
+
+Each has a curve for each method and each combination of swept words.
+"""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
+from matplotlib.transforms import ScaledTranslation
 
+from pinchwave._types import Floats
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
 from pinchwave.study.axes import holds_words, key_of, label_of
-from pinchwave.study.measures import OUTAGE
-from pinchwave.study.summary import measure_in, pooled_measure_in
+from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE
+from pinchwave.study.summary import (
+    bound_in,
+    measure_in,
+    missed_by_placements,
+    missed_in,
+    objective_in,
+    pooled_measure_in,
+    samples_in,
+    worst_outage_in,
+)
 
-from .series import Curve, curves_of, swept
-from .style import Z_95, axes, label
+from .style import Z_95, axes, label, look
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
+BOUND: dict[str, Any] = {"color": "0.6", "linewidth": 2.5, "zorder": 1}
+
+_SHOWN = {"objective": objective_in, "samples": samples_in, "outage": worst_outage_in}
 _LABEL_WIDTH = 38  # characters that fit beside the axes of one column
+_FEWEST_DROPS = 10  # in outage, below which the Wilson limits are over a factor of three apart
+_DECADES_OF_DOUBT = 2  # the most that are shown below the trusted level
+_ARROWHEADS_WIDTH = 14  # points, over which those of all curves stand side by side
+
+Band = tuple[Floats, Floats, Floats]  # the lower limit, the estimate and the upper limit
+
+
+class Curve(NamedTuple):
+    """One method's objective, or the bound on it."""
+
+    name: str
+    x: Any  # the swept values along the figure's x axis, or None
+    values: Floats  # (x, drops), or (drops) with no x; samples have one more axis
+    missed: Any  # (x, drops) or (drops): whether a drop misses a target
+    style: dict[str, Any]
+
+    def counted(self, fate: str) -> "Curve":
+        """The curve with the number of drops that miss a target, and what becomes of them, in its name."""
+        if not self.missed.any():
+            return self
+        return self._replace(name=f"{self.name} ({self.missed.sum():,} of {self.missed.size:,} {fate})")
+
+
+def swept(results: "Dataset") -> list[str]:
+    """The swept keys."""
+    if "rate" not in getattr(results, "data_vars", ()) or "drop" not in results["rate"].dims:
+        raise ScenarioError(
+            "is not a Dataset with a rate for each drop; pass what sweep or load_results gave", "results"
+        )
+    return [str(dim) for dim in results["rate"].dims if dim not in ("method", "drop")]
+
+
+def _curves_of(results: "Dataset", x: str | None, ax: Axes, shown: str = "objective") -> list[Curve]:
+    """The curves against `x`. The title of `ax` states what they have in common, and what was skipped has no curve.
+
+    `shown` is a key of `_SHOWN`. A bound on a mean says nothing about single draws, so it is left out beside them.
+    """
+    words = [key for key in swept(results) if key != x and holds_words(key) and results.sizes[key] > 1]
+    results = results.isel({key: -1 for key in swept(results) if key not in (x, *words)})
+    results = results.sortby(x) if x and not holds_words(x) else results
+    fixed = {key: value.item() for key, value in results.coords.items() if not value.ndim and key != "method"}
+    title = [f"{key} = {value if isinstance(value, str) else format(value, 'g')}" for key, value in fixed.items()]
+    title += ["drops that miss a target are counted in brackets"] if missed_in(results).any() else []
+    ax.set_title(", ".join(title), fontsize=8, parse_math=False)
+    parts = [
+        results.isel(dict(zip(words, at, strict=True))) for at in np.ndindex(*(results.sizes[key] for key in words))
+    ]
+    parts = [part for part in parts if objective_in(part).notnull().any()]
+    if not parts:
+        raise ScenarioError("holds only NaN at the chosen values, which the study skipped; choose others", "results")
+    along, bound_name = results[x].values if x else None, measure_in(results).bound
+    curves: list[Curve] = []
+    bounds = []
+    bounded = {"objective": True, "samples": "samples" not in results, "outage": measure_in(results) == OUTAGE}[shown]
+    for number, part in enumerate(parts):
+        scheme = [str(part[key].item()) for key in words]
+        curves += _of_methods(part, scheme, along, number, shown)
+        if bounded and (bound := bound_in(part)) is not None:
+            style = BOUND | {"color": look(number)["color"], "alpha": 0.3} if words else BOUND
+            values, missed = (array.transpose(..., "drop").values for array in (bound, missed_by_placements(part)))
+            values = values[..., None] if shown == "samples" else values
+            bounds.append(Curve(", ".join([bound_name, *scheme]), along, values, missed, style))
+    return curves + bounds
+
+
+def _of_methods(part: "Dataset", scheme: list[str], along: Any, number: int, shown: str) -> list[Curve]:
+    """The curves of one scheme. They share its colour and dashes, and the markers tell the methods apart."""
+    values, missed = (
+        (array if "method" in array.dims else array.expand_dims("method")).transpose(
+            "method", ..., "drop", "sample", missing_dims="ignore"
+        )
+        for array in (_SHOWN[shown](part), missed_in(part))
+    )
+    curves = []
+    for index, method in enumerate(values["method"].values.tolist()):
+        if scheme and values[index].isnull().all():
+            continue
+        style = look(number) | {"marker": look(index)["marker"]} if scheme else look(index)
+        curves.append(
+            Curve(", ".join([str(method), *scheme]), along, values[index].values, missed[index].values, style)
+        )
+    return curves
 
 
 def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -47,17 +145,17 @@ def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = Non
         >>> pw.plots.mean_rate(results, "power_dbm").get_ylabel()
         'Mean rate (bit/s/Hz)'
     """
-    ax, x = axes(ax), chosen_key(results, x)
+    ax, x = axes(ax), _chosen_key(results, x)
     limits = (0, 1) if measure_in(results) == OUTAGE else (-np.inf, np.inf)
-    for curve in curves_of(results, x, ax):
+    for curve in _curves_of(results, x, ax):
         with np.errstate(invalid="ignore", divide="ignore"):  # an infinite value, or no drop at all, leaves a gap
             drops = (~curve.missed).sum(axis=-1)
             mean = np.where(curve.missed, 0, curve.values).sum(axis=-1) / drops
             squares = np.where(curve.missed, 0, (curve.values - np.expand_dims(mean, -1)) ** 2).sum(axis=-1)
             margin = Z_95 * np.sqrt(squares / np.maximum(drops - 1, 1) / drops)
             low, high = np.clip([mean - margin, mean + margin], *limits)
-            draw_curve(ax, curve.counted("left out"), (low, mean, high))
-    return finish(ax, x, f"Mean {measure_in(results).label}")
+            _draw_curve(ax, curve.counted("left out"), (low, mean, high))
+    return _finish(ax, x, f"Mean {measure_in(results).label}")
 
 
 def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
@@ -83,7 +181,7 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
         'power_dbm = 20'
     """
     ax = axes(ax)
-    curves, measure = curves_of(results, None, ax, "samples"), pooled_measure_in(results)
+    curves, measure = _curves_of(results, None, ax, "samples"), pooled_measure_in(results)
     for index, curve in enumerate(curves):
         values, drops = np.sort(curve.values[~curve.missed], axis=None), curve.values.size
         below = 0 if measure.lower_is_better else drops - len(values)
@@ -97,7 +195,7 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
     )
 
 
-def chosen_key(results: "Dataset", x: str | None) -> str | None:
+def _chosen_key(results: "Dataset", x: str | None) -> str | None:
     """The swept key along x."""
     keys = swept(results)
     if x is None:
@@ -107,7 +205,7 @@ def chosen_key(results: "Dataset", x: str | None) -> str | None:
     return name
 
 
-def draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
+def _draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
     """Draw the middle of `band` as a curve, with its limits."""
     (low, middle, high), style = band, curve.style
     bars: dict[str, Any] = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.7, "capsize": 2}
@@ -131,9 +229,110 @@ def draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
     ax.plot(along, middle, **style, label=curve.name, gid="legend")
 
 
-def finish(ax: Axes, x: str | None, y: str) -> Axes:
+def _finish(ax: Axes, x: str | None, y: str) -> Axes:
     """Add the grid, the labels and the legend."""
     if (key := key_of(x or "")) and key.unit.symbol == "Hz":
         ax.xaxis.set_major_formatter(EngFormatter())
     ax.grid(linewidth=0.3, color="0.85")
     return label(ax, label_of(x or ""), textwrap.fill(y, _LABEL_WIDTH), legend=x is not None, above=True)
+
+
+def outage(results: "Dataset", threshold: float | None = None, x: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the chance of an objective worse than `threshold`, over the drops and any fading, with its 95% limits.
+
+    What is too rare to trust is shaded. A line joins only the points that are on the scale: where no outage was seen,
+    or too little to show, an arrowhead on the lower edge stands in its place. The curves are chosen as in `mean_rate`.
+
+    Args:
+        results: What `sweep` or `load_results` gave, or a part of it from `select`.
+        threshold: In the objective's unit, which is bit/s/Hz for a rate. If it is left out, a study with `outage` shows
+            the worst user's chance of missing its `target_rate`, and any other takes the median.
+        x: The swept key along the x axis; the first numeric one if left out.
+        ax: The axes to draw on; new ones if left out.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import pinchwave as pw
+        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
+        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
+        >>> region, swept = {"min": [0, -5, 0], "max": [20, 5, 0]}, {"power_dbm": [20, 30]}
+        >>> study = {"methods": ["uniform"], "drops": 20, "region": region, "sweep": swept}
+        >>> results = pw.sweep(room.replace(study=study))
+        >>> pw.plots.outage(results, threshold=12).get_ylabel()
+        'Outage: P(rate < 12 bit/s/Hz)'
+    """
+    ax, x = axes(ax), _chosen_key(results, x)
+    if threshold is None and "outage" in results:
+        curves = _curves_of(results, x, ax, "outage")
+        shares, event = [curve.values for curve in curves], "rate < target"
+        event += ", worst user" if results.sizes.get("user", 1) > 1 else ""
+    else:
+        curves = _curves_of(results, x, ax, "samples")
+        shares, event = _beyond(results, curves, threshold)
+    drawn = "samples" in results or "outage" in results
+    bands = list(map(_mean_band if drawn else _wilson_band, shares))
+    ax.set_yscale("log", nonpositive="mask")
+    trusted = TRUSTED_OUTAGE if drawn else min(_FEWEST_DROPS / results.sizes["drop"], 1.0)
+    least = min(np.where(share > 0, share, 1).min() for _, share, _ in bands)
+    bottom = max(min(least / 2, trusted / 3), trusted / 2 / 10**_DECADES_OF_DOUBT)
+    ax.set_ylim(bottom, 1.5)
+    for index, (curve, (low, share, high)) in enumerate(zip(curves, bands, strict=True)):
+        shown = np.where((share > 0) & (share < bottom), np.nan, share)  # and the scale masks a 0
+        # A lower limit that leaves the scale says nothing, and its bar would look like a fall to 0.
+        band = np.where(low > bottom, low, shown), shown, np.where(share < bottom, shown, high)
+        _draw_curve(ax, curve.counted("infeasible"), band)
+        _mark_below_scale(ax, curve, share < bottom, _ARROWHEADS_WIDTH * ((index + 0.5) / len(curves) - 0.5))
+    ax.axhspan(bottom, trusted, color="0.93", zorder=0)
+    doubt = f"too few draws below {trusted:g}" if drawn else f"fewer than {_FEWEST_DROPS} drops"
+    doubt += ".  ▼ none seen, or below the scale" if any((share < bottom).any() for _, share, _ in bands) else ""
+    if any(((low <= bottom) & (share >= bottom)).any() for low, share, _ in bands):
+        doubt += "\nNo lower bar: that limit is below the scale"
+    below: dict[str, Any] = {"xycoords": (ax.transAxes, ax.xaxis.label), "textcoords": "offset points", "va": "top"}
+    ax.annotate(f"Shaded: {doubt}", (0.5, 0), (0, -3), ha="center", fontsize=6, color="0.35", **below)
+    return _finish(ax, x, f"Outage: P({event})")
+
+
+def _mark_below_scale(ax: Axes, curve: Curve, below: Any, shift: float) -> None:
+    """Put an arrowhead on the lower edge for each point `below` the scale. `shift` is in points, to the right."""
+    if curve.x is None:
+        along, shift = np.array([len(ax.containers) - 1]), 0
+    else:
+        along = curve.x if curve.x.dtype.kind in "fiu" else np.arange(len(curve.x))
+    if (along := along[np.atleast_1d(below)]).size:
+        edge = ax.get_xaxis_transform() + ScaledTranslation(shift / 72, 3 / 72, ax.figure.dpi_scale_trans)
+        ax.plot(along, np.zeros(len(along)), "v", color=curve.style["color"], markersize=3.5, transform=edge)
+        ax.update_datalim(np.column_stack([along, np.ones(len(along))]), updatey=False)
+        ax.autoscale_view(scaley=False)
+
+
+def _beyond(results: "Dataset", curves: list[Curve], threshold: float | None) -> tuple[list[Floats], str]:
+    """For each curve, the share of each drop's samples that are worse than the threshold; and that event in words."""
+    shown, unit, lower_is_better = pooled_measure_in(results)
+    if threshold is None:
+        values = np.concatenate([curve.values[~curve.missed].ravel() for curve in curves])
+        threshold = float(f"{np.median(values[np.isfinite(values)]):.3g}") if np.isfinite(values).any() else 0.0
+    if not np.isfinite(threshold):
+        mend = f"is not a {shown}; give {unit}" if unit else f"is not a value of {shown}; give a finite number"
+        raise ScenarioError(f"{threshold} {mend}", "threshold")
+    shares = []
+    for curve in curves:
+        worse = curve.values > threshold if lower_is_better else curve.values < threshold
+        shares.append(np.where(curve.missed, 1, np.where(np.isnan(curve.values), np.nan, worse).mean(axis=-1)))
+    event = f"{shown} {'>' if lower_is_better else '<'} {threshold:g} {unit}".rstrip()
+    return shares, event + (" or infeasible" if any(curve.missed.any() for curve in curves) else "")
+
+
+def _wilson_band(shares: Floats) -> Band:
+    """For drops that are each in outage or not."""
+    drops, share, z2 = shares.shape[-1], shares.mean(axis=-1), Z_95**2
+    middle = (drops * share + z2 / 2) / (drops + z2)
+    margin = np.sqrt(z2 * (drops * share * (1 - share) + z2 / 4)) / (drops + z2)
+    return middle - margin, share, middle + margin
+
+
+def _mean_band(shares: Floats) -> Band:
+    """For drops that each have a chance of outage."""
+    share, margin = shares.mean(axis=-1), Z_95 * shares.std(axis=-1) / np.sqrt(max(shares.shape[-1] - 1, 1))
+    return share - margin, share, np.minimum(share + margin, 1)

@@ -9,9 +9,8 @@ from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.study.measures import measure_of
 from pinchwave.study.variables import is_random
 
-from .curves import cdf, mean_rate
+from .curves import cdf, mean_rate, outage
 from .focus import focus
-from .outage import outage
 from .phases import pinches
 from .room import layout
 from .style import COLUMN

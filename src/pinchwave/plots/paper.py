@@ -3,12 +3,11 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pinchwave.papers.comparison import Mean
-from pinchwave.papers.experiments import Panel
+from pinchwave.papers.experiments import Mean, Panel
 from pinchwave.papers.zhou2025 import Curve, NextPinch
 from pinchwave.study.axes import label_of
 
-from .series import BOUND
+from .curves import BOUND
 from .style import COLUMN, Z_95, label, look
 
 _MEANS = {"rate": "Mean rate (bit/s/Hz)", "outage": "Outage probability"}

@@ -1,4 +1,4 @@
-"""The pinches from close by, and the phase in which each arrives."""
+"""The pinches from close by, and the phase in which each arrives, on an axis that leaves out long, empty stretches."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +8,6 @@ from pinchwave.channel.link import Link
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario
 
-from .breaks import span_points
 from .radiators import pinches_on
 from .room import ARRAY, MOST_NAMED_USERS, check_result, guide_marks
 from .style import axes, label, look
@@ -16,6 +15,10 @@ from .style import axes, label, look
 _MOST_NAMED_ANTENNAS = 4  # of one user; more are shown after combining
 _BAND = 0.85  # of the distance between two guides' lines, which the phases span
 _PHASE_LIMITS = (10, 20, 40, 90, 180)  # degrees; the scale ends at the first that holds every phase
+_LONG_GAP = 0.12  # of the whole range, and
+_LONG_AGAINST_USUAL = 10  # times the median gap: a gap above both is cut
+_BREAK_WIDTH = 0.04  # of what is shown
+_MARGIN = 0.06  # of the groups' widths together, on each side of each
 
 
 def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Axes:
@@ -109,3 +112,34 @@ def _central_array(ax: Axes, x: Floats, wavelength: float) -> Axes:
     ax.set_yticks([])
     ax.set_title(f"The central array's {f'{len(x)} elements' if len(x) > 1 else 'one element'}", fontsize=9)
     return label(ax, "Distance along the first guide (m)", "", legend=False)
+
+
+def span_points(ax: Axes, x: Floats, least_margin: float) -> None:
+    """Set the x axis to span `x`, with a marked break in each long gap."""
+    x = np.unique(x)
+    gaps = np.diff(x)
+    usual = max(float(np.median(gaps)), least_margin) if len(gaps) else 0.0
+    groups = np.split(x, 1 + np.flatnonzero(gaps > max(_LONG_GAP * np.ptp(x), _LONG_AGAINST_USUAL * usual)))
+    margin = max(_MARGIN * sum(float(np.ptp(group)) for group in groups), least_margin)
+    edges = np.ravel([(group[0] - margin, group[-1] + margin) for group in groups])
+    widths = np.diff(edges)
+    shown = widths[::2].sum()
+    if len(groups) == 1 or widths[1::2].min() <= _BREAK_WIDTH * shown:
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=6)
+    else:
+        widths[1::2] = _BREAK_WIDTH * shown
+        cut = edges - np.r_[0, widths.cumsum()]  # how far each edge moves to the left
+        ax.set_xscale(
+            "function", functions=(lambda v: v - np.interp(v, edges, cut), lambda v: v + np.interp(v, edges - cut, cut))
+        )
+        ticks = [tick for group in groups for tick in _ticks(group, shown)]
+        ax.set_xticks(ticks, [f"{tick:.2f}" for tick in ticks])
+        for start, end in edges[1:-1].reshape(-1, 2):
+            ax.axvspan(start, end, facecolor="white", edgecolor="0.6", hatch="////", linewidth=0.5, zorder=6)
+    ax.set_xlim(edges[0], edges[-1])
+
+
+def _ticks(group: Floats, shown: float) -> Floats:
+    """Whole centimetres at a group's ends if their labels have room, and else at its middle."""
+    return np.unique(np.round(group[[0, -1]] if np.ptp(group) > 0.3 * shown else (group[0] + group[-1]) / 2, 2))

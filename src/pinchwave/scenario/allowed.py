@@ -109,3 +109,38 @@ def pack_segments(intervals: Floats, spacing: float, edges: Sequence[float], cou
                 return None
             placed.append(x)
     return np.array(placed)
+
+
+def check_room(guide: Waveguide, tables: Sequence[ChannelTable], key: str) -> None:
+    """Refuse a guide on which its pinches do not fit."""
+    try:
+        sites = usable_sites(guide, tables)
+    except ScenarioError as error:
+        raise ScenarioError(error.cause, f"{key}.sites") from None
+    if guide.pinches == "auto" and sites is None and guide.min_spacing == 0:
+        cause = '"auto" has no best count when pinches may coincide; give sites or a min_spacing above 0'
+        raise ScenarioError(cause, f"{key}.pinches")
+    wanted = 1 if guide.pinches == "auto" else guide.pinches
+    if sites is None:
+        fits = len(pack(free_stretches(guide), guide.min_spacing, wanted))
+        where = f"{guide.length:g} m of guide" + (", less its keep_out zones," if guide.keep_out else "")
+        where, mend = f"{where} is too short: it holds", "lengthen the guide"
+    else:
+        fits = len(pack(np.column_stack([sites, sites]), site_spacing(guide), wanted))
+        where, mend = f"the {len(sites)} usable sites hold", "add sites"
+        if tables:
+            where, mend = f"the {len(sites)} usable sites that every channel table lists hold", "list more positions"
+    if fits < wanted:
+        cause = f"{where} {fits} pinches {guide.min_spacing:.4g} m apart, not {wanted}"
+        raise ScenarioError(f"{cause}; use fewer pinches, {mend} or lower min_spacing", f"{key}.pinches")
+    if guide.segments > 1:
+        allowed = free_stretches(guide) if sites is None else np.column_stack([sites, sites])
+        spacing = guide.min_spacing if sites is None else site_spacing(guide)
+        edges = segment_edges(guide.length, guide.segments, guide.pinches == "auto")
+        if pack_segments(allowed, spacing, edges, [wanted] * guide.segments) is None:
+            cause = (
+                f"not every segment of {edges[1]:.4g} m has room for {wanted} pinches {guide.min_spacing:.4g} m apart"
+            )
+            raise ScenarioError(
+                f"{cause}; use fewer segments or pinches, or check keep_out and sites", f"{key}.segments"
+            )

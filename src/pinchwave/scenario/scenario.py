@@ -1,25 +1,30 @@
-"""The whole set-up: carrier, power, guides, users and obstacles."""
+"""The whole set-up, and the checks that its tables and keys make sense together."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from pinchwave._types import Floats
 from pinchwave._version import FORMAT
 
-from . import checks
+from .allowed import check_room
 from .base import Description
-from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_FREQUENCY, SPEED_OF_LIGHT
-from .errors import ScenarioError
+from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_FREQUENCY, SLACK, SPEED_OF_LIGHT
+from .errors import CombinationError, ScenarioError, ScenarioWarning
 from .fading import Fading
 from .keys import About, Slider, keys_of
 from .obstacle import Obstacle
+from .path_factor import factors_in
 from .study import Study
 from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
 from .waveguide import Waveguide
 
 OBJECTIVES = ("sum_rate", "min_rate", "min_power", "energy_efficiency", "outage")
+_MOST_SDMA_DB = 200  # over the noise; past it, interference is lost in rounding
 
 
 def _tables(name: str, least: int, most: int) -> BeforeValidator:
@@ -160,9 +165,197 @@ class Scenario(Description):
             and (self.placement, self.slots) == ("shared", "optimal")
         ):
             self._derive(access="sdma")
-        checks.check(self)
+        _check(self)
         return self
 
 
 # Every key of the set-up that holds one number or word, as a study writes it: "waveguide.sites.step".
 KEYS = {".".join(key.path): key for key in keys_of(Scenario) if key.path[0] not in ("format", "study")}
+
+
+def _check(scenario: Scenario) -> None:
+    """Raise a ScenarioError unless the tables make sense together."""
+    if scenario.bandwidth > scenario.frequency:
+        raise ScenarioError("is wider than the carrier frequency; check both units", "bandwidth")
+    _check_noise(scenario)
+    _check_tables(scenario)
+    for index, guide in enumerate(scenario.waveguide):
+        check_room(guide, [user.channel for user in scenario.user if user.channel is not None], f"waveguide[{index}]")
+        for number, user in enumerate(scenario.user):
+            antennas = np.array(user.antennas).reshape(-1, 3)
+            touching = _distances(guide, antennas) < clearance(scenario)
+            if touching.any():
+                cause = (
+                    f"{antennas[touching][0].tolist()} is on waveguide[{index}]; move it or change the guide's height"
+                )
+                raise ScenarioError(cause, f"user[{number}].antennas")
+    try:
+        _check_combinations(scenario)
+    except ScenarioError as error:
+        refusal = CombinationError(error.cause, error.key)
+        refusal.scenario = scenario
+        raise refusal from None
+
+
+def clearance(scenario: Scenario) -> float:
+    """The distance λ/4π, inside which the free-space formula would deliver more power than was sent."""
+    return scenario.wavelength / (4 * np.pi)
+
+
+def _distances(guide: Waveguide, points: Floats) -> Floats:
+    axis = np.subtract(guide.end, guide.feed) / guide.length
+    offsets = points - guide.feed
+    nearest = np.clip(offsets @ axis, 0, guide.length)
+    return np.asarray(np.linalg.norm(offsets - nearest[:, None] * axis, axis=1))
+
+
+def _check_noise(scenario: Scenario) -> None:
+    noise = scenario.noise_dbm
+    if abs(noise + 174) < 0.5:
+        doubt = "looks like the density in dBm/Hz; give the total, which is 10·log10(bandwidth) more"
+    elif noise > max(scenario.power_dbm, 0):
+        doubt = f"is above the transmit power; if you meant {-noise:g}, add the sign"
+    else:
+        return
+    warnings.warn(f"noise_dbm: {noise:g} {doubt}", ScenarioWarning, stacklevel=2)
+
+
+def _check_tables(scenario: Scenario) -> None:
+    length = scenario.waveguide[0].length
+    for index, user in enumerate(scenario.user):
+        if user.channel is None:
+            continue
+        key = f"user[{index}].channel"
+        if len(scenario.waveguide) > 1:
+            raise ScenarioError("a channel table describes one guide, not several; keep one [[waveguide]]", key)
+        if scenario._feeds > 1 and user.channel_includes_waveguide:
+            raise ScenarioError("includes a guide with one feed, so it cannot go with segments; remove one", key)
+        if scenario.bandwidth:
+            raise ScenarioError("a channel table holds one frequency and cannot go with bandwidth; remove one", key)
+        if scenario.obstacle and not user.antennas:
+            raise ScenarioError("an obstacle needs the antennas' places; add antennas or remove the obstacle", key)
+        for x in user.channel.positions[[0, -1]]:
+            if not -SLACK <= x <= length + SLACK:
+                mend = f'give metres from the feed, 0 to {length:g}, or state the unit: {{ file = "…", unit = "mm" }}'
+                raise ScenarioError(f"position {x:g} is off the guide; {mend}", key)
+        if (gain_db := user.channel._largest_gain_db()) > 0.01:  # a table normalised to 1 may round to just above it
+            cause = f"has a gain above 1 ({gain_db:+.1f} dB), which no passive channel has, so the SNR is only relative"
+            mend = 'unless the table is normalised, state its columns, as in columns = ["position", "db", "deg"]'
+            warnings.warn(f"{key}: {cause}; {mend}", ScenarioWarning, stacklevel=2)
+        if user.channel.phase_is_still(scenario.wavelength):
+            cause = "the phase does not turn along the guide, the mark of an export with normalised delays"
+            mend = "export it with absolute delays (in Sionna, normalize_delays=False), or the design will be wrong"
+            warnings.warn(f"{key}: {cause}; {mend}", ScenarioWarning, stacklevel=2)
+
+
+def _check_combinations(scenario: Scenario) -> None:
+    """Refuse, by name, keys that have no meaning together."""
+    _check_uncertainty(scenario)
+    _check_auto(scenario)
+    if callable(scenario.objective):
+        _check_own_objective(scenario)
+        return
+    _check_goal(scenario)
+    _check_scheme(scenario)
+
+
+def _refuse_if(wrong: object, cause: str, key: str) -> None:
+    if wrong:
+        raise ScenarioError(cause, key)
+
+
+def _is_one_link(scenario: Scenario) -> bool:
+    return scenario._feeds == len(scenario.user) == 1 and not callable(scenario.objective)
+
+
+def _check_uncertainty(scenario: Scenario) -> None:
+    for index, user in enumerate(scenario.user):
+        if user.channel is None:
+            continue
+        cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
+        factored = any(map(factors_in, [scenario, *scenario.waveguide, *scenario.user]))
+        _refuse_if(factored, f"{cause}; remove one of the two", f"user[{index}].channel")
+        for number, guide in enumerate(scenario.waveguide):
+            cause = (
+                f"cannot go with the channel table of user[{index}], which knows its listed positions only; remove one"
+            )
+            _refuse_if(guide.position_error, cause, f"waveguide[{number}].position_error")
+            cause = f"cannot go with the channel table of user[{index}], which includes the real guide; remove one"
+            _refuse_if(guide.n_eff_error and user.channel_includes_waveguide, cause, f"waveguide[{number}].n_eff_error")
+        cause = f"needs the distance to user[{index}], which its channel table lacks; add its antennas"
+        _refuse_if(scenario.fading and scenario.fading.blockage and not user.antennas, cause, "fading.blockage")
+
+
+def _check_auto(scenario: Scenario) -> None:
+    tables = any(user.channel is not None for user in scenario.user)
+    for index, guide in enumerate(scenario.waveguide):
+        sliding = guide.pinches == "auto" and guide.sites is None and not tables
+        cause = '"auto" needs sites, unless there is one guide and one user; add sites or give a number'
+        _refuse_if(sliding and not _is_one_link(scenario), cause, f"waveguide[{index}].pinches")
+
+
+def _check_own_objective(scenario: Scenario) -> None:
+    cause = "has no meaning with your own objective, which gets every guide's channel and does what it likes; remove it"
+    for key, default in (
+        ("feeding", "multiplex"),
+        ("placement", "shared"),
+        ("precoder", "optimal"),
+        ("slots", "optimal"),
+    ):
+        _refuse_if(getattr(scenario, key) != default, cause, key)
+    stated = {
+        "target_rate": any(user.target_rate for user in scenario.user),
+        "weight": any(user.weight != 1 for user in scenario.user),
+        "access": "access" in scenario.model_fields_set,
+        "direction": scenario.direction != "downlink",
+        "circuit_power_dbm": scenario.circuit_power_dbm is not None,
+    }
+    if unused := ", ".join(key for key in stated if stated[key]):
+        cause = "has no effect with your own objective, unless your function reads it from trial.scenario"
+        warnings.warn(f"{unused}: {cause}; if it does not, remove the key", ScenarioWarning, stacklevel=2)
+
+
+def _check_goal(scenario: Scenario) -> None:
+    objective, users = scenario.objective, scenario.user
+    targeted = any(user.target_rate for user in users)
+    cause = '"min_power" needs rates to meet; give each user a target_rate in bit/s/Hz'
+    _refuse_if(objective == "min_power" and not targeted, cause, "objective")
+    for index, user in enumerate(users if objective == "outage" else ()):
+        cause = 'is missing, and "outage" is the chance of a rate below it; give one in bit/s/Hz'
+        _refuse_if(not user.target_rate, cause, f"user[{index}].target_rate")
+    cause = 'is missing, so "energy_efficiency" is best at no power at all; add it, or give a user a target_rate'
+    unlimited = scenario.circuit_power_dbm is None and not targeted
+    _refuse_if(objective == "energy_efficiency" and unlimited, cause, "circuit_power_dbm")
+    if objective in ("min_rate", "min_power") or scenario.access == "multicast":
+        cause = 'has no meaning for "min_rate", "min_power" or "multicast"; remove it'
+        for index, user in enumerate(users):
+            _refuse_if(user.weight != users[0].weight, cause, f"user[{index}].weight")
+
+
+def _check_scheme(scenario: Scenario) -> None:
+    access, uplink, shared = scenario.access, scenario.direction == "uplink", len(scenario.user) > 1
+    for key, default in ("placement", "shared"), ("slots", "optimal"):
+        cause = f'is for access = "tdma" only, and has no meaning for "{access}"; remove one of the two'
+        _refuse_if(getattr(scenario, key) != default and access != "tdma" and shared, cause, key)
+    cause = f'"{access}" has no uplink; use "tdma", "sdma" or "noma", or the downlink'
+    _refuse_if(uplink and access in ("multicast", "wdma"), cause, "access")
+    if scenario.precoder != "optimal":
+        _refuse_if(uplink, "is for the downlink only, since the uplink has MMSE receivers; remove it", "precoder")
+        _refuse_if(access != "sdma", f'is for access = "sdma" only, not "{access}"; remove one of the two', "precoder")
+        cause = f'"zf" needs a signal for each user, but has {scenario._signals} for {len(scenario.user)}; add guides'
+        _refuse_if(scenario.precoder == "zf" and scenario._signals < len(scenario.user), cause, "precoder")
+    cause = '"wdma" gives each guide a stream of its own, so it needs feeding = "multiplex"'
+    _refuse_if(access == "wdma" and scenario.feeding != "multiplex", cause, "feeding")
+    needed = sum(scenario.objective == "min_rate" or user.target_rate > 0 for user in scenario.user)
+    cause = (
+        f'"wdma" serves one user a guide, but has {scenario._signals} for the {needed} users that "min_rate" or a '
+        'target_rate must serve; add guides, or use "tdma" or "sdma"'
+    )
+    _refuse_if(access == "wdma" and needed > scenario._signals, cause, "access")
+    if shared or scenario._feeds > 1:
+        cause = f'is over {_MOST_SDMA_DB} dB above the noise, past what "sdma" can resolve; check both'
+        _refuse_if(access == "sdma" and scenario.power_dbm - scenario.noise_dbm > _MOST_SDMA_DB, cause, "power_dbm")
+    cause = (
+        '"noma" in the downlink is for one guide\'s signal; use "sdma", one guide, or feeding = "select" or "aggregate"'
+    )
+    _refuse_if(access == "noma" and not uplink and scenario._signals > 1, cause, "access")

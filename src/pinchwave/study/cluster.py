@@ -1,26 +1,34 @@
-"""Works out chunks on a Dask cluster, and turns the cluster's failures into a retry or a plain message."""
+"""Works out chunks on a Dask cluster, and turns the cluster's failures into a retry or a plain message.
 
+A series travels as bytes with each chunk. Its channel tables travel apart, once for the whole study.
+"""
+
+import io
 import pickle
 import pkgutil
 import threading
 import time
 import warnings
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 from pinchwave._version import __version__
-from pinchwave.scenario import ScenarioError
+from pinchwave.pipeline.chunks import timed
+from pinchwave.scenario import ChannelTable, ScenarioError
 
 from .plan import Plan, Series
-from .shipping import SAME_RELEASE, ClusterError, compute_packed, packed
-from .work import ChunkResult, Workers
+from .work import ChunkResult, Workers, compute
 
 _POLL = 1.0  # seconds between looks at the workers, which come and go
 _SILENCE = 60.0  # seconds without an answer, after which the scheduler counts as lost; a busy one needs a few
 _RESTART = 30.0  # seconds that killed workers get to come back; a nanny on a busy machine needs many
 _LOST = "the Dask scheduler was lost, or it cancelled the work; check that it runs and connect again"
 _KILLED = "workers keep dying on the same drops; see their logs, and give them more memory or lower the chunk size"
+SAME_RELEASE = "install the same release here, on the scheduler and on every worker"
+
+# A user's function may not be thread-safe, so all threads of a worker hand it to this one.
+_own_thread = ThreadPoolExecutor(1, "pinchwave-own")
 
 
 class Cluster(Workers):
@@ -47,7 +55,7 @@ class Cluster(Workers):
 
     def begin(self, series: Series, start: int, stop: int) -> Future[tuple[ChunkResult, float]]:
         """Begin a chunk."""
-        message = packed(series, self._tables)
+        message = _packed(series, self._tables)
         return self.submit(lambda: self._with_retry(message, start, stop))
 
     def check(self) -> None:
@@ -154,3 +162,47 @@ def _check_release(who: str, answer: object) -> None:
         raise ClusterError(f"{who} cannot import pinchwave ({answer}); {SAME_RELEASE}")
     if isinstance(answer, str) and answer != __version__:
         raise ClusterError(f"{who} has pinchwave {answer}, not {__version__}; {SAME_RELEASE}")
+
+
+class ClusterError(ScenarioError):
+    """The cluster cannot go on. The study is sound, and its finished chunks hold."""
+
+
+def _packed(series: Series, tables: list[ChannelTable]) -> bytes:
+    """The series, with each of `tables` replaced by its number. Dask's cloudpickle carries users' functions."""
+    import cloudpickle  # type: ignore[import-untyped]
+
+    numbers, file = {id(table): number for number, table in enumerate(tables)}, io.BytesIO()
+
+    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, value: Any) -> int | None:
+            return numbers.get(id(value))
+
+    try:
+        Packer(file).dump(series)
+    except (pickle.PicklingError, TypeError) as error:
+        cause = f"a function cannot be sent to the cluster ({error}); create that object inside the function"
+        own = {"study.methods": series.method, "objective": series.levels[0].objective}
+        raise ScenarioError(cause, " or ".join(key for key, part in own.items() if callable(part))) from None
+    return file.getvalue()
+
+
+def compute_packed(
+    version: str, series: bytes, tables: list[ChannelTable], start: int, stop: int
+) -> tuple[ChunkResult, float]:
+    """What a worker runs. The release is compared first, since another may not be able to unpack the series."""
+    if version != __version__:
+        raise ClusterError(f"a worker has pinchwave {__version__}, not {version}; {SAME_RELEASE}")
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, number: int) -> ChannelTable:
+            return tables[number]
+
+    try:
+        unpacked = Unpacker(io.BytesIO(series)).load()
+    except Exception as error:  # unpickling fails in many ways
+        mend = "give the workers the same Python and packages, and the modules of your own functions"
+        raise ClusterError(f"a worker cannot load the study ({error}); {mend}") from None
+    if unpacked.has_own_function:
+        return _own_thread.submit(timed, compute, unpacked, start, stop).result()
+    return timed(compute, unpacked, start, stop)

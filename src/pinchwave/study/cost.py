@@ -5,8 +5,8 @@ import math
 from pinchwave._memory import available_bytes, size_text
 from pinchwave.scenario import Scenario, ScenarioError
 
+from .drops import sample_count
 from .plan import Plan
-from .sampling import sample_count
 from .variables import VARIABLES
 
 _WORKING_BYTES = 400_000_000  # beside a large result: the compiled kernels, the chunks under way and the checkpoint's

@@ -1,13 +1,18 @@
-"""Random places of the users. A drop depends on the seed and its own number alone."""
+"""The users' random places, and the quantiles that are kept. Both depend on the seed and the drop's number alone."""
+
+import math
 
 import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.antennas import antennas_of, checked_antennas
 from pinchwave.scenario import Scenario, ScenarioError, Study
-from pinchwave.scenario.checks import clearance
+from pinchwave.scenario.scenario import clearance
 
 BLOCK = 65_536
+_POOLED = 100_000  # samples over all drops, of which a thousand lie in the lowest percent
+_MOST_A_DROP = 1000  # columns of a CSV file; one drop's CDF then has steps of 0.001
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill the unit interval most evenly
 
 
 def centres(study: Study, users: int, start: int, stop: int) -> Floats:
@@ -50,3 +55,17 @@ def check_drops(scenario: Scenario, study: Study) -> None:
         step = max(BLOCK // len(_offsets(scenario)), 1)
         for start in range(0, study.drops, step):
             checked_antennas(scenario, dropped(scenario, study, start, min(start + step, study.drops)), "study.region")
+
+
+def sample_count(drops: int) -> int:
+    """How many quantiles each drop keeps, so that a CDF counts the draws and not only their means."""
+    return min(math.ceil(_POOLED / drops), _MOST_A_DROP)
+
+
+def chances_of(drops: int, start: int, stop: int) -> Floats:
+    """(stop − start, samples): evenly spaced chances, with an offset that depends on the drop's own number alone.
+
+    Without the offset, no drop would ever show the tail below its first quantile.
+    """
+    count, offsets = sample_count(drops), (0.5 + _GOLDEN * np.arange(start, stop)) % 1
+    return np.asarray(np.minimum((np.arange(count) + offsets[:, None]) / count, np.nextafter(1, 0)))

@@ -1,29 +1,38 @@
-"""Run a plan to its end, from what a checkpoint store already holds."""
+"""Runs a plan to its end, from what a checkpoint store already holds, and gathers the chunks into an xarray Dataset."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
 from typing import Any, Protocol
 
+import numpy as np
 import xarray as xr
 
+from pinchwave._types import Floats
+from pinchwave._version import __version__
+from pinchwave.objectives.budget import rate_at
 from pinchwave.pipeline.chunks import Chunk, thread_count, worked_off
-from pinchwave.scenario import ScenarioError
+from pinchwave.scenario import NotApplicableError, ScenarioError, ScenarioWarning
 from pinchwave.scenario.units import counted
 
-from .cluster import Cluster
+from .axes import format_of
+from .cluster import Cluster, ClusterError
 from .cost import array_bytes, check_memory, pinch_count
-from .dataset import Collector
-from .drops import BLOCK
+from .drops import BLOCK, centres, sample_count
+from .identity import description, objective_notes
+from .measures import OUTAGE, RATE, measure_of
 from .plan import Plan
-from .sampling import sample_count
-from .shipping import ClusterError
+from .summary import missed_text
+from .variables import VARIABLES
 from .work import ChunkResult, Values, Workers
 
 Progress = Callable[[int, int], object]
 
 _MOST_VALUES = 2_000_000  # in the working arrays of one chunk
 _GROWTH = 1024  # of a chunk over the last; a study has many short series, and each chunk sets its problems up anew
+_SMALL_BYTES = 10**7  # an array below this is not worth asking the system about
 
 
 class Store(Protocol):
@@ -56,7 +65,7 @@ def run(
     if chunk_size is not None:
         chunk_size = counted(chunk_size, "chunk_size", 2**31 - 1, "give a number of drops from 1 up")
     check_memory(plan, sum(array_bytes(plan).values()))
-    collector, kept, report = Collector(plan), [], progress or (lambda done, total: None)
+    collector, kept, report = _Collector(plan), [], progress or (lambda done, total: None)
     for chunk, values in store.load() if store else ():
         collector.add(chunk, values)
         kept.append(chunk)
@@ -119,3 +128,91 @@ def _largest(plan: Plan, series: int) -> int:
     values = pinches + 5 * sum(user.count for user in levels[0].user) + 3 * len(levels)
     values += len(levels) * sample_count(plan.study.drops) * ("samples" in plan.series[series].variables)
     return max(min(BLOCK // 4, _MOST_VALUES // values), 1)
+
+
+class _Collector:
+    """Gathers chunks in any order. What no chunk fills stays NaN."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.arrays: dict[str, Floats] = {}
+        self.refusals: dict[int, str] = {}
+
+    def add(self, chunk: Chunk, values: Values) -> None:
+        """Put a chunk's values in their places."""
+        for name, value in values.items():
+            target = self._array(name, value.shape[2:])
+            part = slice(chunk.start, chunk.stop), *(slice(size) for size in value.shape[2:])
+            for level, slot in enumerate(self.plan.slots[chunk.series]):
+                target[slot][part] = value[min(level, len(value) - 1)]
+
+    def _array(self, name: str, last: tuple[int, ...]) -> Floats:
+        plan, old = self.plan, self.arrays.get(name)
+        if old is None or (last and last[0] > old.shape[-1]):
+            methods = [] if VARIABLES[name].of_bound else [len(plan.names)]
+            shape = (*methods, *map(len, plan.coordinates.values()), plan.study.drops, *last)
+            if (size := 8 * math.prod(shape)) > _SMALL_BYTES:  # the plan cannot tell every width
+                check_memory(plan, size)
+            self.arrays[name] = np.full(shape, np.nan)
+            if old is not None:
+                self.arrays[name][..., : old.shape[-1]] = old
+        return self.arrays[name]
+
+    def dataset(self, identity: str) -> xr.Dataset:
+        """The result, without the methods that apply nowhere."""
+        plan, arrays, skipped = self.plan, self.arrays, self._skipped()
+        kept = [column for column, name in enumerate(plan.names) if name not in skipped]
+        if "bound_snr_db" in arrays:
+            arrays["bound_rate"] = rate_at(arrays["bound_snr_db"])
+        if callable(plan.scenario.objective) and ("feasible" in arrays or np.isneginf(arrays["value"]).any()):
+            arrays["feasible"] = (arrays["value"] > -np.inf).astype(float)
+        variables = {}
+        for name, array in sorted(arrays.items()):
+            variable = VARIABLES[name]
+            dims = (*(() if variable.of_bound else ("method",)), *plan.coordinates, "drop", *variable.last)
+            unit = measure_of(plan.series[0].levels[0]).unit if name in ("value", "bound_value") else variable.unit
+            if name == "samples":
+                measure = measure_of(plan.series[0].levels[0])
+                unit = RATE.unit if measure == OUTAGE else measure.unit
+            units = {"units": unit} if unit else {}
+            array = array == 1 if name == "feasible" else array
+            variables[name] = (dims, array if variable.of_bound else _rows(array, kept), units)
+        names = [plan.names[column] for column in kept]
+        coordinates: dict[str, Any] = {"method": names, **plan.coordinates, "drop": np.arange(plan.study.drops)}
+        if plan.study.region is not None:
+            users = len(plan.scenario.user)
+            places = centres(plan.study, users, 0, plan.study.drops).transpose(2, 0, 1)
+            for axis, place in zip("xyz", places, strict=True):
+                coordinates[f"user_{axis}"] = (("drop", "user"), place) if users > 1 else ("drop", place[:, 0])
+        notes = {"study": description(plan), "study_id": identity, "seed": plan.study.seed} | objective_notes(plan)
+        format_ = max([*(VARIABLES[name].format for name in arrays), *map(format_of, plan.coordinates)])
+        result = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": format_})
+        if "feasible" in result and (missed := missed_text(result)):
+            advice = "`feasible` is false there, so take means with .where(results.feasible), as the figures do"
+            warnings.warn(f"{missed}; {advice}", ScenarioWarning, stacklevel=4)
+        elif not np.all(result["rate"].values):
+            warnings.warn("in some drops a user is fully blocked, so the rate is 0", ScenarioWarning, stacklevel=4)
+        return result
+
+    def _skipped(self) -> list[str]:
+        plan, skipped = self.plan, {}
+        for column, name in enumerate(plan.names):
+            own = [
+                n for n, series in enumerate(plan.series) if series.method is not None and plan.slots[n][0][0] == column
+            ]
+            if reasons := [self.refusals[n] for n in own if n in self.refusals]:
+                if len(reasons) == len(own):
+                    skipped[name] = reasons[0]
+                where = "" if name in skipped else " at some swept values, which hold NaN"
+                warnings.warn(f"skipped {name}{where}: {reasons[0]}", ScenarioWarning, stacklevel=5)
+        if len(skipped) == len(plan.names):
+            raise NotApplicableError("none of them applies to this scenario; add optimal", "study.methods")
+        return list(skipped)
+
+
+def _rows(array: Floats, kept: list[int]) -> Floats:
+    """`array[kept]`, moved up in place, since a copy of a large result may not fit."""
+    for row, source in enumerate(kept):
+        if row != source:
+            array[row] = array[source]
+    return array[: len(kept)]

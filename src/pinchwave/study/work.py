@@ -17,15 +17,13 @@ from pinchwave.pipeline.chunks import Threads, timed
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import design, solve
 from pinchwave.pipeline.result import Result
-from pinchwave.scenario import NotApplicableError, ScenarioError
+from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.search.placements import padded
 from pinchwave.search.problem import Problem
 
-from .drops import dropped
+from .drops import chances_of, dropped
 from .plan import Series
-from .sampling import chances_of
 from .variables import VARIABLES
-from .watching import Watched
 
 Values = dict[str, Floats]  # by variable, each shaped (levels, drops, …)
 
@@ -144,3 +142,25 @@ def _own_method(
         return assess(levels, antennas[None], first, method, chances)
     later = [solve(level, antennas[None], method, {}, chances) for level in levels[1:]]
     return assess(levels[:1], antennas[None], first, method, chances) + later
+
+
+class Watched(Scenario):
+    """A scenario that notes a reading of its budget, also one in bulk by a copy or a dump.
+
+    If a user's own method reads neither power nor noise, its placement holds for all their values.
+    """
+
+    __slots__ = ("budget_read",)
+    __hash__ = Scenario.__hash__
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Watched":
+        """A watched twin."""
+        twin = cls.model_construct(scenario.model_fields_set, **vars(scenario))
+        object.__setattr__(twin, "budget_read", False)
+        return twin
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("power_dbm", "noise_dbm", "__dict__"):
+            object.__setattr__(self, "budget_read", True)
+        return super().__getattribute__(name)
