@@ -45,7 +45,7 @@ def test_another_release_is_named(client, monkeypatch):
     with pytest.raises(pw.ScenarioError, match=f"scheduler has pinchwave {pw.__version__}, not 99"):
         pw.sweep(oracle.study(), client=client)
     with pytest.raises(pw.ScenarioError, match="a worker has pinchwave"):
-        cluster.compute_packed("99", b"what this release cannot read", [], 0, 1)
+        cluster.compute_packed("98", b"what this release cannot read", [], 0, 1)
 
 
 def test_a_chunk_that_lost_its_workers_is_tried_once_more(client, monkeypatch):

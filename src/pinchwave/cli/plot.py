@@ -51,9 +51,9 @@ def plot(
     and the outage.
     """
     with reporting(file):
-        from pinchwave.plots.coverage import coverage_page
+        from pinchwave.plots.coverage import PAGE, coverage
         from pinchwave.plots.pages import scenario_page, study_page
-        from pinchwave.plots.style import check_picture_path, save
+        from pinchwave.plots.style import check_picture_path, new_figure, save
 
         output = output or Path(f"{file.stem}.png")
         check_picture_path(output)
@@ -67,7 +67,8 @@ def plot(
             raise pw.ScenarioError(f"is {'not' if is_map else 'only'} for --kind coverage; remove it", f"--{option}")
         if is_map:
             stage("mapping")
-            figure = coverage_page(pw.load(file), **given(user=user, effort=effort))
+            figure = new_figure(*PAGE)
+            coverage(pw.load(file), ax=figure.add_subplot(), **given(user=user, effort=effort))
         elif is_result:
             results = _selected(pw.load_results(file), method, at or [])
             stage("drawing")

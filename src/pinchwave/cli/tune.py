@@ -111,9 +111,7 @@ def _simulated(
 
 
 def _draw(result: "Tuned", rig: "SimulatedRig | None", path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    ax = Figure(figsize=pw.plots.style.COLUMN, layout="constrained").add_subplot()
+    ax = pw.plots.style.new_figure(*pw.plots.style.COLUMN).add_subplot()
     true_snr_db, best_db = (None, None) if rig is None else (rig.snr_db, rig.best_snr_db())
     pw.plots.save(pw.plots.convergence(result, true_snr_db, best_db, ax=ax), path)
     note(f"saved {path}")

@@ -1,7 +1,6 @@
 """The reports of a tuning run."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,21 +46,17 @@ def convergence(
         raise ScenarioError("has no reports; give what pinchwave.tune returned", "result")
     ax, snr_db = axes(ax), np.array([report.snr_db for report in result.history])
     numbers, lost = np.arange(1, len(snr_db) + 1), np.isnan(snr_db)
-    ax.plot(numbers, snr_db, **_look(0, linestyle="none", markersize=2.5), label="report")
+    ax.plot(numbers, snr_db, **look(0, linestyle="none", markersize=2.5), label="report")
     if true_snr_db is None:
-        ax.step(numbers, np.fmax.accumulate(snr_db), where="post", **_look(1, marker=""), label="highest so far")
+        ax.step(numbers, np.fmax.accumulate(snr_db), where="post", **look(1, marker=""), label="highest so far")
     else:
         counts, values = zip(*((count, true_snr_db(x)) for count, x in result._designs), strict=True)
-        ax.step(counts, values, where="post", **_look(1, marker=""), label="design so far")
-    ax.plot(numbers[-1], result.snr_db, **_look(2, linestyle="none", markersize=6), label="tuned")
+        ax.step(counts, values, where="post", **look(1, marker=""), label="design so far")
+    ax.plot(numbers[-1], result.snr_db, **look(2, linestyle="none", markersize=6), label="tuned")
     if best_db is not None:
-        ax.axhline(best_db, **_look(3, marker=""), label="truth known")
+        ax.axhline(best_db, **look(3, marker=""), label="truth known")
     if lost.any():
         along_the_bottom = ax.get_xaxis_transform()
         ax.plot(numbers[lost], np.full(lost.sum(), 0.03), "kx", markersize=3, transform=along_the_bottom, label="lost")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     return label(ax, "Report", "SNR (dB)", above=True)
-
-
-def _look(index: int, **changes: Any) -> dict[str, Any]:
-    return look(index) | changes

@@ -6,7 +6,6 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
@@ -16,9 +15,9 @@ from pinchwave.study.coverage import coverage_of
 from pinchwave.study.measures import TRUSTED_OUTAGE
 from pinchwave.study.variables import is_random
 
-from .style import label
+from .style import PAGE_WIDTH, axes, label
 
-PAGE = (7.16, 4.1)  # inches: two IEEE columns
+PAGE = (PAGE_WIDTH, 4.1)
 _NO_SIGNAL = "0.15"
 _MOST_EFFORT = 100
 _OUTLINED = [withStroke(linewidth=4, foreground="black")]
@@ -48,10 +47,7 @@ def coverage(scenario: Scenario, *, user: int = 0, effort: float = 1.0, ax: Axes
     if not isinstance(effort, int | float) or not 0 < effort <= _MOST_EFFORT:
         raise ScenarioError(f"{effort!r} is out of range; give a number above 0, up to {_MOST_EFFORT}", "effort")
     x, y, values, optimal = coverage_of(scenario, user, effort)
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.figure(figsize=PAGE, layout="constrained").add_subplot()
+    ax = axes(ax, PAGE)
     is_outage, target = scenario.objective == "outage", scenario.user[user].target_rate
     dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     extent = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
@@ -70,13 +66,6 @@ def coverage(scenario: Scenario, *, user: int = 0, effort: float = 1.0, ax: Axes
     caption = f"Pinches placed for {who} at each of {len(x)} × {len(y)} places (z = {height:g} m), {how}"
     ax.annotate(caption, (0.5, 0), (0, -32), "axes fraction", "offset points", ha="center", va="top", fontsize=7)
     return label(ax, "x (m)", "y (m)", above=True)
-
-
-def coverage_page(scenario: Scenario, **options: Any) -> Figure:
-    """The map, two columns wide."""
-    figure = Figure(figsize=PAGE, layout="constrained")
-    coverage(scenario, ax=figure.add_subplot(), **options)
-    return figure
 
 
 def _rate_colours(rates: Floats) -> tuple[Floats, dict[str, Any], str]:

@@ -13,7 +13,7 @@ from .curves import cdf, mean_rate, outage
 from .focus import focus
 from .phases import pinches
 from .room import layout
-from .style import COLUMN
+from .style import COLUMN, PAGE_WIDTH, new_figure
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -25,7 +25,7 @@ def scenario_page(scenario: Scenario, result: Result) -> Figure:
     """The room from two sides, the pinches from close by, and the focus on up to four users."""
     mapped = [index for index, user in enumerate(scenario.user) if user.channel is None][:4]
     rows = 1 + len(mapped) // 2
-    figure = Figure(figsize=(7.16, 2.7 * (1 + rows)), layout="constrained")
+    figure = new_figure(PAGE_WIDTH, 2.7 * (1 + rows))
     grid = figure.add_gridspec(2, height_ratios=[0.9, rows])
     room, close = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     _room_views(room, scenario, result)
@@ -63,7 +63,7 @@ def study_page(results: "Dataset", kind: str | None, x: str | None, threshold: f
     if kind is not None and kind not in kinds:
         raise ScenarioError(f"{kind!r} is unknown; choose from {', '.join(kinds)}", "--kind")
     kinds = [kind] if kind else kinds
-    figure = Figure(figsize=(COLUMN[0], COLUMN[1] * len(kinds)), layout="constrained")
+    figure = new_figure(COLUMN[0], COLUMN[1] * len(kinds))
     for name, ax in zip(kinds, figure.subplots(len(kinds), squeeze=False)[:, 0], strict=True):
         if name == "rate":
             mean_rate(results, x, ax=ax)

@@ -8,14 +8,14 @@ from pinchwave.papers.zhou2025 import Curve, NextPinch
 from pinchwave.study.axes import label_of
 
 from .curves import BOUND
-from .style import COLUMN, Z_95, label, look
+from .style import COLUMN, PAGE_WIDTH, Z_95, label, look, new_figure
 
 _MEANS = {"rate": "Mean rate (bit/s/Hz)", "outage": "Outage probability"}
 
 
 def next_pinch_figure(data: NextPinch) -> Figure:
     """Fig. 2 of arXiv:2509.02166."""
-    figure = Figure(figsize=(COLUMN[0], 4.6), layout="constrained")
+    figure = new_figure(COLUMN[0], 4.6)
     phase, gain, total = figure.subplots(3, sharex=True)
     for row in range(len(data.phase)):
         style = look(row) | {"marker": ""}
@@ -34,7 +34,7 @@ def next_pinch_figure(data: NextPinch) -> Figure:
 
 def rate_figure(curves: list[Curve]) -> Figure:
     """Fig. 3, 4 or 5 of arXiv:2509.02166, with a panel for each of the paper's pairs of curves."""
-    figure = Figure(figsize=(7.16, COLUMN[1]), layout="constrained")
+    figure = new_figure(PAGE_WIDTH, COLUMN[1])
     for n, (ax, curve) in enumerate(zip(figure.subplots(1, len(curves), sharey=True), curves, strict=True)):
         for index, (method, rates) in enumerate(curve.rates.items()):
             ax.plot(curve.x, rates, label=method, **(BOUND if method == "upper bound" else look(index)))
@@ -47,7 +47,7 @@ def rate_figure(curves: list[Curve]) -> Figure:
 
 def comparison_figure(number: str, panels: list[tuple[Panel, list[Mean]]]) -> Figure:
     """Our means with their 95% limits, and a ring at each number of the authors of arXiv:`number`."""
-    figure = Figure(figsize=(COLUMN[0] * len(panels), COLUMN[1]), layout="constrained")
+    figure = new_figure(COLUMN[0] * len(panels), COLUMN[1])
     alike = len({panel.variable for panel, _ in panels}) == 1
     for ax, (panel, means) in zip(figure.subplots(1, len(panels), squeeze=False, sharey=alike)[0], panels, strict=True):
         _compare(ax, panel, means)

@@ -15,31 +15,13 @@ from pinchwave.search.problem import Problem
 
 from .style import axes, label, look
 
-_ZONE: dict[str, Any] = {
-    "color": "#D55E00",
-    "linewidth": 6,
-    "alpha": 0.45,
-    "solid_capstyle": "butt",
-    "label": "keep-out",
-}
-_PINCH: dict[str, Any] = {
-    "color": "#0072B2",
-    "marker": "|",
-    "markersize": 10,
-    "linestyle": "",
-    "label": "pinches",
-    "zorder": 4,
-}
-_SITE: dict[str, Any] = {
-    "color": "black",
-    "marker": ".",
-    "markersize": 2,
-    "linestyle": "",
-    "label": "sites",
-    "zorder": 3,
-}
-_GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 2.5, "solid_capstyle": "butt", "label": "waveguide"}
-_FEED: dict[str, Any] = {"color": "0.3", "marker": "s", "markersize": 4, "linestyle": "", "label": "feed"}
+_LINE: dict[str, Any] = {"solid_capstyle": "butt"}
+_MARK: dict[str, Any] = {"linestyle": ""}
+_GUIDE = _LINE | {"color": "0.7", "linewidth": 2.5, "label": "waveguide"}
+_ZONE = _LINE | {"color": "#D55E00", "linewidth": 6, "alpha": 0.45, "label": "keep-out"}
+_FEED: dict[str, Any] = _MARK | {"color": "0.3", "marker": "s", "markersize": 4, "label": "feed"}
+_SITE = _MARK | {"color": "black", "marker": ".", "markersize": 2, "label": "sites", "zorder": 3}
+_PINCH = _MARK | {"color": "#0072B2", "marker": "|", "markersize": 10, "label": "pinches", "zorder": 4}
 ARRAY: dict[str, Any] = _PINCH | {"color": "#009E73", "marker": "*", "label": "central array"}
 MOST_NAMED_USERS = 6  # in a legend
 _MOST_SITES = 5000  # that are drawn; more would only fill the line
@@ -126,13 +108,9 @@ def layout(
         ax.plot(elements[:, 0], elements[:, up], **ARRAY)
     for index, user in enumerate(scenario.user):
         if user.antennas:
-            points, name = (
-                np.array(user.antennas),
-                f"user {index}" if 1 < len(scenario.user) <= MOST_NAMED_USERS else "user",
-            )
-            style = look(index if len(scenario.user) <= MOST_NAMED_USERS else 0)
-            style.update(linestyle="", markersize=4, label=name, zorder=5)
-            ax.plot(points[:, 0], points[:, up], **style)
+            points, named = np.array(user.antennas), 1 < len(scenario.user) <= MOST_NAMED_USERS
+            style = look(index if named else 0, linestyle="", markersize=4, zorder=5)
+            ax.plot(points[:, 0], points[:, up], label=f"user {index}" if named else "user", **style)
     ax.margins(0.05, 0.2)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, (low + high) / 2 - 1), max(high, (low + high) / 2 + 1))

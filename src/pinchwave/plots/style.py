@@ -12,6 +12,7 @@ from pinchwave._version import FORMAT, __version__
 from pinchwave.scenario import ScenarioError
 
 COLUMN = (3.5, 2.7)  # inches: one IEEE column
+PAGE_WIDTH = 7.16  # inches: two such columns
 Z_95 = 1.96  # standard errors to each side of a 95% confidence interval
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -19,7 +20,7 @@ _LEGEND_ROW = 8.7  # points, by which a title moves up for each row of the legen
 _MARKERS = "os^vDPX*"
 
 
-def look(index: int) -> dict[str, Any]:
+def look(index: int, **changes: Any) -> dict[str, Any]:
     """A line style that differs from its neighbours in dashes and marker too, and so survives greyscale."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -28,15 +29,20 @@ def look(index: int) -> dict[str, Any]:
         "markersize": 3.5,
         "markerfacecolor": "white",
         "linewidth": 1.1,
-    }
+    } | changes
 
 
-def axes(ax: Axes | None) -> Axes:
-    """`ax`, or new axes one column wide."""
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of so many inches that is only to be saved, so that pyplot need not know of it."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = COLUMN) -> Axes:
+    """`ax`, or new axes."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.figure(figsize=COLUMN, layout="constrained").add_subplot()
+        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
     return ax
 
 

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from pinchwave.tracking.follower import Run
 
-from .style import label, look
+from .style import PAGE_WIDTH, label, look, new_figure
 
 
 def run_page(runs: Sequence[Run]) -> Figure:
     """The rate of each run, the positions of the first, and the distance that each has moved."""
-    figure = Figure(figsize=(7.16, 6.4), layout="constrained")
+    figure = new_figure(PAGE_WIDTH, 6.4)
     rate, positions, moved = figure.subplots(3, 1, sharex=True, height_ratios=[3, 3, 2])
     for index, run in enumerate(runs):
         style = look(index) | {"marker": "o" if len(run.times) == 1 else "", "zorder": 10 - index}

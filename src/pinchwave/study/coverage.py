@@ -20,10 +20,7 @@ from .variables import is_random
 
 _SECONDS = 4.0  # of estimated work on one core
 _FEWEST_PLACES, _MOST_PLACES = 60, 20_000
-_SERVE_SECONDS, _DRAWN_PATH_SECONDS = (
-    4e-4,
-    1e-5,
-)  # to score a placement: at least, and more for each path over all draws
+_SERVE_SECONDS, _DRAWN_PATH_SECONDS = 4e-4, 1e-5  # to score a placement: at least, and more a path over all draws
 _MARGIN, _LEAST_DEPTH = 0.5, 0.5  # metres around all things; the floor's shorter side as a share of the longer
 _PROBES = 200  # points of a guide at which its channel is looked at
 _TRIES = 2  # stretches for each place, since a shadow's edge may cross the best one
