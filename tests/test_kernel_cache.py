@@ -102,7 +102,7 @@ def test_a_suspended_process_is_waited_for_once(tmp_path):
 
 @with_our_cache
 def test_a_kernel_loads_without_the_files_of_the_large_kernels_that_it_calls(tmp_path):
-    call = "import numpy as np; from pinchwave.objectives.modes import modes_of\n"
+    call = "import numpy as np; from pinchwave.numerics.small_matrices import modes_of\n"
     call += "assert modes_of(np.eye(2) * 2j)[0][1] == 4"
     run(tmp_path, call)
     for path in tmp_path.rglob("*.kernel"):
@@ -112,7 +112,7 @@ def test_a_kernel_loads_without_the_files_of_the_large_kernels_that_it_calls(tmp
 
 
 def test_a_kernel_that_is_called_by_address_has_one_when_it_is_loaded(tmp_path):
-    call = "from pinchwave.objectives import interface, multicast\n"
+    call = "from pinchwave.objectives import interface; from pinchwave.objectives.schemes import multicast\n"
     call += "assert multicast.begin.address(lambda: interface.example(0))"
     run(tmp_path, call)
     assert not run(tmp_path, call)

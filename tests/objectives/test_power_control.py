@@ -10,7 +10,7 @@ import pinchwave as pw
 from pinchwave._jit import call, kernel
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Moves
-from pinchwave.objectives.serving import serve
+from pinchwave.objectives.precoding import optimise_precoders
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
 
@@ -96,7 +96,7 @@ def test_score_has_the_slope_of_the_value(scheme, objective, sizes):
 
     def served(channels):
         design = goal.blank(x, channels)
-        return design, serve(goal.rules, design, goal.variants(h.shape))
+        return design, optimise_precoders(goal.rules, design, goal.variants(h.shape))
 
     change = np.zeros(h.shape, complex)
     change[..., 0] = 1e-3 * abs(h).mean() * np.random.default_rng(0).normal(size=(*h.shape[:2], 2)) @ [1, 1j]
@@ -112,7 +112,7 @@ def test_a_blocked_user_leaves_the_other_served(scheme, objective):
     scenario, x = room(scheme, objective, (2, 2))
     goal = BuiltIn(pw.Scenario(**scenario), range(2), 3)
     h = np.array(scaled_channels(scenario, x)) / goal.scale
-    rates = goal.outcome(x, h * np.array([0, 1])[:, None, None]).service.rates
+    rates = goal.outcome(x, h * np.array([0, 1])[:, None, None]).allocation.rates
     assert rates[0] == 0
     assert rates[1] >= 0.3
     assert np.isfinite(goal.values(x[None], 0 * h[None])).all()

@@ -8,7 +8,7 @@ import pinchwave as pw
 from pinchwave._jit import call, kernel
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Moves
-from pinchwave.objectives.serving import serve
+from pinchwave.objectives.precoding import optimise_precoders
 
 STEP = 1e-3  # of the channels' size
 
@@ -27,7 +27,7 @@ def test_score_has_the_slope_of_the_value(access, guides, objective):
 
     def served(channels):
         design = goal.blank(positions, channels)
-        return design, serve(goal.rules, design, goal.variants(h.shape))
+        return design, optimise_precoders(goal.rules, design, goal.variants(h.shape))
 
     change = np.zeros(h.shape, complex)
     change[..., 0] = STEP * abs(h).mean() * np.random.default_rng(0).normal(size=(3, 2, 2)) @ [1, 1j]

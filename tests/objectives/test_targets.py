@@ -18,7 +18,7 @@ from targets import (
 
 from pinchwave._jit import call, kernel
 from pinchwave.objectives.interface import FULL, Moves, copy_of
-from pinchwave.objectives.serving import serve
+from pinchwave.objectives.precoding import optimise_precoders
 
 SCHEMES = [("downlink", "sdma", 3), ("downlink", "noma", 1), ("uplink", "sdma", 3), ("uplink", "noma", 2)]
 TARGETS = [(2, [0.01, 0.005]), (3, [0.2, 0, 0.3]), (3, [9, 6, 8]), (2, [0.9, 0.8, 0.9, 1]), (1, [0.3, 0.6, 0.5])]
@@ -32,8 +32,8 @@ def test_least_power_is_the_cone_programs(guides, targets, share):
     outcome = served(h, targets, objective="min_power", access="sdma")
     assert outcome.feasible == (share < 1)
     assert 10 ** (outcome.value / 10 - 3) == pytest.approx(min(share, 1), rel=1e-4)
-    assert (downlink_rates(h, outcome.service.precoders) >= np.array(targets)).all() == (share < 1)
-    assert not outcome.service.precoders[np.array(targets) == 0].any()
+    assert (downlink_rates(h, outcome.allocation.precoders) >= np.array(targets)).all() == (share < 1)
+    assert not outcome.allocation.precoders[np.array(targets) == 0].any()
 
 
 @pytest.mark.parametrize(("guides", "targets"), [*TARGETS, (2, [1, 0.5, 0.8, 0.3, 0.6])])
@@ -48,7 +48,9 @@ def test_least_uplink_power_is_the_fixed_points(guides, targets, access):
 
 def test_least_noma_power_for_two_users():
     outcome = served(np.array([10.0, 20j]).reshape(2, 1, 1), [1, 2], objective="min_power", access="noma")
-    assert (abs(outcome.service.precoders.ravel()) ** 2).tolist() == pytest.approx([3 / 400 + 1 / 100, 3 / 400], 1e-5)
+    assert (abs(outcome.allocation.precoders.ravel()) ** 2).tolist() == pytest.approx(
+        [3 / 400 + 1 / 100, 3 / 400], 1e-5
+    )
 
 
 @pytest.mark.parametrize(("direction", "access", "guides"), SCHEMES)
@@ -65,7 +67,9 @@ def test_floors_against_scipy(direction, access, guides, objective, targets, wei
     assert outcome.feasible
     assert outcome.value == pytest.approx(best, rel=1e-4)
     if down:
-        assert downlink_rates(h, outcome.service.precoders, access == "noma") == pytest.approx(outcome.service.rates)
+        assert downlink_rates(h, outcome.allocation.precoders, access == "noma") == pytest.approx(
+            outcome.allocation.rates
+        )
 
 
 @pytest.mark.parametrize(("direction", "access", "guides"), SCHEMES)
@@ -76,8 +80,8 @@ def test_a_blocked_or_greedy_user_is_infeasible_and_spares_the_others(direction,
         channels = h * np.array([1, 1, blocked])[:, None, None]
         outcome = served(channels, [0.5, 0.5, last_target], objective=objective, access=access, direction=direction)
         assert not outcome.feasible
-        assert np.isfinite([outcome.value, *outcome.service.rates]).all()
-        assert outcome.service.rates[:2].min() > 0.499
+        assert np.isfinite([outcome.value, *outcome.allocation.rates]).all()
+        assert outcome.allocation.rates[:2].min() > 0.499
 
 
 @kernel
@@ -98,7 +102,7 @@ def test_score_has_the_slope_of_the_value(direction, access, guides, objective, 
     goal = objective_for(h.shape, [1, 2, 0.5], objective=objective, access=access, direction=direction)
 
     design = goal.blank(np.zeros(1), h)
-    serve(goal.rules, design, goal.variants(h.shape))
+    optimise_precoders(goal.rules, design, goal.variants(h.shape))
 
     def value(channels):  # from the same design, since a fresh start may end at another local optimum
         return improve(goal.rules, copy_of(design)._replace(channels=channels))

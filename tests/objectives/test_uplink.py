@@ -32,7 +32,7 @@ def test_a_result_holds_enough_to_recompute_every_rate(access, objective):
 
 def test_a_linear_receiver_for_each_stream_reaches_the_rates():
     h = random_channels(0, 2, 4, 2)
-    service = served(h, [0, 0], access="sdma", direction="uplink").service
+    service = served(h, [0, 0], access="sdma", direction="uplink").allocation
     columns = np.hstack([a.T @ v for a, v in zip(h, service.precoders, strict=True)])
     errors = np.linalg.inv(np.eye(4) + columns.conj().T @ columns).diagonal().real
     assert -np.log2(errors).reshape(2, 2).sum(axis=1) == pytest.approx(service.rates)
@@ -47,7 +47,7 @@ def test_weighted_sum_under_cancellation_is_the_convex_programs():
     best = cp.Problem(cp.Maximize(total), limits).solve(solver="CLARABEL") / np.log(2)
     outcome = served(h, [0, 0, 0], weights, access="noma", direction="uplink")
     assert outcome.value == pytest.approx(best, rel=1e-5)
-    assert outcome.service.decoding_order.tolist() == [1, 0, 2]
+    assert outcome.allocation.decoding_order.tolist() == [1, 0, 2]
 
 
 @pytest.mark.parametrize("access", ["sdma", "noma"])

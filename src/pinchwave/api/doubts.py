@@ -2,6 +2,7 @@
 
 import warnings
 
+from pinchwave.objectives.schemes import scheme_of
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario, ScenarioWarning
 
@@ -31,10 +32,10 @@ def _unserved(scenario: Scenario, batch: Result) -> str:
     if any(blocked) or len(blocked) == 1:
         who = "the user" if len(blocked) == 1 else f"user[{blocked.index(True)}]"
         return f"{who} is fully blocked from the pinches of {batch.method}, so its rate is 0; check the obstacles"
-    if scenario.access not in ("tdma", "noma") or scenario.objective == "min_power" or not batch.feasible.all():
+    if not scheme_of(scenario).sum_serves_few or scenario.objective == "min_power" or not batch.feasible.all():
         return ""
     mend = 'objective = "min_rate" serves all, and so does a target_rate for each'
-    if scenario.access == "tdma":
+    if scheme_of(scenario).takes_turns:
         mend += '; what papers mostly mean by TDMA is placement = "per_slot" with slots = "equal"'
     return f'with "{scenario.access}", the best sum leaves users unserved; {mend}'
 

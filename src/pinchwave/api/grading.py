@@ -16,7 +16,7 @@ def is_graded_by_snr(scenario: "pw.Scenario") -> bool:
 
 def bound_fields(scenario: "pw.Scenario", bound: float) -> dict[str, Any]:
     """What `pw.bound` gave, ready for JSON: in the objective's unit and, if that is a rate, as an SNR and a rate."""
-    from pinchwave.objectives.budget import rate_at
+    from pinchwave.channel.budget import rate_at
     from pinchwave.pipeline.result import plain
     from pinchwave.study.variables import is_no_rate
 
@@ -44,9 +44,9 @@ def graded(scenario: "pw.Scenario", result: "pw.Result", bound: float) -> dict[s
 
 def fragility_of(scenario: "pw.Scenario", result: "pw.Result") -> dict[str, Any] | None:
     """The errors and the bandwidth that each cost 1 dB, where the model can tell and design for them."""
+    from pinchwave.channel.fragility import fragility
     from pinchwave.channel.link import Link
     from pinchwave.methods.catalogue import is_array
-    from pinchwave.objectives.fragility import fragility
     from pinchwave.pipeline.result import plain
     from pinchwave.study.variables import saves_power
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
-from pinchwave.objectives.budget import decibels, rate_at, snr_db_at, transmit_snr
+from pinchwave.channel.budget import decibels, rate_at, snr_db_at, transmit_snr
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.means import first_block

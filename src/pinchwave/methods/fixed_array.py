@@ -4,6 +4,7 @@ import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.link import Link
+from pinchwave.objectives.schemes import scheme_of
 from pinchwave.objectives.single_link import Scores
 from pinchwave.scenario import NotApplicableError
 from pinchwave.search.problem import Problem
@@ -26,7 +27,7 @@ def fixed_problem(problem: Problem, positions: Floats) -> Problem:
     network, scenario = problem.network, problem.scenario
     if callable(scenario.objective):
         raise NotApplicableError("has a signal for each element, which your own objective cannot take", "fixed-array")
-    if len(network.users) > 1 and (scenario.access, scenario.direction) in (("noma", "downlink"), ("wdma", "downlink")):
+    if len(network.users) > 1 and not scheme_of(scenario).serves_arrays:
         raise NotApplicableError(f'has no precoder for access = "{scenario.access}"; use central-array', "fixed-array")
     layout = network.layout
     places = np.split(positions, np.cumsum(np.bincount(layout.owners, layout.counts)[:-1]).astype(int))

@@ -5,13 +5,14 @@ channel in every draw. One link and a user's own function are then valued direct
 candidates draw by draw, with that draw's strategy held.
 """
 
+
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import Addressable, call, inline, kernel, leaf, loader, store
-from pinchwave._types import Complexes, Floats
+from pinchwave._jit import Addressable, call, inline, kernel, leaf, loader, spliced, storage, store
+from pinchwave._types import Complexes, Floats, Records
 from pinchwave.channel.drawn import (
     Room,
     Scene,
@@ -26,19 +27,28 @@ from pinchwave.channel.factor_table import NO_FACTORS
 from pinchwave.channel.feeds import FEED, Feeds
 from pinchwave.channel.randomness import Draws
 from pinchwave.channel.response import ROW
+from pinchwave.numerics import SILENT
+from pinchwave.numerics.vector_ops import add_power, fill, log1p
 
+from .built_in import BuiltIn
 from .interface import (
+    EFFICIENCY,
+    MIN_POWER,
+    MIN_RATE,
     QUICK,
-    SILENT,
+    USER,
     Design,
     Moves,
+    Objective,
     Rules,
+    copy_of,
     copy_strategy,
     example,
+    set_column,
+    with_kernels,
 )
-from .lanes import add_power, fill, log1p
 from .own import ask
-from .serving import adapt
+from .precoding import adapt
 
 SCHEME, LINK, OWN = range(3)  # how a draw is valued
 RATE_MEAN, POWER_MEAN, EFFICIENCY_MEAN, OUTAGE_SHARE = range(4)  # what is averaged
@@ -46,6 +56,7 @@ RATE_MEAN, POWER_MEAN, EFFICIENCY_MEAN, OUTAGE_SHARE = range(4)  # what is avera
 _EDGE_DOUBLINGS = 6  # outage counts as 1/(1 + (SNR/threshold)⁶⁴): a step 0.15 dB wide, so that it has a slope
 _RATE_TIEBREAK = 1e-4  # per nat; it keeps the pinches in phase where that does not yet change the outage
 _MISSED_POWER = 2.0  # what a draw costs, in power limits, if it cannot meet the targets
+_MOST_EXPONENT = 700.0  # past which exp overflows
 
 
 class Sampling(NamedTuple):
@@ -57,26 +68,34 @@ class Sampling(NamedTuple):
     mean: int
     threshold: float  # the target rate in nats
     channels: Complexes  # (draws, users, antennas, signals)
-    users: Floats
+    users: Records
     beams: Complexes
     values: Floats
 
 
 def _example() -> Sampling:
     f1, f2, f3, f4, c4 = *(np.empty((1,) * axes) for axes in range(1, 5)), np.empty((1, 1, 1, 1), complex)
+    users = np.empty((1, 1), USER)
     c3, rows, tabled = np.empty((1, 1, 1), complex), np.empty((1, 1), ROW), np.empty(1, bool)
     guides = Feeds(np.empty(1, FEED), rows, f4, NO_FACTORS, f2, f1, f2, 0)
     scene = Scene(guides, Room(f2, tabled, f2, f1, f2), Draws(f3, f1, f2, f2, f3, f3, f3, 0.0, 0.0, 0.0, 0.0), c3)
-    return Sampling(example()[0], scene, 0, 0, 0.0, c4, f3, c4, f1)
+    return Sampling(example()[0], scene, 0, 0, 0.0, c4, users, c4, f1)
 
 
 _load = loader(_example())
 
 
 @leaf
-def store_sampling(address: int, sampling: Sampling) -> None:
+def _store_sampling(address: int, sampling: Sampling) -> None:
     """Put a Sampling where the kernels below find it."""
     store(address, sampling)
+
+
+@spliced
+def _in_draw(sampling: Sampling, design: Design, draw: int) -> Design:
+    """The design with one draw's channels and strategy."""
+    channels, users, beams = sampling.channels[draw], sampling.users[draw], sampling.beams[draw]
+    return Design(design.positions, design.amplitudes, design.responses, channels, users, beams)
 
 
 @inline
@@ -85,12 +104,12 @@ def _utility(sampling: Sampling, value: float) -> float:
     if sampling.mean == POWER_MEAN:
         return -math.exp(min(-value, math.log(_MISSED_POWER)))
     if sampling.mean == EFFICIENCY_MEAN:
-        return math.exp(min(value, 700.0))
+        return math.exp(min(value, _MOST_EXPONENT))
     rate = value if value > 0 else 0.0
     if sampling.mean == RATE_MEAN:
         return rate
     margin = 2**_EDGE_DOUBLINGS * (rate - sampling.threshold) / min(sampling.threshold, 1.0)
-    return _RATE_TIEBREAK * rate - 1 / (1 + math.exp(min(margin, 700.0)))
+    return _RATE_TIEBREAK * rate - 1 / (1 + math.exp(min(margin, _MOST_EXPONENT)))
 
 
 @kernel
@@ -102,13 +121,15 @@ def _link_mean(sampling: Sampling, column: Floats) -> float:
     weight = _RATE_TIEBREAK if sampling.mean in (OUTAGE_SHARE, POWER_MEAN) else 1.0
     for d in range(len(snr)):
         utility[d] = weight * log1p(snr[d])
-    for d in range(len(snr) if sampling.mean == POWER_MEAN else 0):
-        utility[d] = -needed / max(snr[d], needed / _MISSED_POWER)
-    for d in range(len(snr) if sampling.mean == OUTAGE_SHARE else 0):
-        ratio = min(max(snr[d] / needed, 1e-3), 1e3)
-        for _ in range(_EDGE_DOUBLINGS):
-            ratio *= ratio
-        utility[d] -= 1 / (1 + ratio)
+    if sampling.mean == POWER_MEAN:
+        for d in range(len(snr)):
+            utility[d] = -needed / max(snr[d], needed / _MISSED_POWER)
+    elif sampling.mean == OUTAGE_SHARE:
+        for d in range(len(snr)):
+            ratio = min(max(snr[d] / needed, 1e-3), 1e3)
+            for _ in range(_EDGE_DOUBLINGS):
+                ratio *= ratio
+            utility[d] -= 1 / (1 + ratio)
     return _mean(utility)
 
 
@@ -136,14 +157,14 @@ def _own_mean(sampling: Sampling, positions: Floats, pinch: int, x: float, chann
 @Addressable
 def begin(rules: Rules, design: Design, variant: int) -> float:
     """The nominal strategy begins as the objective says."""
-    inner = _load(rules.utility).rules
+    inner = _load(rules.sampling).rules
     return call(inner.begin, (inner, design, variant))
 
 
 @Addressable
 def improve(rules: Rules, design: Design, effort: int) -> float:
     """Adapt the nominal strategy and each draw's, and return the mean."""
-    sampling, (positions, amplitudes, responses, _, _, _) = _load(rules.utility), design
+    sampling, positions, amplitudes = _load(rules.sampling), design.positions, design.amplitudes
     call(sampling.rules.improve, (sampling.rules, design, effort))
     if sampling.way == LINK:
         return _link_mean(sampling, signal_column(sampling.scene, 0, positions, amplitudes, -1))
@@ -152,7 +173,7 @@ def improve(rules: Rules, design: Design, effort: int) -> float:
         return _own_mean(sampling, positions, -1, 0.0, sampling.channels)
     total, afresh = 0.0, len(sampling.scene.draws.blockage_uniform) > 0
     for d in range(len(sampling.values)):
-        drawn = Design(positions, amplitudes, responses, sampling.channels[d], sampling.users[d], sampling.beams[d])
+        drawn = _in_draw(sampling, design, d)
         copy_strategy(drawn, design)
         sampling.values[d] = adapt(sampling.rules, drawn, afresh, QUICK)
         total += _utility(sampling, sampling.values[d])
@@ -162,7 +183,7 @@ def improve(rules: Rules, design: Design, effort: int) -> float:
 @Addressable
 def score(rules: Rules, design: Design, moves: Moves) -> float:
     """The mean after each move."""
-    sampling, feed, last = _load(rules.utility), 0, -1
+    sampling, feed, last = _load(rules.sampling), 0, -1
     scene, positions, count = sampling.scene, design.positions, len(moves.x)
     while scene.guides.feeds[feed].end_pinch <= moves.pinch[0]:
         feed += 1
@@ -195,9 +216,7 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
 def _score_draw(sampling: Sampling, design: Design, moves: Moves, draw: int, columns: Floats) -> None:
     """Add one draw's part of the mean. The last of its `columns` is filled with the present one, to compare with."""
     rules, count, channels = sampling.rules, len(moves.x), sampling.channels[draw]
-    drawn = Design(
-        design.positions, design.amplitudes, design.responses, channels, sampling.users[draw], sampling.beams[draw]
-    )
+    drawn = _in_draw(sampling, design, draw)
     antennas, values = channels.shape[1], np.empty(count + 1)
     for row in range(len(columns) // 2):
         now = channels[row // antennas, row % antennas, moves.signal]
@@ -225,8 +244,45 @@ def _changes_who_is_reached(columns: Floats, c: int, antennas: int) -> bool:
 
 @kernel
 def _value_afresh(rules: Rules, drawn: Design, signal: int, columns: Floats, c: int) -> float:
-    channels, antennas = drawn.channels.copy(), drawn.channels.shape[1]
-    for row in range(len(columns) // 2):
-        channels[row // antennas, row % antennas, signal] = complex(columns[2 * row, c], columns[2 * row + 1, c])
-    trial = Design(drawn.positions, drawn.amplitudes, drawn.responses, channels, drawn.users.copy(), drawn.beams.copy())
+    trial = copy_of(drawn)
+    set_column(trial.channels, signal, columns, c)
     return adapt(rules, trial, True, QUICK)
+
+
+class Averaged:
+    """The kernels of a mean over draws. `rules` is valid while this object lives."""
+
+    def __init__(self, rules: Rules, scene: Scene, blank: Design, way: int, mean: int, threshold: float) -> None:
+        count, self._stored = len(scene.draws.per_metre), storage()
+        kept: list[Any] = [np.zeros((count * (way != LINK), *part.shape), part.dtype) for part in blank[-3:]]
+        self._sampling = Sampling(rules, scene, way, mean, threshold, kept[0], kept[1], kept[2], np.zeros(count))
+        _store_sampling(self._stored.ctypes.data, self._sampling)
+        self.nominal = rules
+        self.rules = with_kernels(rules, begin, improve, score)._replace(sampling=self._stored.ctypes.data)
+
+
+def user_scales(objective: Objective) -> Floats | float:
+    """By what to multiply each user's a(x) for `averaged`.
+
+    Outage is searched as the chance that the best common rate is below the highest target, so a user with a lower
+    target counts as that much stronger.
+    """
+    if not (isinstance(objective, BuiltIn) and objective.counts_outage and not objective.scheme.common_stream):
+        return objective.scale
+    needed = np.expm1(objective.targets)
+    return np.asarray(objective.scale * np.sqrt(needed.max() / needed))
+
+
+def averaged(objective: Objective, scene: Scene, blank: Design) -> Averaged:
+    """An objective's mean over the draws of a scene. Floors are left to the precoders, which know each draw."""
+    rules = objective.rules
+    if not isinstance(objective, BuiltIn):
+        return Averaged(rules, scene, blank, OWN, RATE_MEAN, 0.0)
+    users, _, signals = blank.channels.shape
+    way, mean = LINK if users == signals == 1 else SCHEME, OUTAGE_SHARE if objective.counts_outage else RATE_MEAN
+    if rules.goal in (MIN_POWER, EFFICIENCY):
+        mean = POWER_MEAN if rules.goal == MIN_POWER else EFFICIENCY_MEAN
+    else:
+        goal = MIN_RATE if objective.counts_outage and users > 1 else rules.goal
+        rules = rules._replace(goal=goal, targets=np.zeros(users))
+    return Averaged(rules, scene, blank, way, mean, float(objective.target_rates.max()) * math.log(2))

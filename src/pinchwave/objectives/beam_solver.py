@@ -11,6 +11,7 @@ The scheme supplies `utility(rules, design, sharpness, gradient)`: it writes the
 them to `goals.utility_of`, adds the utility's gradient in the beams to `gradient`, and returns the utility.
 """
 
+
 import math
 from typing import NamedTuple
 
@@ -18,24 +19,21 @@ import numpy as np
 
 from pinchwave._jit import Addressable, call, inline, kernel, leaf
 from pinchwave._types import Complexes, Floats, Ints
+from pinchwave.numerics import TINY
+from pinchwave.numerics.lbfgs import ascend
 
 from .goals import imbalance, penalised, power_cost, typical_rate, update_multipliers
 from .interface import (
     CLIMB,
-    DIRECT,
     FULL,
     HOLD,
     MIN_POWER,
     MIN_RATE,
-    MULTIPLIER,
     QUICK,
-    RATE,
-    SLOPE,
     SUM_RATE,
     Design,
     Rules,
 )
-from .quasi_newton import ascend
 from .streams import active_streams
 
 # By effort: HOLD, CLIMB, QUICK, FULL.
@@ -51,6 +49,7 @@ _MOST_SHARPNESS = 256.0
 _FIRST_MOVE = 0.03  # relative to the length of x
 _BELOW_LIMIT = 0.9995  # the most amplitude to start from, since sin has no slope at its top
 _POWER_CONTROL_STEPS = 3  # each multiplies a user's power by the factor that its SINR lacks
+_MOST_RAISE = 1e6  # of a power in one such step
 
 
 class Climb(NamedTuple):
@@ -71,7 +70,7 @@ def _takes_all_power(rules: Rules) -> bool:
 @leaf
 def _group(climb: Climb, x: Floats, first: int) -> tuple[int, float]:
     """The end of the group of streams that begins at `first`, and its ‖x‖."""
-    streams, size, end, power = climb.streams, 2 * climb.design.beams.shape[2], first + 1, 1e-300
+    streams, size, end, power = climb.streams, 2 * climb.design.beams.shape[2], first + 1, TINY
     while end < len(streams) and (not climb.rules.uplink or streams[end, 0] == streams[first, 0]):
         end += 1
     for i in range(first * size, end * size):
@@ -96,7 +95,8 @@ def utility_at(climb: Climb, x: Floats, slope: Floats) -> float:
             at = streams[i // width, 0], streams[i // width, 1], i % width
             design.beams[at], gradient[at] = complex(x[2 * i], x[2 * i + 1]) * (amplitude / length), 0j
         power, first = power + amplitude * amplitude, end
-    value, (cost, price), first = call(rules.utility, (rules, design, sharpness, gradient)), power_cost(rules, power), 0
+    value = call(rules.utility, (rules, design, sharpness, gradient))
+    (cost, power_multiplier), first = power_cost(rules, power), 0
     while first < len(streams):
         end, length = _group(climb, x, first)
         (amplitude, rise), radial = _amplitude(rules, length), 0.0
@@ -104,7 +104,7 @@ def utility_at(climb: Climb, x: Floats, slope: Floats) -> float:
             own = gradient[streams[i // width, 0], streams[i // width, 1], i % width]
             slope[2 * i], slope[2 * i + 1] = own.real, own.imag
             radial += (own.real * x[2 * i] + own.imag * x[2 * i + 1]) / length
-        outward = ((radial - 2 * amplitude * price) * rise - radial * amplitude / length) / length
+        outward = ((radial - 2 * amplitude * power_multiplier) * rise - radial * amplitude / length) / length
         for i in range(2 * first * width, 2 * end * width):
             slope[i] = slope[i] * amplitude / length + outward * x[i]
         first = end
@@ -131,10 +131,10 @@ def _read_variables(climb: Climb, x: Floats) -> float:
 def _control_power(rules: Rules, design: Design) -> None:
     """Scale each user's beams by the amplitude that its SINR lacks or has to spare."""
     for k in range(len(design.beams)):
-        lacking = math.expm1(rules.targets[k]) / (math.expm1(design.users[RATE, k]) + 1e-300)
+        lacking = math.expm1(rules.targets[k]) / (math.expm1(design.users[k].rate) + TINY)
         for i in range(design.beams.shape[1]):
             for m in range(design.beams.shape[2]):
-                design.beams[k, i, m] *= math.sqrt(min(lacking, 1e6)) if rules.targets[k] > 0 else 1.0
+                design.beams[k, i, m] *= math.sqrt(min(lacking, _MOST_RAISE)) if rules.targets[k] > 0 else 1.0
 
 
 @kernel
@@ -170,6 +170,7 @@ def improve_beams(rules: Rules, design: Design, effort: int) -> float:
             break
         if effort == FULL:
             sharpness = min(2 * sharpness, _MOST_SHARPNESS)
-    for k in range(users.shape[1] if effort == HOLD else 0):
-        users[SLOPE, k] = users[DIRECT, k] + users[MULTIPLIER, k]
+    if effort == HOLD:
+        for k in range(len(users)):
+            users[k].slope = users[k].direct + users[k].multiplier
     return penalised(rules, design, value, _SHORTFALL[effort])

@@ -1,5 +1,8 @@
 """The built-in objectives: a scheme with a goal."""
 
+from .interface import Allocation
+from .precoding import adapt
+
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.budget import decibels, transmit_snr, watts
+from pinchwave.numerics import TINY
 from pinchwave.scenario import Scenario
 
 from . import beam_solver
-from .budget import decibels, transmit_snr, watts
-from .catalogue import scheme_for, scheme_name
 from .interface import (
     EFFICIENCY,
     FULL,
@@ -21,89 +24,96 @@ from .interface import (
     QUICK,
     SUM_RATE,
     Design,
+    Means,
+    Outcome,
     Rules,
+    Samples,
     blank_design,
     example,
-    example_moves,
+    with_kernels,
 )
-from .objective import Means, Outcome, Samples
-from .power import power_share
-from .serving import quick_values, serve, serve_draws
+from .precoding import optimise_precoders, quick_values, rates_in_draws
+from .schemes import scheme_for
 
 _GOALS = {"sum_rate": SUM_RATE, "min_rate": MIN_RATE, "min_power": MIN_POWER, "energy_efficiency": EFFICIENCY}
-_MARGIN = 3e-7  # nats by which the solvers aim above a target, which is more than they may miss it by
+_MARGIN = 3e-7  # nats by which the solvers aim above a target, which is more than they usually miss it by
+_NEAR_MISS = 1e-5  # nats, or that share of a target below a nat, by which rounding may stall the beam solver
+
+_NEWTON_STEPS = 40  # from above, Newton's method gains at least a nat a step and then converges quadratically
 
 
 class BuiltIn:
     """A scheme with a goal, for some or all of a scenario's `users`. A lone user's weight is ignored."""
 
     def __init__(self, scenario: Scenario, users: Sequence[int], signals: int) -> None:
-        self.access = scheme_name(scenario, len(users), signals)
-        self.scheme, self.uplink = scheme_for(self.access, scenario), scenario.direction == "uplink"
+        self.scheme, self.uplink = scheme_for(scenario, len(users), signals), scenario.direction == "uplink"
         # To avoid outage in a draw is to meet floors under its sum rate.
         self.counts_outage, self.equal_slots = scenario.objective == "outage", scenario.slots == "equal"
         self.goal = SUM_RATE if self.counts_outage else _GOALS[str(scenario.objective)]
-        if self.goal in (SUM_RATE, MIN_RATE) and (len(users) == 1 or self.access == "multicast"):
-            self.goal = MIN_RATE if self.access == "multicast" else SUM_RATE
+        if self.goal in (SUM_RATE, MIN_RATE) and (len(users) == 1 or self.scheme.common_stream):
+            self.goal = MIN_RATE if self.scheme.common_stream else SUM_RATE
         self.weights = np.array([scenario.user[k].weight if len(users) > 1 else 1.0 for k in users])
         self.target_rates = np.array([scenario.user[k].target_rate for k in users])  # in bit/s/Hz
         nats = self.target_rates * math.log(2)
         self.targets = (nats + _MARGIN * np.minimum(nats, 1)) * (self.goal != MIN_RATE)
         self.scale, self.watts = math.sqrt(transmit_snr(scenario)), watts(scenario.power_dbm)
         self.circuit = 0.0 if scenario.circuit_power_dbm is None else watts(scenario.circuit_power_dbm) / self.watts
+        # The best beam for a common stream is the same for every goal, which only sets its power.
+        goal, targets = (MIN_RATE, 0 * self.targets) if self.scheme.common_stream else (self.goal, self.targets)
+        self._uncompiled = Rules(goal, self.weights, targets, self.circuit, self.uplink, self.equal_slots)
 
     @cached_property
     def rules(self) -> Rules:
-        scheme, utility, climb = self.scheme, 0, 0
-        if scheme.utility is not None:
-            beams, streams, line = np.empty((1, 1, 1), complex), np.empty((1, 2), np.int64), np.empty(1)
-            utility = scheme.utility.address(lambda: example(0.0, beams))
-            climb = beam_solver.utility_at.address(
-                lambda: (beam_solver.Climb(*example(streams, beams, 0.0)), line, line)
-            )
-        begin, improve = (kernel.address(lambda: example(0)) for kernel in (scheme.begin, scheme.improve))
-        score = scheme.score.address(lambda: example(example_moves()))
-        # The best multicast beam is the same for every goal, which only sets its power.
-        goal, targets = (MIN_RATE, 0 * self.targets) if self.access == "multicast" else (self.goal, self.targets)
-        settings = goal, self.weights, targets, self.circuit, self.uplink, self.equal_slots
-        return Rules(*settings, begin, improve, score, utility, climb)
+        scheme = self.scheme
+        rules = with_kernels(self._uncompiled, scheme.begin, scheme.improve, scheme.score)
+        if scheme.utility is None:
+            return rules
+        beams, streams, line = np.empty((1, 1, 1), complex), np.empty((1, 2), np.int64), np.empty(1)
+        climb = beam_solver.utility_at.address(lambda: (beam_solver.Climb(*example(streams, beams, 0.0)), line, line))
+        return rules._replace(utility=scheme.utility.address(lambda: example(0.0, beams)), climb=climb)
 
     def blank(self, positions: Floats, channels: Complexes) -> Design:
         return blank_design(positions, channels, self.scheme.beam_shape(*channels.shape))
 
     def variants(self, shape: tuple[int, ...]) -> int:
-        return self.scheme.variants(*shape)
+        return self.scheme.variants(self._uncompiled, *shape)
 
     def scores_exactly(self, shape: tuple[int, ...]) -> bool:
-        return self.scheme.scores_exactly(self.rules, *shape)
+        return self.scheme.scores_exactly(self._uncompiled, *shape)
 
     def values(self, positions: Floats, channels: Complexes) -> Floats:
         return quick_values(self.rules, self.blank(positions[0], channels[0]), channels * self.scale)
 
+    def _allocation(self, design: Design) -> Allocation:
+        """The design's allocation. If the beam solver stalled just short of a target, it first aims a little higher."""
+        rules, allocation = self.rules, self.scheme.allocation(self.rules, design)
+        missed, near = self.target_rates * math.log(2) - allocation.rates, _NEAR_MISS * np.minimum(rules.targets, 1)
+        if not (rules.climb and (missed > 0).any() and (missed <= near).all()):
+            return allocation
+        adapt(rules._replace(targets=rules.targets + near), design, False, FULL)
+        return self.scheme.allocation(rules, design)
+
     def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
         design = self.blank(positions, channels * self.scale)
-        serve(self.rules, design, self.variants(channels.shape))
-        service = self.scheme.service(self.rules, design)
-        rates, shares, precoders = service[:3]
+        optimise_precoders(self.rules, design, self.variants(channels.shape))
+        allocation = self._allocation(design)
+        rates, shares, precoders = allocation[:3]
         powers = shares * (abs(precoders) ** 2).sum(axis=(1, 2))
-        if self.access == "multicast":
+        if self.scheme.common_stream:
             powers = self.power_share(np.expm1(rates[:1]))
             rates, precoders = np.log1p(np.expm1(rates) * powers), precoders * np.sqrt(powers)
         rates = rates / math.log(2)
         figures = self.figures(rates, powers.sum())
         value, rate, power_dbm, feasible = (figure.item() for figure in map(np.asarray, figures))
         shortfall = float(np.maximum(self.target_rates - rates, 0).sum()) * (self.goal != MIN_RATE)
-        merit = (
-            (False, -shortfall)
-            if shortfall
-            else (True, -value if self.goal == MIN_POWER else rate if self.counts_outage else value)
-        )
-        service = service._replace(rates=rates, precoders=precoders * math.sqrt(self.watts))
-        return Outcome(value, rate, power_dbm, feasible, service, merit, (rates < self.target_rates).astype(float))
+        worth = -value if self.goal == MIN_POWER else rate if self.counts_outage else value
+        merit = (False, -shortfall) if shortfall else (True, worth)
+        allocation = allocation._replace(rates=rates, precoders=precoders * math.sqrt(self.watts))
+        return Outcome(value, rate, power_dbm, feasible, allocation, merit, (rates < self.target_rates).astype(float))
 
     def serves_draws_one_by_one(self, shape: tuple[int, ...]) -> bool:
         """Whether each draw needs a whole `outcome`, because only its precoders tell the power that it uses."""
-        return self.goal in (MIN_POWER, EFFICIENCY) and self.access != "multicast" and shape[0] * shape[2] > 1
+        return self.goal in (MIN_POWER, EFFICIENCY) and not self.scheme.common_stream and shape[0] * shape[2] > 1
 
     def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
         if self.serves_draws_one_by_one(nominal.shape):
@@ -111,16 +121,16 @@ class BuiltIn:
             powers = 10 ** (np.array([outcome.power_dbm for outcome in outcomes]) / 10 - 3) / self.watts
             if self.goal == MIN_POWER:  # or a blocked user, who takes no power, would count as a saving
                 powers = np.maximum(powers, [not outcome.feasible for outcome in outcomes])
-            return self.samples_of(np.array([outcome.service.rates for outcome in outcomes]), powers)
+            return self.samples_of(np.array([outcome.allocation.rates for outcome in outcomes]), powers)
         if len(nominal) == nominal.shape[2] == 1:
             rates = np.log1p(self.scale**2 * (abs(channels) ** 2).sum(axis=(2, 3)))
         else:
             design = self.blank(positions, nominal * self.scale)
-            serve(self.rules, design, self.variants(nominal.shape))
+            optimise_precoders(self.rules, design, self.variants(nominal.shape))
             constrained = self.rules.goal == MIN_RATE or self.targets.any()
-            rates = serve_draws(self.rules, design, channels * self.scale, FULL if constrained else QUICK)
+            rates = rates_in_draws(self.rules, design, channels * self.scale, FULL if constrained else QUICK)
         powers = np.ones(len(rates))
-        if self.access == "multicast" or len(nominal) == nominal.shape[2] == 1:
+        if self.scheme.common_stream or len(nominal) == nominal.shape[2] == 1:
             snrs = np.expm1(rates.min(axis=1))
             powers = self.power_share(snrs)
             rates[:] = np.log1p(snrs * powers)[:, None]
@@ -141,20 +151,32 @@ class BuiltIn:
     def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:
         value, rate, power_dbm, user_rates, outage = self.means(samples)
         merit = True, -value if self.counts_outage or self.goal == MIN_POWER else value
-        return Outcome(
-            value, rate, power_dbm, nominal.feasible, nominal.service._replace(rates=user_rates), merit, outage
-        )
+        allocation = nominal.allocation._replace(rates=user_rates)
+        return Outcome(value, rate, power_dbm, nominal.feasible, allocation, merit, outage)
 
     def power_share(self, snr: Floats) -> Floats:
         """The share of the power to use, where one `snr` at full power decides all."""
-        return power_share(self.goal, snr, float(self.targets.max()), self.circuit)
+        if self.goal not in (MIN_POWER, EFFICIENCY):
+            return np.ones(snr.shape)
+        rate = np.maximum(_efficient_rate(snr * self.circuit) if self.goal == EFFICIENCY else 0.0, self.targets.max())
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.asarray(np.fmin(np.expm1(rate) / snr, 1.0))
 
     def figures(self, rates: Floats, power: Any) -> tuple[Any, Any, Any, Any]:
         """The value, the rate, the power in dBm and whether targets are met, from rates (…, users) in bit/s/Hz."""
-        common = self.goal == MIN_RATE or self.access == "multicast"
+        common = self.goal == MIN_RATE or self.scheme.common_stream
         rate, power_dbm = rates.min(axis=-1) if common else rates @ self.weights, decibels(power * self.watts) + 30
         value = power_dbm if self.goal == MIN_POWER else rate
         if self.goal == EFFICIENCY:
-            value = rate / np.maximum((power + self.circuit) * self.watts, 1e-300)
+            value = rate / np.maximum((power + self.circuit) * self.watts, TINY)
         feasible = (rates >= self.target_rates).all(axis=-1)
         return 1.0 - feasible if self.counts_outage else value, rate, power_dbm, feasible
+
+
+def _efficient_rate(circuit_snr: Floats) -> Floats:
+    """The rate y that maximises y/(eʸ − 1 + circuit_snr). It solves eʸ·(y − 1) + 1 = circuit_snr."""
+    rate = np.minimum(np.log1p(circuit_snr) + 1, np.sqrt(2 * circuit_snr))
+    for _ in range(_NEWTON_STEPS):
+        step = (rate + np.expm1(-rate) - circuit_snr * np.exp(-rate)) / np.maximum(rate, TINY)
+        rate = rate - step * (rate > 1e-6)
+    return np.asarray(rate)

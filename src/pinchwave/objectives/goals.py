@@ -13,32 +13,30 @@ constraints in the rates become the next Lagrange multipliers μ, and at the fix
 value. A blocked user has multiplier 0, and the others are served as if alone.
 """
 
+
 import math
 
 from pinchwave._jit import inline, leaf
-from pinchwave._types import Floats
+from pinchwave._types import Floats, Records
+from pinchwave.numerics import SILENT, TINY
+from pinchwave.numerics.vector_ops import add_rate, subtract_inverse
 
 from .interface import (
-    DIRECT,
     EFFICIENCY,
     MIN_POWER,
     MIN_RATE,
-    MULTIPLIER,
-    RATE,
-    SILENT,
-    SLOPE,
     SUM_RATE,
     Design,
     Moves,
     Rules,
     gain_of,
 )
-from .lanes import add_rate, subtract_inverse
 
 # A multiplier stops at this many times its natural size, so that targets out of reach leave the least total shortfall.
 _MOST_MULTIPLIER = 1e3
 _BARRIER = 2 / _MOST_MULTIPLIER  # the logarithm's share of a shortfall from then on: enough to outweigh −log(power)
 _STIFFNESS = 0.1  # of a parabola past z = 1 that holds a floor whose multiplier fell to nothing while it was slack
+MISS_COST = 1e3  # of missing a target at all, and of each nat missed; more than any goal's value can make up for
 
 
 @inline
@@ -53,19 +51,19 @@ def _most_multiplier(rules: Rules, user: int) -> float:
 
 
 @leaf
-def reset_multipliers(rules: Rules, users: Floats) -> None:
+def reset_multipliers(rules: Rules, users: Records) -> None:
     """Start each multiplier at its natural size. The power for a low target is in proportion to it."""
-    for k in range(users.shape[1]):
+    for k in range(len(users)):
         scale = min(rules.targets[k], 1.0) if rules.goal == MIN_POWER and rules.targets[k] > 0 else 1.0
-        users[MULTIPLIER, k] = users[SLOPE, k] = 1 / (users.shape[1] * scale)
-        users[DIRECT, k] = 0.0
+        users[k].multiplier = users[k].slope = 1 / (len(users) * scale)
+        users[k].direct = 0.0
 
 
 @inline
-def _floor_cost(rules: Rules, users: Floats, user: int, sharpness: float) -> tuple[float, float]:
+def _floor_cost(rules: Rules, users: Records, user: int, sharpness: float) -> tuple[float, float]:
     """What a user's floor costs, and how fast that falls with its rate."""
-    target, rate, multiplier = rules.targets[user], users[RATE, user], users[MULTIPLIER, user]
-    ratio = target / max(rate, 1e-100 * target)
+    target, rate, multiplier = rules.targets[user], users[user].rate, users[user].multiplier
+    ratio = target / max(rate, SILENT * target)
     if multiplier == _most_multiplier(rules, user) and rate < target:
         shortfall = (1 - _BARRIER) * (target - rate) + _BARRIER * target * math.log(ratio)
         return multiplier * shortfall, multiplier * (1 + _BARRIER * (ratio - 1))
@@ -78,36 +76,36 @@ def _floor_cost(rules: Rules, users: Floats, user: int, sharpness: float) -> tup
 
 
 @leaf
-def utility_of(rules: Rules, users: Floats, sharpness: float) -> float:
+def utility_of(rules: Rules, users: Records, sharpness: float) -> float:
     """The utility of the rates in `users` for τ = `sharpness`, less its term in the power. Writes its slopes there."""
     if rules.goal == MIN_RATE:
         return _soft_minimum(users, sharpness)
-    total = 1e-300
-    for k in range(users.shape[1]):
-        total += rules.weights[k] * users[RATE, k]
+    total = TINY
+    for k in range(len(users)):
+        total += rules.weights[k] * users[k].rate
     value = total if rules.goal == SUM_RATE else math.log(total) if rules.goal == EFFICIENCY else 0.0
     scale = 1.0 if rules.goal == SUM_RATE else 1 / total if rules.goal == EFFICIENCY else 0.0
-    for k in range(users.shape[1]):
-        users[SLOPE, k] = users[DIRECT, k] = scale * rules.weights[k]
+    for k in range(len(users)):
+        users[k].slope = users[k].direct = scale * rules.weights[k]
         if rules.targets[k] > 0:
             cost, fall = _floor_cost(rules, users, k, sharpness)
             value -= cost
-            users[SLOPE, k] += fall
+            users[k].slope += fall
     return value
 
 
 @leaf
-def _soft_minimum(users: Floats, sharpness: float) -> float:
+def _soft_minimum(users: Records, sharpness: float) -> float:
     total, least = 0.0, math.inf
-    for k in range(users.shape[1]):
-        least = min(least, users[RATE, k] if users[MULTIPLIER, k] else math.inf)
-    for k in range(users.shape[1]):
-        users[SLOPE, k] = users[MULTIPLIER, k] * math.exp(sharpness * min(least - users[RATE, k], 0.0))
-        users[DIRECT, k], total = 0.0, total + users[SLOPE, k]
+    for k in range(len(users)):
+        least = min(least, users[k].rate if users[k].multiplier else math.inf)
+    for k in range(len(users)):
+        users[k].slope = users[k].multiplier * math.exp(sharpness * min(least - users[k].rate, 0.0))
+        users[k].direct, total = 0.0, total + users[k].slope
     if not total:
         return 0.0
-    for k in range(users.shape[1]):
-        users[SLOPE, k] /= total
+    for k in range(len(users)):
+        users[k].slope /= total
     return least - math.log(total) / sharpness
 
 
@@ -116,7 +114,7 @@ def power_cost(rules: Rules, power: float) -> tuple[float, float]:
     """What the goal subtracts for using this share of the power, and the slope of that."""
     if rules.goal != MIN_POWER and rules.goal != EFFICIENCY:
         return 0.0, 0.0
-    total = power + (rules.circuit if rules.goal == EFFICIENCY else 0.0) + 1e-300
+    total = power + (rules.circuit if rules.goal == EFFICIENCY else 0.0) + TINY
     return math.log(total), 1 / total
 
 
@@ -124,37 +122,38 @@ def power_cost(rules: Rules, power: float) -> tuple[float, float]:
 def update_multipliers(rules: Rules, design: Design, least: float) -> None:
     """Take the constraints' slopes as the new multipliers, but at `least` that much, so that none is lost."""
     users, total = design.users, 0.0
-    for k in range(users.shape[1]):
+    for k in range(len(users)):
         binds = is_constrained(rules, k) and gain_of(design.channels, k) > SILENT
-        users[MULTIPLIER, k] = max(users[SLOPE, k] - users[DIRECT, k], least) if binds else 0.0
+        users[k].multiplier = max(users[k].slope - users[k].direct, least) if binds else 0.0
         if binds and rules.goal != MIN_RATE:
-            users[MULTIPLIER, k] = min(users[MULTIPLIER, k], _most_multiplier(rules, k))
-        total += users[MULTIPLIER, k]
-    for k in range(users.shape[1] if rules.goal == MIN_RATE else 0):
-        users[MULTIPLIER, k] /= max(total, least)
+            users[k].multiplier = min(users[k].multiplier, _most_multiplier(rules, k))
+        total += users[k].multiplier
+    if rules.goal == MIN_RATE:
+        for k in range(len(users)):
+            users[k].multiplier /= max(total, least)
 
 
 @leaf
-def imbalance(rules: Rules, users: Floats) -> float:
+def imbalance(rules: Rules, users: Records) -> float:
     """How far the constraints are from settled, relative to the rates. It is 0 at the optimum."""
     worst, mean, least = 0.0, 0.0, math.inf
-    for k in range(users.shape[1]):
-        if users[MULTIPLIER, k] and rules.goal == MIN_RATE:
-            mean, least = mean + users[SLOPE, k] * users[RATE, k], min(least, users[RATE, k])
-        elif users[MULTIPLIER, k]:
-            spare = (users[RATE, k] - rules.targets[k]) / min(rules.targets[k], 1.0)
-            at_limit = users[MULTIPLIER, k] == _most_multiplier(rules, k)
-            worst = max(worst, 0.0 if at_limit else -spare, spare * min(users[SLOPE, k] - users[DIRECT, k], 1.0))
+    for k in range(len(users)):
+        if users[k].multiplier and rules.goal == MIN_RATE:
+            mean, least = mean + users[k].slope * users[k].rate, min(least, users[k].rate)
+        elif users[k].multiplier:
+            spare = (users[k].rate - rules.targets[k]) / min(rules.targets[k], 1.0)
+            at_limit = users[k].multiplier == _most_multiplier(rules, k)
+            worst = max(worst, 0.0 if at_limit else -spare, spare * min(users[k].slope - users[k].direct, 1.0))
     return (mean - least) / typical_rate(rules, users) if least < math.inf else worst
 
 
 @leaf
-def typical_rate(rules: Rules, users: Floats) -> float:
+def typical_rate(rules: Rules, users: Records) -> float:
     """The scale on which the worst rate is compared: a power of two near it, and at most a nat. 1 for other goals."""
     rate = 0.0
-    for k in range(users.shape[1]):
-        rate += users[MULTIPLIER, k] * users[RATE, k]
-    return 2.0 ** math.floor(math.log2(min(max(rate, 1e-100), 1.0))) if rules.goal == MIN_RATE else 1.0
+    for k in range(len(users)):
+        rate += users[k].multiplier * users[k].rate
+    return 2.0 ** math.floor(math.log2(min(max(rate, SILENT), 1.0))) if rules.goal == MIN_RATE else 1.0
 
 
 @leaf
@@ -167,21 +166,21 @@ def penalised(rules: Rules, design: Design, value: float, tolerance: float) -> f
     for k in range(len(design.channels)):
         blocked += is_constrained(rules, k) and gain_of(design.channels, k) <= SILENT
         if rules.targets[k] > 0:
-            missing = rules.targets[k] - design.users[RATE, k] - tolerance * min(rules.targets[k], 1.0)
+            missing = rules.targets[k] - design.users[k].rate - tolerance * min(rules.targets[k], 1.0)
             shortfall += _most_multiplier(rules, k) * max(missing, 0.0)
     return value / (1 + value) - blocked if blocked and rules.goal == MIN_RATE else value - shortfall
 
 
 @leaf
-def score_user(rules: Rules, users: Floats, user: int, sinr: Floats, moves: Moves) -> None:
+def score_user(rules: Rules, users: Records, user: int, sinr: Floats, moves: Moves) -> None:
     """Add one user's part to the values of moves that give it exp(rate) − 1 = `sinr`. Spoils `sinr`.
 
     The power that a constraint takes grows about as 1/SINR, which gives the curve of its part. Users in the uplink
     cannot lend one another power, so there the curve is steeper.
     """
-    if users[DIRECT, user]:
-        add_rate(users[DIRECT, user], sinr, moves.values)
+    if users[user].direct:
+        add_rate(users[user].direct, sinr, moves.values)
     if is_constrained(rules, user):
-        now, weight = math.expm1(users[RATE, user]), users[SLOPE, user] - users[DIRECT, user]
+        now, weight = math.expm1(users[user].rate), users[user].slope - users[user].direct
         doublings = moves.hardness // 2 if rules.uplink and rules.goal == MIN_RATE else 0
         subtract_inverse(weight * now / (1 + now), now, sinr, doublings, moves.values)

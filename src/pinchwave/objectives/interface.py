@@ -8,15 +8,14 @@ A scheme has three kernels, which the search calls by address:
   the value to first order; further away it only guides the search.
 """
 
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pinchwave._jit import Addressable, kernel, leaf
-from pinchwave._types import Complexes, Floats, Ints
-
-SILENT = 1e-100  # a gain at or below which a user counts as blocked
+from pinchwave._jit import Addressable, kernel, leaf, spliced
+from pinchwave._types import Complexes, Floats, Ints, Records
 
 SUM_RATE, MIN_RATE, MIN_POWER, EFFICIENCY = range(4)  # goals
 
@@ -24,9 +23,17 @@ SUM_RATE, MIN_RATE, MIN_POWER, EFFICIENCY = range(4)  # goals
 # of the channels; a few rounds that also update the multipliers; and to convergence.
 HOLD, CLIMB, QUICK, FULL = range(4)
 
-# Rows of Design.users: the rate; the Lagrange multiplier of its constraint; the value's slope in the rate, and the part
-# of that which comes from no constraint; and the user's share of the time.
-RATE, MULTIPLIER, SLOPE, DIRECT, SHARE, USER_ROWS = range(6)
+_USER_FIELDS = (  # a scheme fills those that it needs
+    "rate",
+    "multiplier",  # the Lagrange multiplier of the user's constraint
+    "slope",  # the value's slope in the user's rate while it is served; where users take turns, that is rate/share
+    "direct",  # the part of `slope` that comes from no constraint
+    "gain_slope",  # the value's slope in the logarithm of the user's gain
+    "share",  # of the time
+    "place",  # in the order of decoding, from 0; a user hears those with a later place as noise
+    "interference",  # the power of the streams that the user hears as noise
+)
+USER = np.dtype((np.record, [(name, float) for name in _USER_FIELDS]))
 
 
 class Rules(NamedTuple):
@@ -38,11 +45,13 @@ class Rules(NamedTuple):
     circuit: float  # the circuit's power
     uplink: bool  # if so, the power limit is each user's own, and the precoders are (antennas × streams)
     equal_slots: bool
-    begin: int
-    improve: int
-    score: int
-    utility: int  # the address of what `improve` calls in its turn: the scheme's rates, or the user's function
-    climb: int  # the address of the function that the beam solver climbs
+    begin: int = 0  # this and all below are addresses, or 0 for none
+    improve: int = 0
+    score: int = 0
+    utility: int = 0  # of the scheme's `utility`, for the beam solver
+    climb: int = 0  # of the function that the beam solver climbs
+    own_function: int = 0  # of the Python function that calls a user's own objective
+    sampling: int = 0  # of the draws, if the objective is a mean over them
 
 
 class Design(NamedTuple):
@@ -52,7 +61,7 @@ class Design(NamedTuple):
     amplitudes: Floats  # each pinch's α
     responses: Floats  # (2·users·antennas, pinches): each pinch's a(x)
     channels: Complexes
-    users: Floats  # (USER_ROWS, users), with the rows named above
+    users: Records  # a USER for each
     beams: Complexes  # (users, streams, antennas): the scheme says what they mean
 
 
@@ -68,7 +77,7 @@ class Moves(NamedTuple):
     values: Floats  # (candidates): zeros, to which `score` adds
 
 
-class Service(NamedTuple):
+class Allocation(NamedTuple):
     """How the users are served."""
 
     rates: Floats
@@ -78,34 +87,54 @@ class Service(NamedTuple):
 
 
 class Scheme(NamedTuple):
-    """One way for users to share the guides."""
+    """One way for users to share the guides, and all that other code may ask about it."""
 
     begin: Addressable
     improve: Addressable
     score: Addressable
-    service: Callable[[Rules, Design], Service]  # the precoders of a finished strategy, and the rates that they give
-    beam_shape: Callable[[int, int, int], tuple[int, int, int]]  # from the shape of the channels
-    variants: Callable[[int, int, int], int] = lambda *_: 1  # how many first strategies are worth trying
+    allocation: Callable[[Rules, Design], Allocation]  # the precoders of a finished strategy, and their rates
+    beam_shape: Callable[[int, int, int], tuple[int, int, int]]  # from the channels' users, antennas and signals
+    variants: Callable[[Rules, int, int, int], int] = lambda *_: 1  # how many first strategies are worth trying
     utility: Addressable | None = None  # for the beam solver; None where `improve` has a closed form
     scores_exactly: Callable[[Rules, int, int, int], bool] = lambda *_: False  # whether `score` is the value itself
+    in_uplink: "Scheme | None" = None  # what takes its place there, if anything
+    common_stream: bool = False  # all users get the same data, at one rate
+    takes_turns: bool = False  # one user is served at a time
+    linear: bool = False  # each user hears all the others' streams as noise
+    fixed_directions: bool = False  # each user has one stream, of which only the power is optimised
+    one_guide_each: bool = False  # a user's stream comes from a single guide
+    sum_serves_few: bool = False  # the best sum rate tends to leave users unserved
+    serves_arrays: bool = True  # it has precoders for an array with a signal for each element
 
 
 def blank_design(positions: Floats, channels: Complexes, beam_shape: tuple[int, int, int]) -> Design:
     """A design with room for a strategy, and for the responses of its pinches."""
-    responses, users = np.zeros((2 * channels[..., 0].size, len(positions))), np.zeros((USER_ROWS, len(channels)))
+    responses, users = np.zeros((2 * channels[..., 0].size, len(positions))), np.zeros(len(channels), USER)
     return Design(positions, np.zeros(len(positions)), responses, channels, users, np.zeros(beam_shape, complex))
 
 
 def example(*more: Any) -> tuple[Any, ...]:
     """Rules and a Design, and then `more`: arguments with the types that a scheme's kernels are compiled for."""
     cube = np.empty((1, 1, 1), complex)
-    line, table = np.empty(1), np.empty((1, 1))
-    return Rules(0, line, line, 0.0, False, False, 0, 0, 0, 0, 0), Design(line, line, table, cube, table, cube), *more
+    line, table, users = np.empty(1), np.empty((1, 1)), np.empty(1, USER)
+    return Rules(0, line, line, 0.0, False, False), Design(line, line, table, cube, users, cube), *more
 
 
-def example_moves() -> Moves:
-    """Moves with the types that `score` is compiled for."""
-    return Moves(0, np.empty(1, np.int64), np.empty(1), np.empty(1), np.empty((1, 1)), 0, np.empty(1))
+def with_kernels(rules: Rules, begin: Addressable, improve: Addressable, score: Addressable) -> Rules:
+    """The rules with the addresses of these kernels, which are compiled if need be."""
+    line = np.empty(1)
+    moves = Moves(0, np.empty(1, np.int64), line, line, np.empty((1, 1)), 0, line)
+    return rules._replace(
+        begin=begin.address(lambda: example(0)),
+        improve=improve.address(lambda: example(0)),
+        score=score.address(lambda: example(moves)),
+    )
+
+
+@Addressable
+def no_choice(rules: Rules, design: Design, variant: int) -> float:
+    """`begin`, where `improve` needs no first strategy."""
+    return 0.0
 
 
 @leaf
@@ -116,6 +145,21 @@ def gain_of(channels: Complexes, user: int) -> float:
         for w in range(channels.shape[2]):
             gain += channels[user, m, w].real ** 2 + channels[user, m, w].imag ** 2
     return gain
+
+
+@spliced
+def with_beams(design: Design, beams: Complexes) -> Design:
+    """The design with other beams. It shares all else."""
+    return Design(design.positions, design.amplitudes, design.responses, design.channels, design.users, beams)
+
+
+@leaf
+def set_column(channels: Complexes, signal: int, columns: Floats, candidate: int) -> None:
+    """Give one signal the channels of a candidate in `Moves.columns`."""
+    for k in range(channels.shape[0]):
+        for m in range(channels.shape[1]):
+            part = 2 * (k * channels.shape[1] + m)
+            channels[k, m, signal] = complex(columns[part, candidate], columns[part + 1, candidate])
 
 
 @kernel
@@ -132,22 +176,85 @@ def overwrite(target: Design, source: Design) -> None:
         target.positions[n], target.amplitudes[n] = source.positions[n], source.amplitudes[n]
         for part in range(len(source.responses)):
             target.responses[part, n] = source.responses[part, n]
-    _copy(source.channels, target.channels)
+    copy_cube(source.channels, target.channels)
     copy_strategy(target, source)
 
 
 @leaf
 def copy_strategy(target: Design, source: Design) -> None:
     """Give `target` the transmit strategy of `source`."""
-    for k in range(source.users.shape[1]):
-        for row in range(len(source.users)):
-            target.users[row, k] = source.users[row, k]
-    _copy(source.beams, target.beams)
+    for k in range(len(source.users)):
+        target.users[k] = source.users[k]
+    copy_cube(source.beams, target.beams)
 
 
 @leaf
-def _copy(source: Complexes, target: Complexes) -> None:
+def copy_cube(source: Complexes, target: Complexes) -> None:
+    """target = source, for three axes."""
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             for k in range(source.shape[2]):
                 target[i, j, k] = source[i, j, k]
+
+
+class Outcome(NamedTuple):
+    """What an objective makes of one placement, in the units of a Result."""
+
+    value: float
+    rate: float
+    power_dbm: float
+    feasible: bool
+    allocation: Allocation
+    merit: tuple[bool, float]  # the greater, the better the placement
+    outage: Floats  # for each user, the chance of a rate below its target
+
+
+class Samples(NamedTuple):
+    """What an objective makes of one placement in each of many draws."""
+
+    values: Floats
+    rates: Floats
+    user_rates: Floats  # (draws, users)
+    powers: Floats  # as shares of the limit
+
+
+class Means(NamedTuple):
+    """The fields of a Result that are taken over draws."""
+
+    value: float
+    rate: float
+    power_dbm: float
+    user_rates: Floats
+    outage: Floats
+
+
+class Objective(Protocol):
+    """A built-in objective, or a user's own."""
+
+    scale: float  # by which a(x) is multiplied in the kernels
+    target_rates: Floats  # in bit/s/Hz
+
+    @property
+    def rules(self) -> Rules:
+        """The objective as kernels take it."""
+
+    def blank(self, positions: Floats, channels: Complexes) -> Design:
+        """A design for scaled channels, with room for a strategy."""
+
+    def variants(self, shape: tuple[int, ...]) -> int:
+        """How many first strategies are worth trying, for channels of this shape."""
+
+    def scores_exactly(self, shape: tuple[int, ...]) -> bool:
+        """Whether `score` gives the value itself, whatever the strategy."""
+
+    def values(self, positions: Floats, channels: Complexes) -> Floats:
+        """A quick value, the higher the better, for each of a batch of placements with their true channels."""
+
+    def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
+        """The best allocation for one placement with its true channels."""
+
+    def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
+        """The best allocation in each of a placement's drawn `channels`."""
+
+    def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:
+        """The nominal outcome with its figures replaced by their means."""

@@ -1,5 +1,6 @@
 """A user's own objective: a NumPy function of a batch of placements, which the compiled search calls back."""
 
+
 import ctypes
 import math
 from functools import cached_property
@@ -10,14 +11,25 @@ import numpy as np
 from pinchwave._jit import Addressable, call_python, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.antennas import moved
+from pinchwave.channel.budget import transmit_snr
 from pinchwave.channel.network import Network
 from pinchwave.scenario import Scenario
 from pinchwave.scenario.own_function import OwnFunction
 
-from .budget import transmit_snr
-from .interface import SUM_RATE, Design, Moves, Rules, Service, blank_design, example, example_moves
-from .objective import Outcome, Samples
-from .tdma import begin
+from .interface import (
+    SUM_RATE,
+    Allocation,
+    Design,
+    Moves,
+    Outcome,
+    Rules,
+    Samples,
+    blank_design,
+    copy_cube,
+    no_choice,
+    set_column,
+    with_kernels,
+)
 
 
 class Trial:
@@ -45,7 +57,7 @@ class Trial:
 @leaf
 def ask(rules: Rules, channels: Any, positions: Any, values: Floats) -> None:
     """Have the user's function write its `values` of a batch."""
-    call_python(rules.utility, (channels.ctypes.data, positions.ctypes.data, values.ctypes.data, len(values)))
+    call_python(rules.own_function, (channels.ctypes.data, positions.ctypes.data, values.ctypes.data, len(values)))
 
 
 @Addressable
@@ -58,20 +70,14 @@ def _improve(rules: Rules, design: Design, effort: int) -> float:
 @Addressable
 def _score(rules: Rules, design: Design, moves: Moves) -> float:
     (users, antennas, signals), count = design.channels.shape, len(moves.x)
-    channels, positions = (
-        np.empty((count, users, antennas, signals), np.complex128),
-        np.empty((count, len(design.positions))),
-    )
+    channels = np.empty((count, users, antennas, signals), np.complex128)
+    positions = np.empty((count, len(design.positions)))
     for c in range(count):
         for n in range(len(design.positions)):
             positions[c, n] = design.positions[n]
         positions[c, moves.pinch[c]] = moves.x[c]
-        for k in range(users):
-            for m in range(antennas):
-                for w in range(signals):
-                    channels[c, k, m, w] = design.channels[k, m, w]
-                part = 2 * (k * antennas + m)
-                channels[c, k, m, moves.signal] = complex(moves.columns[part, c], moves.columns[part + 1, c])
+        copy_cube(design.channels, channels[c])
+        set_column(channels[c], moves.signal, moves.columns, c)
     ask(rules, channels, positions, moves.values)
     return 0.0
 
@@ -104,9 +110,8 @@ class Own:
     def rules(self) -> Rules:
         self._callback = self._answer  # kept, since the kernels hold only its id
         users = self._shape[0]
-        first, improve = (kernel.address(lambda: example(0)) for kernel in (begin, _improve))
-        score, callback = _score.address(lambda: example(example_moves())), id(self._callback)
-        return Rules(SUM_RATE, np.ones(users), np.zeros(users), 0.0, False, False, first, improve, score, callback, 0)
+        rules = Rules(SUM_RATE, np.ones(users), np.zeros(users), 0.0, False, False, own_function=id(self._callback))
+        return with_kernels(rules, no_choice, _improve, _score)
 
     def _answer(self, channels: int, positions: int, values: int, count: int) -> None:
         """What the kernels call, with the addresses of their arrays."""
@@ -133,14 +138,12 @@ class Own:
             raise self._function.error(f"{cause}; look for the logarithm or root of a negative number, or 0/0")
         nothing = np.full(len(channels), np.nan)
         precoders = np.full((len(channels), channels.shape[2], 1), np.nan + 0j)
-        service, feasible = Service(nothing, nothing, precoders), value > -math.inf
-        return Outcome(value, math.nan, math.nan, feasible, service, (feasible, value), nothing)
+        allocation, feasible = Allocation(nothing, nothing, precoders), value > -math.inf
+        return Outcome(value, math.nan, math.nan, feasible, allocation, (feasible, value), nothing)
 
     def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
-        values, nothing = (
-            self._called(np.tile(positions, (len(channels), 1)), channels),
-            np.full(channels.shape[:2], np.nan),
-        )
+        values = self._called(np.tile(positions, (len(channels), 1)), channels)
+        nothing = np.full(channels.shape[:2], np.nan)
         return Samples(values, nothing[:, 0], nothing, nothing[:, 0])
 
     def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:

@@ -1,8 +1,14 @@
 """Power control: each user has one stream in a given direction, and only the streams' powers are chosen.
 
-ZF, MRT and WDMA share this. `links` is a Design whose "signals" are the streams: channels[k, :, j] is what user k hears
-of stream j at full power, and beams[j, 0, 0] is that stream's amplitude.
+`by_stream` is a Design whose "signals" are the streams: channels[k, :, j] is what user k hears of stream j at full
+power, and beams[j, 0, 0] is that stream's amplitude.
+
+The least power has a closed form, and other goals go to the beam solver.
+With the receivers held, all targets are met with equality where p = F·p + n: F holds the interference and n the noise,
+each times the SINR wanted over the user's own gain. That has a positive solution just if I − F has positive pivots.
+For users with several antennas, new receivers and new powers take turns, and the powers fall to the optimum.
 """
+
 
 import math
 
@@ -10,24 +16,30 @@ import numpy as np
 
 from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._types import Complexes, Floats
+from pinchwave.numerics import SILENT, TINY
+from pinchwave.numerics.small_matrices import apply_inverse, inner, invert, invert_factor, squared_length
 
-from .goals import score_user, utility_of
-from .interface import DIRECT, MULTIPLIER, RATE, SLOPE, Design, Moves, Rules, Service
-from .lanes import fill
+from .beam_solver import improve_beams
+from .goals import MISS_COST, penalised, score_user, utility_of
+from .interface import (
+    MIN_POWER,
+    SUM_RATE,
+    Allocation,
+    Design,
+    Moves,
+    Rules,
+    with_beams,
+)
 from .rates import linear_rates
 
-
-@leaf
-def reset_multipliers(users: Floats) -> None:
-    """Equal multipliers, for a first strategy."""
-    fill(users[MULTIPLIER], 1 / users.shape[1])
-    fill(users[SLOPE], 1 / users.shape[1])
-    fill(users[DIRECT], 0.0)
+_TURNS = 20  # at most, of the receivers and the powers; five are usual
+_SETTLED = 1e-11  # the relative fall in power at which the turns end
+_IDLE = 1e-30  # the power of a stream whose user is blocked; at 0, WDMA would forget its guide
 
 
 @kernel
-def links_of(design: Design, directions: Complexes, amplitudes: Complexes) -> Design:
-    """The links of streams with unit `directions` (users, signals). They share the design's `users`."""
+def stream_channels(design: Design, directions: Complexes, amplitudes: Complexes) -> Design:
+    """The design by stream, for unit `directions` (users, signals). The two share their `users`."""
     users, antennas, signals = design.channels.shape
     heard = np.zeros((users, antennas, users), np.complex128)
     for k in range(users):
@@ -39,71 +51,55 @@ def links_of(design: Design, directions: Complexes, amplitudes: Complexes) -> De
 
 
 @leaf
-def power_of(links: Design, user: int) -> float:
+def power_of(by_stream: Design, user: int) -> float:
     """The power of a user's stream."""
-    return float(links.beams[user, 0, 0].real ** 2 + links.beams[user, 0, 0].imag ** 2)
+    return float(by_stream.beams[user, 0, 0].real ** 2 + by_stream.beams[user, 0, 0].imag ** 2)
 
 
 @kernel
-def receivers_of(links: Design) -> Complexes:
-    """Each user's MMSE receiver C⁻¹a, where a is its own link and C the covariance of its noise and interference."""
-    (users, antennas, _), heard = links.channels.shape, links.channels
-    receivers, covariance = np.empty((users, antennas), np.complex128), np.empty((antennas, antennas), np.complex128)
+def receivers_of(by_stream: Design) -> Complexes:
+    """Each user's MMSE receiver C⁻¹a, for its own stream's channel a and the covariance C of all else."""
+    (users, antennas, _), heard = by_stream.channels.shape, by_stream.channels
+    receivers, squares = np.empty((users, antennas, 1), np.complex128), np.empty((2, antennas, antennas), np.complex128)
+    covariance, inverse = squares[0], squares[1]
     for k in range(users):
         for m in range(antennas):
-            receivers[k, m] = heard[k, m, k]
+            receivers[k, m, 0] = heard[k, m, k]
             for n in range(m + 1):
                 covariance[m, n] = 1.0 if m == n else 0.0
                 for j in range(users):
                     if j != k:
-                        covariance[m, n] += power_of(links, j) * heard[k, m, j] * heard[k, n, j].conjugate()
-        _solve(covariance, receivers[k])
-    return receivers
+                        covariance[m, n] += power_of(by_stream, j) * heard[k, m, j] * heard[k, n, j].conjugate()
+        invert_factor(covariance, inverse)
+        apply_inverse(inverse, receivers[k])
+    return receivers.reshape(users, antennas)
 
 
 @leaf
-def _solve(matrix: Complexes, x: Complexes) -> None:
-    """Replace x by matrix⁻¹x, from the lower triangle of a Hermitian matrix that is at least I."""
-    for p in range(len(x)):
-        inverse = 1 / max(matrix[p, p].real, 1.0)
-        for i in range(p + 1, len(x)):
-            x[i] -= matrix[i, p] * inverse * x[p]
-            for j in range(p + 1, i + 1):
-                matrix[i, j] -= matrix[i, p] * inverse * matrix[j, p].conjugate()
-    for p in range(len(x) - 1, -1, -1):
-        for i in range(p + 1, len(x)):
-            x[p] -= matrix[i, p].conjugate() * x[i]
-        x[p] *= 1 / max(matrix[p, p].real, 1.0)
-
-
-@leaf
-def through(links: Design, receivers: Complexes, user: int, stream: int) -> complex:
+def through(by_stream: Design, receivers: Complexes, user: int, stream: int) -> complex:
     """What a user's receiver makes of one stream at full power."""
-    total = 0j
-    for m in range(receivers.shape[1]):
-        total += receivers[user, m].conjugate() * links.channels[user, m, stream]
-    return total
+    return inner(receivers[user], by_stream.channels[user, :, stream])
 
 
 @leaf
-def sinr_of(links: Design, receivers: Complexes, user: int) -> float:
+def sinr_of(by_stream: Design, receivers: Complexes, user: int) -> float:
     """exp(rate) − 1 of the log-det formula."""
-    return power_of(links, user) * max(through(links, receivers, user, user).real, 0.0)
+    return power_of(by_stream, user) * max(through(by_stream, receivers, user, user).real, 0.0)
 
 
 @Addressable
-def utility(rules: Rules, links: Design, sharpness: float, gradient: Complexes) -> float:
-    """The goal's utility. A SINR p·aᴴC⁻¹a has the slope −p·|aᴴC⁻¹b|² in the power of another link b."""
-    users, receivers = links.users, receivers_of(links)
+def utility(rules: Rules, by_stream: Design, sharpness: float, gradient: Complexes) -> float:
+    """The goal's utility. A SINR p·aᴴC⁻¹a has the slope −p·|aᴴC⁻¹b|² in the power of another stream b."""
+    users, receivers = by_stream.users, receivers_of(by_stream)
     for k in range(len(receivers)):
-        users[RATE, k] = math.log1p(sinr_of(links, receivers, k))
+        users[k].rate = math.log1p(sinr_of(by_stream, receivers, k))
     value = utility_of(rules, users, sharpness)
     for k in range(len(receivers)):
-        weight = 2 * users[SLOPE, k] / (1 + sinr_of(links, receivers, k))
+        weight = 2 * users[k].slope / (1 + sinr_of(by_stream, receivers, k))
         for j in range(len(receivers)):
-            link = through(links, receivers, k, j)
-            slope = link.real if j == k else -power_of(links, k) * (link.real**2 + link.imag**2)
-            gradient[j, 0, 0] += weight * slope * links.beams[j, 0, 0]
+            link = through(by_stream, receivers, k, j)
+            slope = link.real if j == k else -power_of(by_stream, k) * (link.real**2 + link.imag**2)
+            gradient[j, 0, 0] += weight * slope * by_stream.beams[j, 0, 0]
     return value
 
 
@@ -111,10 +107,74 @@ def utility(rules: Rules, links: Design, sharpness: float, gradient: Complexes) 
 def score_ratio(rules: Rules, design: Design, user: int, wanted: Floats, unwanted: Floats, moves: Moves) -> None:
     """Add a user's part to the moves' values, from the power of its signal and of all else. Spoils `wanted`."""
     for c in range(len(wanted)):
-        wanted[c] /= unwanted[c] + 1e-300
+        wanted[c] /= unwanted[c] + TINY
     score_user(rules, design.users, user, wanted, moves)
 
 
-def service_of(channels: Complexes, precoders: Complexes) -> Service:
-    """The service that `precoders` (users, signals) give."""
-    return Service(linear_rates(channels, precoders[..., None]), np.ones(len(channels)), precoders[..., None])
+def allocation_of(channels: Complexes, precoders: Complexes) -> Allocation:
+    """The allocation that `precoders` (users, signals) give."""
+    return Allocation(linear_rates(channels, precoders[..., None]), np.ones(len(channels)), precoders[..., None])
+
+
+@kernel
+def improve_powers(rules: Rules, by_stream: Design, effort: int) -> float:
+    """`improve`, by stream. Where no powers meet the targets, a sum without weights leaves the least shortfall."""
+    if rules.goal != MIN_POWER:
+        return improve_beams(rules, by_stream, effort)
+    trial = with_beams(by_stream, by_stream.beams.copy())
+    power = _least_power(rules, trial)
+    if power <= 1:
+        for k in range(len(by_stream.beams)):
+            by_stream.beams[k, 0, 0] = trial.beams[k, 0, 0]
+        return penalised(rules, by_stream, -math.log(power), 0.0)
+    floors_only = Rules(SUM_RATE, np.zeros(len(rules.weights)), *rules[2:])
+    return improve_beams(floors_only, by_stream, effort) - MISS_COST
+
+
+@kernel
+def _least_power(rules: Rules, by_stream: Design) -> float:
+    """Set the amplitudes and return the total power, or ∞. Within the limit, also write the rates and the slopes."""
+    count, users, total = len(by_stream.beams), by_stream.users, math.inf
+    system, noise, powers = np.empty((count, count)), np.empty(count), np.empty(count)
+    turns = _TURNS if by_stream.channels.shape[1] > 1 else 1
+    for _ in range(turns):
+        _write_system(rules, by_stream, receivers_of(by_stream), system, noise)
+        for k in range(count):  # one step of p ← F·p + n, which improves the receivers while there is no solution
+            powers[k] = noise[k]
+            for j in range(count):
+                powers[k] -= system[k, j] * power_of(by_stream, j) if j != k else 0.0
+        solved, before, total = invert(system), total, TINY
+        for k in range(count):
+            if solved:
+                powers[k] = 0.0
+                for j in range(count):
+                    powers[k] += system[k, j] * noise[j]
+            total += powers[k]
+        for k in range(count):
+            power = max(powers[k] / (1.0 if solved else total), _IDLE)
+            by_stream.beams[k, 0, 0] = math.sqrt(power) if rules.targets[k] > 0 else 0.0
+        total = total if solved else math.inf
+        if solved and total > before * (1 - _SETTLED):
+            break
+    if not total <= 1:
+        return total
+    for k in range(count):
+        power_multiplier = 0.0  # of this user's power, in the total
+        for j in range(count):
+            power_multiplier += system[j, k]
+        users[k].rate, users[k].direct = rules.targets[k] if noise[k] else 0.0, 0.0
+        slope = power_multiplier * powers[k] / total / -math.expm1(-rules.targets[k]) if noise[k] else 0.0
+        users[k].slope = users[k].multiplier = slope
+    return total
+
+
+@leaf
+def _write_system(rules: Rules, by_stream: Design, receivers: Complexes, system: Floats, noise: Floats) -> None:
+    """I − F and n. A user that is blocked or has no target asks for no power."""
+    for k in range(len(noise)):
+        own = through(by_stream, receivers, k, k).real
+        scale = math.expm1(rules.targets[k]) / own**2 if own > SILENT else 0.0
+        noise[k] = scale * squared_length(receivers[k])
+        for j in range(len(noise)):
+            link = through(by_stream, receivers, k, j)
+            system[k, j] = 1.0 if j == k else -scale * (link.real**2 + link.imag**2)

@@ -2,18 +2,23 @@
 
 User k sends a stream along its beam z, whose squared length is the stream's power. The signals' receivers see it as the
 row zᴴH_k of a matrix G. Moving a pinch changes one column g of G, which changes I + GGᴴ by the rank-one term ggᴴ. So
-with the Cholesky factor L of the rest, a candidate costs only the product y = L⁻¹g.
+with the Cholesky factor L of the rest, a candidate costs only the product y = L⁻¹g. The MMSE receivers leave the
+errors E = (I + GGᴴ)⁻¹.
 """
+
 
 import math
 
 import numpy as np
 
-from pinchwave._jit import kernel, leaf
+from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Complexes, Floats, Ints
+from pinchwave.numerics.small_matrices import inverse_diagonal, whitener
+from pinchwave.numerics.vector_ops import add_product, fill, user_gains
 
-from .interface import Design
-from .lanes import add_product
+from .interface import Design, Moves
+
+RESOLUTION = 1e-15  # the share of a number below which a difference from it is lost in rounding
 
 
 @kernel
@@ -43,44 +48,52 @@ def stream_rows(design: Design, streams: Ints) -> Complexes:
 
 
 @kernel
-def whitener(rows: Complexes, left_out: int) -> Complexes:
-    """L⁻¹, where LLᴴ = I + GGᴴ without the column `left_out` of G (−1 for none). It is lower triangular."""
-    count = len(rows)
-    gram, inverse = np.zeros((count, count), np.complex128), np.zeros((count, count), np.complex128)
-    for s in range(count):
-        gram[s, s] = inverse[s, s] = 1.0
-        for t in range(s + 1):
-            for w in range(rows.shape[1]):
-                if w != left_out:
-                    gram[s, t] += rows[s, w] * rows[t, w].conjugate()
-    _eliminate(gram, inverse)
-    return inverse
-
-
-@leaf
-def _eliminate(gram: Complexes, inverse: Complexes) -> None:
-    """Gaussian elimination on the lower triangle of `gram`, which is at least I, turns `inverse` from I into L⁻¹."""
-    for p in range(len(gram)):
-        pivot = max(gram[p, p].real, 1.0)
-        for i in range(p + 1, len(gram)):
-            factor = gram[i, p] * (1 / pivot)
-            for j in range(p + 1, i + 1):
-                gram[i, j] -= factor * gram[j, p].conjugate()
-            for j in range(p + 1):
-                inverse[i, j] -= factor * inverse[p, j]
-        for j in range(p + 1):
-            inverse[p, j] *= 1 / math.sqrt(pivot)
-
-
-@kernel
-def whitened(design: Design, streams: Ints, inverse: Complexes, columns: Floats) -> Floats:
-    """y = L⁻¹g for each of the candidates' `columns` of the channels, shaped (2·streams, candidates)."""
-    antennas, g = design.channels.shape[1], np.zeros((2 * len(streams), columns.shape[1]))
+def whitened(design: Design, streams: Ints, moves: Moves) -> tuple[Complexes, Floats]:
+    """L⁻¹, and y = L⁻¹g for each of the moves, shaped (2·streams, candidates)."""
+    inverse = whitener(stream_rows(design, streams), moves.signal)
+    antennas, y = design.channels.shape[1], np.zeros((2 * len(streams), len(moves.x)))
     for s in range(len(streams)):
         k, i = streams[s, 0], streams[s, 1]
         for m in range(antennas):
-            add_product(design.beams[k, i, m].conjugate() * inverse[s, s].real, columns, k * antennas + m, g, s)
+            add_product(design.beams[k, i, m].conjugate() * inverse[s, s].real, moves.columns, k * antennas + m, y, s)
     for s in range(len(streams) - 1, 0, -1):  # in place, from the last row up; the diagonal is in already
         for t in range(s):
-            add_product(inverse[s, t] * (1 / inverse[t, t].real), g, t, g, s)
-    return g
+            add_product(inverse[s, t] * (1 / inverse[t, t].real), y, t, y, s)
+    return inverse, y
+
+
+@kernel
+def log_det_terms(design: Design, streams: Ints, moves: Moves) -> tuple[float, Floats]:
+    """After a move, log det(I + GGᴴ) is log det(LLᴴ) + log(1 + ‖y‖²). Gives the first term, and each ‖y‖²."""
+    (inverse, y), rest = whitened(design, streams, moves), 0.0
+    for s in range(len(streams)):
+        rest -= 2 * math.log(inverse[s, s].real)
+    return rest, user_gains(y, 0, len(streams))
+
+
+@kernel
+def inverse_errors(design: Design, streams: Ints, moves: Moves) -> Floats:
+    """1/E_ss, shaped (streams, candidates). By Sherman–Morrison, E = B − BggᴴB/(1 + ‖y‖²) for B = L⁻ᴴL⁻¹."""
+    inverse, y = whitened(design, streams, moves)
+    y_squared, product = user_gains(y, 0, len(streams)), np.empty((2, len(moves.x)))
+    out = np.empty((len(streams), len(moves.x)))
+    for s in range(len(streams)):
+        fill(product.reshape(-1), 0.0)
+        for t in range(s, len(streams)):
+            add_product(inverse[t, s].conjugate(), y, t, product, 0)
+        _invert_error(inverse_diagonal(inverse, s), product[0], product[1], y_squared, out[s])
+    return out
+
+
+@leaf
+def _invert_error(diagonal: float, real: Floats, imag: Floats, y_squared: Floats, out: Floats) -> None:
+    """1/(`diagonal` − |real + j·imag|²/(1 + `y_squared`))."""
+    for c in range(len(out)):
+        whole = diagonal * (1 + y_squared[c])
+        out[c] = (1 + y_squared[c]) / max(whole - real[c] * real[c] - imag[c] * imag[c], RESOLUTION * whole)
+
+
+@inline
+def ends_user(streams: Ints, s: int) -> bool:
+    """Whether stream s is the last of its user's."""
+    return bool(s + 1 == len(streams) or streams[s + 1, 0] != streams[s, 0])

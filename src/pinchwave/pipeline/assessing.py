@@ -8,8 +8,8 @@ import numpy as np
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
+from pinchwave.channel.budget import snr_db_at
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
-from pinchwave.objectives.budget import snr_db_at
 from pinchwave.search.means import quantiles_of
 from pinchwave.search.outcomes import serve_placement
 from pinchwave.search.placements import Placements
@@ -18,7 +18,7 @@ from pinchwave.search.problem import Problem
 from .one_link import link_figures
 from .result import Result
 
-_SERVICE_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
+_ALLOCATION_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
 
 
 @interruptible()
@@ -79,7 +79,7 @@ def _network_figures(
         shares = None if placements.amplitudes is None else placements.amplitudes[b]
         outcome, channels, weights, samples = serve_placement(level.at(points), x, shares)
         row = {name: getattr(outcome, name) for name in ("value", "rate", "power_dbm", "feasible", "outage")}
-        row |= {_SERVICE_NAMES.get(name, name): value for name, value in outcome.service._asdict().items()}
+        row |= {_ALLOCATION_NAMES.get(name, name): value for name, value in outcome.allocation._asdict().items()}
         row["_samples"] = None if samples is None or chances is None else quantiles_of(samples.values, chances[b])
         rows.append(row | {"user_channels": channels, "feed_weights": weights})
     figures = {name: np.array([row[name] for row in rows]) for name, first in rows[0].items() if first is not None}

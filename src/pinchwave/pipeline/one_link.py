@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.channel.budget import decibels, shannon
 from pinchwave.channel.network import Network
 from pinchwave.channel.randomness import Block
 from pinchwave.methods.fixed_array import fixed_problem, score_array
-from pinchwave.objectives.budget import decibels, shannon
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.objective import Samples
+from pinchwave.objectives.interface import Samples
 from pinchwave.objectives.single_link import score
 from pinchwave.search.means import quantiles_of, settled
 from pinchwave.search.placements import Placements

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from pinchwave._types import Floats
 from pinchwave.methods.central_array import central_elements
 from pinchwave.methods.fixed_array import score_array
-from pinchwave.objectives.budget import decibels, transmit_snr
+from pinchwave.channel.budget import decibels
+from pinchwave.channel.budget import transmit_snr
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.search.problem import Problem

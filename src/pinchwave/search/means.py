@@ -11,7 +11,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.randomness import Block, block_size
-from pinchwave.objectives.objective import Samples
+from pinchwave.objectives.interface import Samples
 
 from .problem import Problem
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.randomness import Block
-from pinchwave.objectives.objective import Objective, Outcome, Samples
+from pinchwave.objectives.interface import Objective, Outcome, Samples
 from pinchwave.objectives.own import Own
 
 from .means import settled
@@ -48,8 +48,8 @@ def serve_placement(problem: Problem, positions: Floats, amplitudes: Floats | No
         samples = samples_in(brief_block) if brief else settled(problem, samples_in)
         outcome = objective.mean_outcome(outcome, samples)
     if weights is not None and problem.scenario.direction == "downlink":
-        service = outcome.service._replace(precoders=weights[:, :, None] * outcome.service.precoders)
-        outcome = outcome._replace(service=service)
+        allocation = outcome.allocation._replace(precoders=weights[:, :, None] * outcome.allocation.precoders)
+        outcome = outcome._replace(allocation=allocation)
     return Served(outcome, channels, weights, samples)
 
 

@@ -8,7 +8,7 @@ from pinchwave.channel.antennas import antennas_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.network import Network
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.objective import Objective
+from pinchwave.objectives.interface import Objective
 from pinchwave.objectives.own import Own
 from pinchwave.scenario import Scenario
 

@@ -44,9 +44,11 @@ MEASURES = {
 
 def rate_measure_of(scenario: Scenario) -> Measure:
     """What `Result.rate` is in this scenario."""
+    from pinchwave.objectives.schemes import scheme_of  # here, since reading results needs no compiler
+
     if len(scenario.user) == 1:
         return RATE
-    if scenario.objective == "min_rate" or scenario.access == "multicast":
+    if scenario.objective == "min_rate" or scheme_of(scenario).common_stream:
         return MIN_RATE
     return SUM_RATE if all(user.weight == 1 for user in scenario.user) else WEIGHTED_RATE
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from pinchwave._types import Floats
 from pinchwave._version import __version__
-from pinchwave.objectives.budget import rate_at
+from pinchwave.channel.budget import rate_at
 from pinchwave.pipeline.chunks import Chunk, thread_count, worked_off
 from pinchwave.scenario import NotApplicableError, ScenarioError, ScenarioWarning
 from pinchwave.scenario.units import counted

@@ -37,7 +37,10 @@ def _rate_measure_in(results: "Dataset") -> Measure:
             return measure
     if "samples" in results and not (rate > users.min("user") + _ROUNDING).any():
         return MIN_RATE  # the mean of each draw's least rate is below the least mean
-    mixed = results.sizes.get("objective", 1) > 1 or ("access" in results.dims and "multicast" in results["access"])
+    from pinchwave.objectives.schemes import SCHEMES  # here, since reading results seldom needs the compiler
+
+    swept = results["access"].values if "access" in results.dims else ()
+    mixed = results.sizes.get("objective", 1) > 1 or any(SCHEMES[name].common_stream for name in swept)
     return Measure("sum or minimum rate", RATE.unit) if mixed else WEIGHTED_RATE
 
 

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinchwave._types import Floats, Ints
-from pinchwave.objectives.budget import decibels
+from pinchwave.channel.budget import decibels
+from pinchwave.numerics import SILENT
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SILENT
+from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE
 
 from .gains import Gains, RandomGains
 from .rates import value_bound
@@ -57,19 +58,19 @@ def _least_share(chance: Floats, draws: float) -> Floats:
 
 
 def _capacity(snrs: Floats, gains: RandomGains, antennas: Ints, objective: BuiltIn) -> Capacity:
-    streams = 1 if objective.access in ("multicast", "wdma") else len(gains.direct)
+    streams = 1 if objective.scheme.common_stream or objective.scheme.one_guide_each else len(gains.direct)
     return Capacity(snrs, np.minimum(antennas, streams))
 
 
 def _slots(objective: BuiltIn) -> int:
     """A user has at most one part in so many of the time."""
-    return len(objective.weights) if objective.access == "tdma" and objective.equal_slots else 1
+    return len(objective.weights) if objective.scheme.takes_turns and objective.equal_slots else 1
 
 
 def _targets(objective: BuiltIn) -> Floats:
     """The rate in bit/s/Hz that each user must get. Multicast has one rate, which must meet the greatest target."""
     rates = objective.target_rates
-    return np.full(len(rates), rates.max()) if objective.access == "multicast" else rates
+    return np.full(len(rates), rates.max()) if objective.scheme.common_stream else rates
 
 
 def _needed_snrs(gains: RandomGains, antennas: Ints, objective: BuiltIn) -> Floats:
@@ -117,7 +118,8 @@ def _power_from_means(gains: RandomGains, antennas: Ints, objective: BuiltIn) ->
     snrs = np.select([user < case, user == case], [lit, dark], blocked * dark + clear * lit)
     chances = np.cumprod(np.r_[1.0, clear]) * np.r_[blocked, 1.0]
     shares = _needed_snrs(gains, antennas, objective) / _slots(objective) / np.maximum(snrs, SILENT)
-    return float(chances @ _convex_power(shares.max(axis=1) if objective.access == "multicast" else shares.sum(axis=1)))
+    needed = shares.max(axis=1) if objective.scheme.common_stream else shares.sum(axis=1)
+    return float(chances @ _convex_power(needed))
 
 
 def _convex_power(shares: Floats) -> Floats:

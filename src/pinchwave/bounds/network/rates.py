@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.objectives.budget import decibels
+from pinchwave.channel.budget import decibels
+from pinchwave.numerics import SILENT
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SILENT
+from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE
 
 from .gains import Gains
 from .regions import FREE, Capacity, FixedSlots, FreeSlots, Region, threshold
@@ -28,7 +29,7 @@ def value_bound(gains: Gains, sizes: list[int], objective: BuiltIn) -> float:
         return 0.0
     region = _region(gains, sizes, objective)
     weights, floors = objective.weights, objective.target_rates * math.log(2) * (1 - _ROUNDING)
-    if objective.access == "multicast":
+    if objective.scheme.common_stream:
         weights, floors = np.ones(1), floors.max(keepdims=True)
     if objective.goal == MIN_RATE:
         return _common_rate(region) * (1 + _ROUNDING) / math.log(2)
@@ -44,16 +45,16 @@ def value_bound(gains: Gains, sizes: list[int], objective: BuiltIn) -> float:
 
 def _region(gains: Gains, sizes: list[int], objective: BuiltIn) -> Region:
     gains = Gains(np.maximum(gains.links, SILENT), np.maximum(gains.joint, SILENT))
-    if objective.access == "wdma":  # a user has one stream, from one guide
+    if objective.scheme.one_guide_each:
         best = np.arange(len(gains.links))[:, None] == gains.links.argmax(axis=0)
         gains, sizes = gains._replace(links=gains.links * best), [1] * len(sizes)
     own, antennas = gains.links.sum(axis=0), np.array(sizes)
-    if objective.access == "multicast":
+    if objective.scheme.common_stream:
         return FixedSlots(Capacity(np.minimum(own.min(), gains.joint.sum(keepdims=True) / len(own)), np.ones(1, int)))
-    if objective.access == "tdma" or len(own) == 1:
+    if objective.scheme.takes_turns or len(own) == 1:
         capacity = Capacity(own, np.minimum(antennas, len(gains.links)))
         return FixedSlots(capacity) if objective.equal_slots or len(own) == 1 else FreeSlots(capacity)
-    return Simultaneous(gains, antennas, objective.uplink, linear=objective.access in ("sdma", "zf", "mrt", "wdma"))
+    return Simultaneous(gains, antennas, objective.uplink, linear=objective.scheme.linear)
 
 
 def _common_rate(region: Region) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from pinchwave._jit import kernel
 from pinchwave._types import Floats
 from pinchwave.objectives.interface import QUICK, Design
-from pinchwave.objectives.serving import adapt
+from pinchwave.objectives.precoding import adapt
 from pinchwave.scenario.allowed import contains
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem

@@ -42,11 +42,11 @@ class Work(NamedTuple):
         rows = users * antennas
         if not isinstance(objective, BuiltIn):
             return cls(_OWN_ENTRY * (rows * signals + 2), _PYTHON_CALL, _PYTHON_CALL)
-        linear = objective.access in ("sdma", "zf", "mrt", "wdma")
+        linear = objective.scheme.linear
         streams = max(min(signals, rows), users) if linear else min(antennas, signals)
-        streams *= users if objective.uplink and objective.access == "noma" else 1
+        streams *= users if objective.uplink and not (linear or objective.scheme.takes_turns) else 1
         matrix = _ELIMINATION * (streams**2 * (streams + signals) + rows * signals)
-        candidate = rows + users + streams**2 * (antennas if linear and objective.access != "sdma" else 1)
+        candidate = rows + users + streams**2 * (antennas if objective.scheme.fixed_directions else 1)
         plain = objective.goal not in (MIN_POWER, EFFICIENCY) and not objective.targets.any()
         if objective.scheme.utility is None:
             powers = CALL * (1 / 3 if plain else 2 * users)  # a closed form, or a bisection for each user

@@ -9,7 +9,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.feeds import allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, Guide, onward
 from pinchwave.objectives.interface import Design
-from pinchwave.objectives.serving import serve
+from pinchwave.objectives.precoding import optimise_precoders
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -107,13 +107,13 @@ def _try_some(task: Task, design: Design, together: bool, best: Floats, top: Flo
         x, value = positions[-1], -math.inf
         if together:
             if step == 0:  # `score` holds the beams, and a blank design has none
-                serve(task.rules, design, task.variants)
+                optimise_precoders(task.rules, design, task.variants)
             values = score_moves(task.rules, task, design, last, pinch, sites, table, 0).values
             for c in range(len(sites)):
                 if values[c] > value and sites[c] >= positions[-1]:
                     x, value = sites[c], values[c]
         else:
-            value = serve(task.rules, design, task.variants)
+            value = optimise_precoders(task.rules, design, task.variants)
         if value > top[0]:
             for n in range(len(best)):
                 best[n] = positions[n]

@@ -14,9 +14,9 @@ from pinchwave._jit import Addressable, call, kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.feeds import allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, interval_at
+from pinchwave.numerics.lbfgs import ascend
 from pinchwave.objectives.goals import update_multipliers
 from pinchwave.objectives.interface import CLIMB, QUICK, Design
-from pinchwave.objectives.quasi_newton import ascend
 from pinchwave.scenario.constants import SLACK
 
 from .moves import moves_to

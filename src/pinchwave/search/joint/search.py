@@ -18,7 +18,7 @@ import numpy as np
 from pinchwave._jit import call, kernel
 from pinchwave._random import integer
 from pinchwave.objectives.interface import HOLD, QUICK, Design, copy_of, overwrite
-from pinchwave.objectives.serving import serve
+from pinchwave.objectives.precoding import optimise_precoders
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
@@ -65,7 +65,9 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements
         for _, design in field:
             polish(task, design, effort.final_steps, FINAL_STAGES)
     if len(field) > 1:
-        field = _best([Candidate(serve(task.rules, design, task.variants), design) for _, design in field], 1)
+        field = _best(
+            [Candidate(optimise_precoders(task.rules, design, task.variants), design) for _, design in field], 1
+        )
     return placement_of(task, field[0].design)
 
 

@@ -11,9 +11,9 @@ from pinchwave._types import Floats, Words
 from pinchwave.channel.feeds import Feeds, add_up, allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, nearest
 from pinchwave.channel.randomness import Block
-from pinchwave.objectives.averaging import averaged, user_scales
+from pinchwave.numerics.vector_ops import user_gains
+from pinchwave.objectives.averaged import averaged, user_scales
 from pinchwave.objectives.interface import Design, Rules
-from pinchwave.objectives.lanes import user_gains
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem

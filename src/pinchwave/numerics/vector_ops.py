@@ -1,4 +1,8 @@
-"""Arithmetic on many candidates at once. Each loop stands in a function of its own, so that it is vectorised."""
+"""Arithmetic on many candidates at once. Each loop stands in a function of its own, so that it is vectorised.
+
+A complex row is two rows of floats, the real one above the imaginary one.
+"""
+
 
 import math
 
@@ -9,7 +13,8 @@ from pinchwave._types import Floats
 
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TWO_52_BITS = int(np.float64(2.0**52).view(np.int64))
-_TINY = 1e-290  # keeps a quotient finite where a user is blocked
+_LEAST_DIVISOR = 1e-290  # keeps a quotient finite, with room to weigh it, where a user is blocked
+_NEGLIGIBLE = 1e-100  # a smaller number is not squared, since subnormal numbers are slow
 
 
 @inline
@@ -74,10 +79,10 @@ def add_rate(weight: float, sinr: Floats, out: Floats) -> None:
 def subtract_inverse(weight: float, reference: float, x: Floats, doublings: int, out: Floats) -> None:
     """Subtract weight·(reference/x)ᵖ/p, where p = 2^doublings. Spoils `x`."""
     for c in range(len(x)):
-        x[c] = reference / (x[c] + _TINY)
+        x[c] = reference / (x[c] + _LEAST_DIVISOR)
     for _ in range(doublings):
         for c in range(len(x)):
-            x[c] = x[c] * x[c] if x[c] > 1e-100 else 0.0  # subnormal numbers are slow
+            x[c] = x[c] * x[c] if x[c] > _NEGLIGIBLE else 0.0
         weight /= 2
     for c in range(len(x)):
         out[c] -= weight * x[c]

@@ -1,5 +1,6 @@
 """The best transmit strategy for given channels, from no earlier one."""
 
+
 import math
 
 import numpy as np
@@ -7,14 +8,14 @@ import numpy as np
 from pinchwave._jit import call, kernel
 from pinchwave._types import Complexes, Floats
 
-from .interface import FULL, QUICK, RATE, Design, Rules, copy_of, copy_strategy, overwrite
+from .interface import FULL, QUICK, Design, Rules, copy_of, copy_strategy, overwrite
 
 _FINISHED = 3  # of the variants, the best few are improved to convergence
 _ALIKE = 1e-4  # the relative difference below which two variants have met at one local optimum
 
 
 @kernel
-def serve(rules: Rules, design: Design, variants: int) -> float:
+def optimise_precoders(rules: Rules, design: Design, variants: int) -> float:
     """Give the design the best strategy found from `variants` first ones, and return its value."""
     if variants == 1:
         call(rules.begin, (rules, design, 0))
@@ -61,12 +62,13 @@ def adapt(rules: Rules, design: Design, afresh: bool, effort: int) -> float:
 
 
 @kernel
-def serve_draws(rules: Rules, nominal: Design, channels: Complexes, effort: int) -> Floats:
+def rates_in_draws(rules: Rules, nominal: Design, channels: Complexes, effort: int) -> Floats:
     """The rates (draws, users) in each of `channels`: the better of a new strategy and the nominal one, adapted."""
     rates, own = np.empty((len(channels), channels.shape[1])), copy_of(nominal)
+    attempts = 2 if rules.climb else 1  # a closed form ends alike from both
     for d in range(len(channels)):
         drawn, top = Design(own.positions, own.amplitudes, own.responses, channels[d], own.users, own.beams), 0.0
-        for attempt in range(2 if rules.climb else 1):
+        for attempt in range(attempts):
             copy_strategy(drawn, nominal)
             value = adapt(rules, drawn, attempt == 0, QUICK)
             if effort == FULL and rules.climb and (not attempt or value > top - _ALIKE * abs(top)):
@@ -74,5 +76,5 @@ def serve_draws(rules: Rules, nominal: Design, channels: Complexes, effort: int)
             if not attempt or value > top:
                 top = value
                 for k in range(rates.shape[1]):
-                    rates[d, k] = drawn.users[RATE, k]
+                    rates[d, k] = drawn.users[k].rate
     return rates

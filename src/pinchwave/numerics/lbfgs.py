@@ -3,6 +3,7 @@
 It is here because SciPy's holds the GIL, and takes longer between two evaluations than ten of them take.
 """
 
+
 import math
 from typing import Any
 
@@ -71,7 +72,7 @@ def _next_length(short: float, long: float, gained: float) -> float:
 @leaf
 def _find_direction(slope: Floats, pairs: Floats, kept: int, weights: Floats, first_move: float, out: Floats) -> None:
     """The two-loop recursion over the kept steps, pairs[0], and the falls in slope that they brought, pairs[1]."""
-    memory, scale = len(weights), first_move / math.sqrt(_dot(slope, slope))
+    memory, scale = len(weights), first_move / np.sqrt(_dot(slope, slope))
     _mix(1.0, slope, 0.0, slope, out)
     for age in range(min(kept, memory)):
         i = (kept - 1 - age) % memory

@@ -1,5 +1,6 @@
 """Multicast: one stream for all, at the worst user's rate. The one beam is its precoder."""
 
+
 import math
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from pinchwave._jit import Addressable, leaf
 from pinchwave._random import centred, seeded
 from pinchwave._types import Complexes
-
-from . import beam_solver
-from .goals import utility_of
-from .interface import MULTIPLIER, RATE, SILENT, SLOPE, Design, Moves, Rules, Scheme, Service, gain_of
-from .lanes import add_power, add_product, fill, subtract_inverse
+from pinchwave.numerics import SILENT
+from pinchwave.numerics.vector_ops import add_power, add_product, fill, subtract_inverse
+from pinchwave.objectives import beam_solver
+from pinchwave.objectives.goals import reset_multipliers, utility_of
+from pinchwave.objectives.interface import Allocation, Design, Moves, Rules, Scheme, gain_of
 
 _VARIANTS_A_USER, _MOST_VARIANTS = 8, 64  # the problem is NP-hard, and its local optima grow with the users
 
@@ -30,8 +31,7 @@ def _heard(design: Design, user: int, antenna: int, left_out: int) -> complex:
 def begin(rules: Rules, design: Design, variant: int) -> float:
     """A random mixture of the users' own best beams, with more of the weak users'."""
     (users, antennas, signals), random = design.channels.shape, seeded(variant)
-    fill(design.users[MULTIPLIER], 1 / users)
-    fill(design.users[SLOPE], 1 / users)
+    reset_multipliers(rules, design.users)
     for w in range(signals):
         design.beams[0, 0, w] = SILENT
     for k in range(users):
@@ -52,10 +52,12 @@ def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes)
         for m in range(antennas):
             heard = _heard(design, k, m, -1)
             snr += heard.real**2 + heard.imag**2
-        design.users[RATE, k] = math.log1p(snr)
+        design.users[k].rate = math.log1p(snr)
     value = utility_of(rules, design.users, sharpness)
-    for k in range(users if signals > 1 else 0):
-        share = 2 * design.users[SLOPE, k] * math.exp(-design.users[RATE, k])
+    if signals == 1:  # a lone signal has no beam to steer
+        return value
+    for k in range(users):
+        share = 2 * design.users[k].slope * math.exp(-design.users[k].rate)
         for m in range(antennas):
             heard = share * _heard(design, k, m, -1)
             for w in range(signals):
@@ -68,9 +70,9 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
     """A soft minimum of the SNRs, with the beam held. All users count alike in it, since any may become the worst."""
     (users, antennas, _), lines, least = design.channels.shape, np.empty((3, len(moves.x))), math.inf
     for k in range(users):
-        least = min(least, design.users[RATE, k] if design.users[MULTIPLIER, k] else math.inf)
+        least = min(least, design.users[k].rate if design.users[k].multiplier else math.inf)
     for k in range(users):
-        if design.users[MULTIPLIER, k]:
+        if design.users[k].multiplier:
             fill(lines[2], 0.0)
             for m in range(antennas):
                 rest = _heard(design, k, m, moves.signal)
@@ -78,21 +80,23 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
                 fill(lines[1], rest.imag)
                 add_product(design.beams[0, 0, moves.signal], moves.columns, k * antennas + m, lines, 0)
                 add_power(lines, 0, lines[2])
-            snr = math.expm1(least if moves.hardness else design.users[RATE, k])
-            weight = 1.0 if moves.hardness else design.users[SLOPE, k] * snr / (1 + snr)
+            snr = math.expm1(least if moves.hardness else design.users[k].rate)
+            weight = 1.0 if moves.hardness else design.users[k].slope * snr / (1 + snr)
             subtract_inverse(weight, snr, lines[2], moves.hardness, moves.values)
     return 0.0
 
 
-def _service(_: Rules, design: Design) -> Service:
+def _allocation(_: Rules, design: Design) -> Allocation:
     users, beam = len(design.channels), design.beams[0, 0]
     beam = abs(beam) if len(beam) == 1 else beam
     precoders = np.tile(beam[:, None].astype(complex), (users, 1, 1))
-    return Service(np.full(users, design.users[RATE].min()), np.ones(users), precoders)
+    return Allocation(np.full(users, design.users["rate"].min()), np.ones(users), precoders)
 
 
-def _variants(users: int, _: int, signals: int) -> int:
+def _variants(_: Rules, users: int, _antennas: int, signals: int) -> int:
     return 1 if signals == 1 else min(_VARIANTS_A_USER * users, _MOST_VARIANTS)
 
 
-MULTICAST = Scheme(begin, beam_solver.improve, score, _service, lambda k, m, w: (1, 1, w), _variants, utility)
+MULTICAST = Scheme(
+    begin, beam_solver.improve, score, _allocation, lambda k, m, w: (1, 1, w), _variants, utility, common_stream=True
+)

@@ -4,25 +4,27 @@
 (exp(yᵢ) − 1)/gᵢ, and the water stands at the level L = exp(y)/g₀, which is the power that one more nat costs.
 """
 
+
 import math
 
 from pinchwave._jit import leaf
 from pinchwave._types import Floats
 
-from .interface import SILENT
+from . import SILENT
 
 _NEWTON_STEPS = 60  # at most; from above, each gains about a nat until the convergence is quadratic
 _SETTLED = 1e-7  # a relative step after which Newton's method has about its square left
 
 
 @leaf
-def water_level(gains: Floats, power: float) -> float:
-    """How far the water stands above the strongest mode's floor 1/gain, so that a weak channel loses no digits."""
-    level, filled = math.inf, power
-    for i in range(len(gains)):
-        filled += 1 / gains[i] - 1 / gains[0]
-        level = min(level, filled / (i + 1)) if gains[i] > 0 else level
-    return level
+def full_depth(gains: Floats) -> float:
+    """The depth at the power 1. The water is counted from the strongest mode's floor, so a weak one loses no digits."""
+    level = filled = 1.0
+    for i in range(1, len(gains)):
+        if gains[i] > SILENT:
+            filled += 1 / gains[i] - 1 / gains[0]
+            level = min(level, filled / (i + 1))
+    return math.log1p(level * gains[0]) if gains[0] > SILENT else 0.0
 
 
 @leaf
@@ -66,7 +68,9 @@ def saving(gains: Floats, depth: float) -> float:
 def depth_for_saving(gains: Floats, wanted: float, most: float) -> float:
     """The depth, up to `most`, with this `saving`. That is convex in the depth, so Newton's method starts above."""
     depth = min(most, math.log1p(wanted * gains[0]) + 1, math.sqrt(2 * wanted * gains[0]))
-    for _ in range(_NEWTON_STEPS if depth > _SETTLED else 0):
+    if depth <= _SETTLED:
+        return depth
+    for _ in range(_NEWTON_STEPS):
         (capacity, power, _modes), level = filled_to(gains, depth), math.exp(depth) / gains[0]
         step = max(1 - (power + wanted) / (level * capacity), 0.0)
         depth -= step

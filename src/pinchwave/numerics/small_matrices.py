@@ -1,0 +1,145 @@
+"""Products, modes and inverses of small matrices.
+
+A call into LAPACK takes ten times as long for the 2 × 2 matrices that a search asks for, and seconds to compile.
+"""
+
+
+import math
+
+import numpy as np
+
+from pinchwave._jit import inline, kernel, leaf
+from pinchwave._types import Complexes, Floats
+
+_SWEEPS = 12  # Jacobi's method converges quadratically, and needs about six
+_ORTHOGONAL = 1e-24  # the squared cosine between two vectors that count as orthogonal
+
+
+def adjoint(matrices: Complexes) -> Complexes:
+    """The conjugate transpose of each matrix."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+@inline
+def inner(a: Complexes, b: Complexes) -> complex:
+    """aᴴb."""
+    total = 0j
+    for m in range(len(a)):
+        total += a[m].conjugate() * b[m]
+    return total
+
+
+@inline
+def squared_length(vector: Complexes) -> float:
+    """‖vector‖²."""
+    return inner(vector, vector).real
+
+
+@kernel
+def modes_of(h: Complexes) -> tuple[Floats, Complexes]:
+    """σ² in falling order, and the unit vectors (modes, antennas), for `h` (antennas, signals), by Jacobi rotations."""
+    antennas, signals = h.shape
+    count, wide = min(antennas, signals), signals > antennas
+    vectors, gains = np.zeros((count, antennas), np.complex128), np.empty(count)
+    for i in range(count):  # the columns of h, or of the smaller hhᴴ, which has the same vectors
+        for m in range(antennas):
+            vectors[i, m] = inner(h[i], h[m]) if wide else h[m, i]
+    for _ in range(_SWEEPS):
+        turned = False
+        for i in range(count):
+            for j in range(i):
+                turned |= _rotate(vectors[j], vectors[i])
+        if not turned:
+            break
+    for i in range(count):
+        length = math.sqrt(squared_length(vectors[i]))
+        gains[i] = length if wide else length * length
+        for m in range(antennas):
+            vectors[i, m] *= 1 / length if length else 0.0
+    return gains, vectors
+
+
+@leaf
+def _rotate(a: Complexes, b: Complexes) -> bool:
+    """Turn two vectors until they are orthogonal and `a` is the longer. Says whether they had to turn."""
+    first, second, product = squared_length(a), squared_length(b), inner(a, b)
+    size = math.sqrt(product.real**2 + product.imag**2)
+    if first >= second and size * size <= _ORTHOGONAL * first * second:
+        return False
+    angle, phase = math.atan2(2 * size, first - second) / 2, product * (1 / size) if size else 1 + 0j
+    c, s = math.cos(angle), math.sin(angle)
+    for m in range(len(a)):
+        a[m], b[m] = c * a[m] + s * phase.conjugate() * b[m], c * b[m] - s * phase * a[m]
+    return True
+
+
+@kernel
+def whitener(rows: Complexes, left_out: int) -> Complexes:
+    """L⁻¹, where LLᴴ = I + GGᴴ without the column `left_out` of G (−1 for none). It is lower triangular."""
+    count = len(rows)
+    gram, inverse = np.zeros((count, count), np.complex128), np.zeros((count, count), np.complex128)
+    for s in range(count):
+        gram[s, s] = 1.0
+        for t in range(s + 1):
+            for w in range(rows.shape[1]):
+                if w != left_out:
+                    gram[s, t] += rows[s, w] * rows[t, w].conjugate()
+    invert_factor(gram, inverse)
+    return inverse
+
+
+@leaf
+def invert_factor(gram: Complexes, inverse: Complexes) -> None:
+    """Write L⁻¹ to the lower triangle of `inverse`, from that of `gram` = LLᴴ, which is at least I and is spoilt."""
+    for i in range(len(gram)):
+        for j in range(i + 1):
+            inverse[i, j] = 1.0 if i == j else 0.0
+    for p in range(len(gram)):
+        pivot = max(gram[p, p].real, 1.0)
+        for i in range(p + 1, len(gram)):
+            factor = gram[i, p] * (1 / pivot)
+            for j in range(p + 1, i + 1):
+                gram[i, j] -= factor * gram[j, p].conjugate()
+            for j in range(p + 1):
+                inverse[i, j] -= factor * inverse[p, j]
+        for j in range(p + 1):
+            inverse[p, j] *= 1 / math.sqrt(pivot)
+
+
+@leaf
+def apply_inverse(inverse: Complexes, rows: Complexes) -> None:
+    """Replace G by L⁻ᴴL⁻¹G, where `inverse` is the lower triangular L⁻¹."""
+    for w in range(rows.shape[1]):
+        for s in range(len(rows) - 1, -1, -1):
+            total = 0j
+            for t in range(s + 1):
+                total += inverse[s, t] * rows[t, w]
+            rows[s, w] = total
+        for s in range(len(rows)):
+            total = 0j
+            for t in range(s, len(rows)):
+                total += inverse[t, s].conjugate() * rows[t, w]
+            rows[s, w] = total
+
+
+@inline
+def inverse_diagonal(inverse: Complexes, s: int) -> float:
+    """Entry (s, s) of L⁻ᴴL⁻¹, where `inverse` is the lower triangular L⁻¹."""
+    return squared_length(inverse[s:, s])
+
+
+@leaf
+def invert(matrix: Floats) -> bool:
+    """Gauss–Jordan inversion in place. Gives up, and says so, at a pivot that is not positive."""
+    for p in range(len(matrix)):
+        pivot, matrix[p, p] = matrix[p, p], 1.0
+        if not pivot > 0:
+            return False
+        for j in range(len(matrix)):
+            matrix[p, j] /= pivot
+        for i in range(len(matrix)):
+            if i != p:
+                factor, matrix[i, p] = matrix[i, p], 0.0
+                for j in range(len(matrix)):
+                    matrix[i, j] -= factor * matrix[p, j]
+    return True
