@@ -229,6 +229,8 @@ def _mean_cell(measure: Measure, mean: float, left_out: int) -> str:
 
 def advice(scenario: Scenario, methods: Collection[str]) -> list[str]:
     """What to know before reading these methods' results side by side."""
+    from pinchwave.objectives.schemes import scheme_of
+
     notes = []
     if "fixed-array" in methods:
         there = "" if "central-array" in methods else ", so add that method"
@@ -237,7 +239,7 @@ def advice(scenario: Scenario, methods: Collection[str]) -> list[str]:
             f"the papers is central-array, with one antenna and one signal for each guide or segment{there}"
         )
     free = scenario.slots == "optimal" and not any(user.target_rate for user in scenario.user)
-    if len(scenario.user) > 1 and scenario.access == "tdma" and scenario.objective == "sum_rate" and free:
+    if len(scenario.user) > 1 and scheme_of(scenario).takes_turns and scenario.objective == "sum_rate" and free:
         notes.append(
             'note: TDMA with the best sum serves one user; most papers mean placement = "per_slot" with slots = "equal"'
         )

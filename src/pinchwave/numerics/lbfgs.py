@@ -3,7 +3,6 @@
 It is here because SciPy's holds the GIL, and takes longer between two evaluations than ten of them take.
 """
 
-
 import math
 from typing import Any
 

@@ -3,7 +3,6 @@
 A call into LAPACK takes ten times as long for the 2 × 2 matrices that a search asks for, and seconds to compile.
 """
 
-
 import math
 
 import numpy as np

@@ -3,7 +3,6 @@
 A complex row is two rows of floats, the real one above the imaginary one.
 """
 
-
 import math
 
 import numpy as np

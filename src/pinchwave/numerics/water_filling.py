@@ -4,7 +4,6 @@
 (exp(yᵢ) − 1)/gᵢ, and the water stands at the level L = exp(y)/g₀, which is the power that one more nat costs.
 """
 
-
 import math
 
 from pinchwave._jit import leaf

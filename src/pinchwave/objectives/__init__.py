@@ -4,4 +4,3 @@ An objective is a *scheme* (how users share the guides; one file each in `scheme
 of their rates), or a user's own function. Throughout, channels are shaped (users, antennas, signals) and scaled so that
 the noise and the power limit are both 1, and rates are in nats.
 """
-

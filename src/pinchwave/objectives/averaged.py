@@ -5,7 +5,6 @@ channel in every draw. One link and a user's own function are then valued direct
 candidates draw by draw, with that draw's strategy held.
 """
 
-
 import math
 from typing import Any, NamedTuple
 

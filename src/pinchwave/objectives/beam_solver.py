@@ -11,7 +11,6 @@ The scheme supplies `utility(rules, design, sharpness, gradient)`: it writes the
 them to `goals.utility_of`, adds the utility's gradient in the beams to `gradient`, and returns the utility.
 """
 
-
 import math
 from typing import NamedTuple
 

@@ -1,8 +1,5 @@
 """The built-in objectives: a scheme with a goal."""
 
-from .interface import Allocation
-from .precoding import adapt
-
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -23,6 +20,7 @@ from .interface import (
     MIN_RATE,
     QUICK,
     SUM_RATE,
+    Allocation,
     Design,
     Means,
     Outcome,
@@ -32,7 +30,7 @@ from .interface import (
     example,
     with_kernels,
 )
-from .precoding import optimise_precoders, quick_values, rates_in_draws
+from .precoding import adapt, optimise_precoders, quick_values, rates_in_draws
 from .schemes import scheme_for
 
 _GOALS = {"sum_rate": SUM_RATE, "min_rate": MIN_RATE, "min_power": MIN_POWER, "energy_efficiency": EFFICIENCY}

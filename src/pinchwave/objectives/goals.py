@@ -13,7 +13,6 @@ constraints in the rates become the next Lagrange multipliers μ, and at the fix
 value. A blocked user has multiplier 0, and the others are served as if alone.
 """
 
-
 import math
 
 from pinchwave._jit import inline, leaf

@@ -8,7 +8,6 @@ A scheme has three kernels, which the search calls by address:
   the value to first order; further away it only guides the search.
 """
 
-
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 

@@ -1,6 +1,5 @@
 """A user's own objective: a NumPy function of a batch of placements, which the compiled search calls back."""
 
-
 import ctypes
 import math
 from functools import cached_property

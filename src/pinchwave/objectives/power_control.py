@@ -9,7 +9,6 @@ each times the SINR wanted over the user's own gain. That has a positive solutio
 For users with several antennas, new receivers and new powers take turns, and the powers fall to the optimum.
 """
 
-
 import math
 
 import numpy as np

@@ -1,6 +1,5 @@
 """The best transmit strategy for given channels, from no earlier one."""
 
-
 import math
 
 import numpy as np

@@ -3,7 +3,6 @@
 In the uplink the feeds receive Σ H_kᵀ·V_k·s_k, and V is the adjoint of the user's beams.
 """
 
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,6 +1,5 @@
 """One guide and one user: SNR = P·‖Σ α·a‖² / σ², with maximum-ratio combining."""
 
-
 from typing import NamedTuple
 
 import numpy as np

@@ -6,7 +6,6 @@ with the Cholesky factor L of the rest, a candidate costs only the product y = L
 errors E = (I + GGᴴ)⁻¹.
 """
 
-
 import math
 
 import numpy as np

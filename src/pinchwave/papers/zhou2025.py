@@ -9,9 +9,9 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.bounds.problem import bounds_of
+from pinchwave.channel.budget import rate_at
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import log_slope
-from pinchwave.channel.budget import rate_at
 from pinchwave.pipeline.chunks import thread_count
 from pinchwave.pipeline.placing import solve
 from pinchwave.scenario import Scenario

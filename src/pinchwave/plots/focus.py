@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pinchwave._types import Floats
+from pinchwave.channel.budget import decibels, transmit_snr
 from pinchwave.methods.central_array import central_elements
 from pinchwave.methods.fixed_array import score_array
-from pinchwave.channel.budget import decibels
-from pinchwave.channel.budget import transmit_snr
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.search.problem import Problem

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Complexes, Floats, Ints
+from pinchwave.channel.budget import decibels, transmit_snr
 from pinchwave.channel.equation import guided
 from pinchwave.channel.guide import guide_of
 from pinchwave.channel.link import Link
-from pinchwave.channel.budget import decibels
-from pinchwave.channel.budget import transmit_snr
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario
 from pinchwave.scenario.constants import SLACK

@@ -1,6 +1,5 @@
 """The ways for users to share the guides, one file each, and which one a scenario asks for."""
 
-
 from pinchwave.objectives.interface import Scheme
 from pinchwave.scenario import Scenario
 

@@ -4,7 +4,6 @@ User k counts as the row g = uᴴH_k, where u is its strongest mode. MRT sends a
 pseudo-inverse of all rows, so that no stream reaches another user's strongest mode.
 """
 
-
 import math
 
 import numpy as np

@@ -1,6 +1,5 @@
 """Multicast: one stream for all, at the worst user's rate. The one beam is its precoder."""
 
-
 import math
 
 import numpy as np

@@ -9,7 +9,6 @@ the surplus u_k, which is S_k less the same sum of targets, falls with k and is 
 is an isotonic regression, whose solution is exp(u_k) = max(1, ρ_k·ν) with ρ independent of the water level ν.
 """
 
-
 import math
 
 import numpy as np

@@ -4,7 +4,6 @@ The beams are those of the uplink, whose MMSE receivers follow in closed form: w
 rate −log E_ss. The downlink reaches its dual uplink's rates with the same total power and those receivers as precoders.
 """
 
-
 import math
 
 import numpy as np

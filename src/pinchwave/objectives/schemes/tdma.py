@@ -13,7 +13,6 @@ concave, or a concave function over a linear one, so the conditions below give t
 - Targets out of reach: the users with the greatest capacity come first, which leaves the least total shortfall.
 """
 
-
 import math
 from typing import NamedTuple
 

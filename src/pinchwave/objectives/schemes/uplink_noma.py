@@ -3,7 +3,6 @@
 With the streams listed from the last decoded to the first and LLᴴ = I + GGᴴ, stream s has the rate log L_ss².
 """
 
-
 import math
 
 import numpy as np

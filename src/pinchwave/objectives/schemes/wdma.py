@@ -4,7 +4,6 @@ The beams are the precoders, (users, 1, guides), with one entry for each user th
 A matching lists each user's guide, or −1 if it has none.
 """
 
-
 import math
 
 import numpy as np
