@@ -11,13 +11,13 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.pipeline.chunks import in_chunks
-from pinchwave.search.link import node_table
+from pinchwave.search.link import node_search
 
 
 def test_thinned_sites_lose_next_to_nothing(monkeypatch):
     scenario = oracle.room(sites={"step": 1e-4})
     everywhere = pw.place(scenario)
-    monkeypatch.setattr(node_table, "MAX_TABLE_ENTRIES", 1e6)
+    monkeypatch.setattr(node_search, "MAX_TABLE_ENTRIES", 1e6)
     thinned = pw.place(scenario)
     assert oracle.feasible(scenario, thinned.positions)
     assert thinned.snr_db > everywhere.snr_db - 0.01

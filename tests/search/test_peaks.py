@@ -11,6 +11,7 @@ from pinchwave.channel.response import ROW, Paths
 from pinchwave.channel.strength import smooth_pieces
 from pinchwave.search.link.node_search import by_nodes
 from pinchwave.search.link.peak_search import by_peaks
+from pinchwave.search.link.rule import rule_of
 
 SHELF = {"min": [9.5, -2, 2], "max": [10.5, 2, 2.1]}
 ROOMS = {
@@ -24,7 +25,7 @@ ROOMS = {
 
 
 def peaks(link):
-    return by_peaks(link.guide, link.at(link.antennas).nominal, link.size)[0]
+    return by_peaks(link.guide, rule_of(link.guide), link.at(link.antennas).nominal, link.size)[0]
 
 
 @pytest.mark.parametrize("name", ROOMS)

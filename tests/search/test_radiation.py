@@ -15,7 +15,7 @@ from pinchwave.channel.randomness import LARGEST_BLOCK
 from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.methods.element_wise import _for_link
 from pinchwave.search.link import routes
-from pinchwave.search.link.radiation_sweep import sweep_in_order
+from pinchwave.methods.element_wise import sweep_in_order
 
 MODELS = ["proportional", "adjustable"]
 

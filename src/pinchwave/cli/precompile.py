@@ -49,15 +49,16 @@ def compile_last_kernels() -> None:
     from pinchwave.lattice import window
     from pinchwave.objectives.single_link import score
     from pinchwave.scenario import Scenario
-    from pinchwave.search.link import node_table, polish, routes, steps
+    from pinchwave.search.link import polish, routes, rule, step, widening
 
     line, user = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 4}, {"center": [1, 0, 0], "count": 2, "span": 0.6}
     keys: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": line, "user": user}
     link = Link.of(Scenario(**keys))
     guide, x, paths = link.guide, np.linspace(0.9, 1.1, 4), link.nominal
-    polish.polish(paths, guide.free, guide.spacing, x, polish.new_workspace(paths, len(x)), 1e-5)
+    polish.polish(paths, guide.free, rule.rule_of(guide), x, polish.new_workspace(paths, len(x)), 1e-5)
     profile = window.AmplitudeProfile.of(link, paths)
-    steps.node_step(node_table.node_problem(profile, 0.9)[0], np.full(4, 0.5), 0.0, np.empty(len(x)))
+    problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, True, np.empty(0, np.int64))
+    widening.search_window(problem, widening.Stage(0.0, 0.0, False), True, widening.Limits(8))
     tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)
     score(link, link.antennas[None], x[None])
     routes.optimal(link, link.antennas[None])  # the bound for several users needs it too

@@ -20,6 +20,8 @@ from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Ints
 from pinchwave.scenario.constants import SLACK
 
+from . import python_or_kernel
+
 BRACKET_GUARD = 0.1  # an interpolated price keeps this share from its bracket's ends, so that the bracket shrinks
 FLOOR_GROWTH = 1.7  # of the floor's depth, when too few candidates pass: few passes, and few needless candidates
 FLOOR_STEP = 0.002  # added to that depth, so that it also grows from 0
@@ -46,9 +48,9 @@ class Choice(NamedTuple):
     bound: float  # also on selections that use unlisted candidates, if those score at most the floor
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@python_or_kernel
 def new_pool(size: int) -> Pool:
-    """A pool for up to `size` candidates. Python runs this uncompiled, as Ctrl-C crashes a kernel that returns one."""
+    """A pool for up to `size` candidates."""
     node, before, picks = np.empty(size + 1, np.int64), np.empty(size, np.int64), np.empty((3, size), np.int64)
     return Pool(
         node, np.empty(size + 1), np.empty(size + 1), before, np.empty(size + 1), picks, np.empty((_STACK_DEPTH, 6))

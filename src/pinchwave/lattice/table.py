@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import fma, kernel, leaf
+from pinchwave._jit import fma, leaf
 from pinchwave._types import Floats, Ints, Singles
+
+from . import python_or_kernel
 
 BLOCK = 32  # nodes that share a cone
 _ZERO = 1e-15  # a vector shorter than this has no direction in single precision
@@ -31,31 +33,32 @@ def columns_for(nodes: int) -> int:
 
 
 def table_of(x: Floats, parts: Singles) -> Table:
-    """A table with all its cones, for Python: Ctrl-C crashes a kernel that returns it a named tuple."""
-    return Table(*_fields(x, parts, -(-len(x) // BLOCK)))
+    """A table with all its cones."""
+    return new_table(x, parts, -(-len(x) // BLOCK))
 
 
-@kernel
-def _fields(x: Floats, parts: Singles, blocks: int) -> tuple[Any, ...]:
-    return new_table(x, parts, blocks)[:]
-
-
-@kernel
+@python_or_kernel
 def new_table(x: Floats, parts: Singles, blocks: int) -> Table:
     """A table with cones for its first `blocks` blocks."""
-    strength = np.zeros(parts.shape[1], np.float32)
-    for part in range(len(parts)):
-        line = parts[part]
+    axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
+    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
+    table = Table(x, parts, np.zeros(parts.shape[1], np.float32), axes, cones, lines, runs)
+    _measure(table)
+    return table
+
+
+@leaf
+def _measure(table: Table) -> None:
+    """Work out the strengths and the cones."""
+    strength = table.strength
+    for part in range(len(table.parts)):
+        line = table.parts[part]
         for g in range(len(strength)):
             strength[g] += line[g] * line[g]
     for g in range(len(strength)):
         strength[g] = np.sqrt(strength[g])
-    axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
-    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
-    table = Table(x, parts, strength, axes, cones, lines, runs)
-    for block in range(blocks):
+    for block in range(len(table.runs)):
         _fit_cone(table, block)
-    return table
 
 
 @leaf

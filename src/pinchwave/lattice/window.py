@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchwave._types import Floats
+from pinchwave._jit import kernel
+from pinchwave._types import Floats, Singles
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths, summed
+from pinchwave.channel.response import Paths
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
 from pinchwave.scenario.constants import SLACK
 
@@ -59,7 +60,7 @@ class AmplitudeProfile:
                 starts = np.unique(np.r_[0, np.searchsorted(sites, segments[:, 0])].clip(0, len(sites) - 1))
                 segments = sites[np.column_stack([starts, np.r_[starts[1:], len(sites)] - 1])]
             tops = ceilings(paths, segments + np.array([-reach, reach]))
-        room = (segments[:, 1] - segments[:, 0]) // max(guide.spacing - 4 * SLACK, 1e-300) + 1
+        room = (segments[:, 1] - segments[:, 0]) // max(guide.spacing - 4 * SLACK, FAINT) + 1
         if guide.on_sites:
             room = np.minimum(room, np.searchsorted(sites, segments[:, 1]) - np.searchsorted(sites, segments[:, 0]) + 1)
         room = np.minimum(room if guide.spacing > 4 * SLACK else np.full(len(room), np.inf), guide.pinches)
@@ -85,11 +86,7 @@ class AmplitudeProfile:
 
     def window(self, level: float) -> Floats:
         """The segments that reach `level`, with neighbours in one piece joined."""
-        chosen = self.segments[self.tops >= level]
-        piece = np.searchsorted(self.pieces[:, 0], chosen.mean(axis=1))
-        apart = (chosen[1:, 0] != chosen[:-1, 1]) | (piece[1:] != piece[:-1])
-        apart |= (chosen[1:, 0] == chosen[1:, 1]) | (chosen[:-1, 0] == chosen[:-1, 1])
-        return np.column_stack([chosen[np.r_[True, apart], 0], chosen[np.r_[apart, True], 1]])
+        return spans_at(self.pieces, self.segments, self.tops, level)
 
     def sites_in(self, window: Floats) -> Floats:
         """The sites in a window."""
@@ -119,19 +116,32 @@ class AmplitudeProfile:
         paths.rows["scale"] /= self.peak
         return replace(self, factor=low_rank_factor(paths, link.size, window[0, 0], window[-1, 1]))
 
-    def channel(self, x: Floats) -> Floats:
-        """h = Σ a(x), in the rows of a `table`."""
+    def parts(self, x: Floats, columns: int) -> Singles:
+        """a(x) as (2·rows, columns), with zeros past len(x)."""
         if self.factor is None:
-            return summed(self.paths, x)
-        return np.asarray(self.factor.tabulate(x, len(x)).sum(axis=1, dtype=float))
+            return self.link.tabulate(self.paths, x, columns, 1 / self.peak)
+        return self.factor.tabulate(x, columns)
 
     def table(self, x: Floats) -> Table:
         """a(x) at the nodes `x`."""
-        if self.factor is None:
-            parts = self.link.tabulate(self.paths, x, columns_for(len(x)), 1 / self.peak)
-        else:
-            parts = self.factor.tabulate(x, columns_for(len(x)))
-        return table_of(x, parts)
+        return table_of(x, self.parts(x, columns_for(len(x))))
+
+
+@kernel
+def spans_at(pieces: Floats, segments: Floats, tops: Floats, level: float) -> Floats:
+    """The segments whose ceiling reaches `level`, with neighbours in one piece joined. A point is never joined."""
+    spans, count, piece, last_piece = np.empty((len(tops), 2)), 0, 0, -1
+    for s in range(len(tops)):
+        low, high = segments[s, 0], segments[s, 1]
+        if tops[s] < level:
+            continue
+        while piece < len(pieces) and pieces[piece, 0] < (low + high) / 2:
+            piece += 1
+        if not (piece == last_piece and spans[count - 1, 0] < spans[count - 1, 1] == low < high):
+            spans[count, 0] = low
+            count += 1
+        spans[count - 1, 1], last_piece = high, piece
+    return spans[:count]
 
 
 def lattice(window: Floats, step: float) -> list[Floats]:

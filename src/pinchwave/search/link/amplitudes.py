@@ -11,8 +11,12 @@ from pinchwave.channel.link import Link, incoherent_powers
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.window import FAINT
 
-from .radiation_tuning import AMPLITUDE_STARTS, AMPLITUDE_TOLERANCE, MAX_AMPLITUDE_STEPS
-from .tuning import MAX_EXACT_INCOHERENT, MAX_POLISH_SIZE, POLISH_DRAWS, SEARCH_DRAWS
+from .polish import polish_draws
+
+AMPLITUDE_STARTS = 24  # pinches that each start alone: enough to point a combiner at every phase
+AMPLITUDE_TOLERANCE = 1e-11  # the relative gain of a step at which to stop
+MAX_AMPLITUDE_STEPS = 300  # pinches in phase need under ten; only a near tie of two directions needs more
+MAX_EXACT_INCOHERENT = 512  # pinches whose incoherent parts get a row each; the work is cubic
 
 
 def best_amplitudes(link: Link, antennas: Floats, positions: Floats) -> Floats:
@@ -39,7 +43,7 @@ def responses(link: Link, x: Floats) -> Floats:
         a = link.table_rows(x)
         return np.concatenate([a.real, a.imag])
     near = link.between(x.min(), x.max())
-    draws = POLISH_DRAWS if link.size * max(len(x), len(near.boxes)) <= MAX_POLISH_SIZE else SEARCH_DRAWS
+    draws = polish_draws(near, len(x))
     if not link.position_error or len(x) > MAX_EXACT_INCOHERENT:
         return parts_of(near.paths(draws), x)
     return np.vstack([parts_of(near.coherent(draws), x), np.diag(np.sqrt(incoherent_powers(near, x)))])

@@ -1,185 +1,251 @@
 """Alternating maximisation from many combiners, with the effort shared out by successive halving.
 
-1. Take each first combiner from a(x) at a strong node, and give each one step. By peaks, the first few nodes are
-   spread evenly in the phase between the outer antennas.
-2. Keep the better half and step again, until only the finalists are left (`_halve`). A start that cannot catch up
-   may rest.
+1. Take each first combiner from a(x) at a strong node, and give each one step. A fixed sequence draws the nodes.
+2. Keep the better half and step again, until only the finalists are left. A start that cannot catch up may rest.
 3. Perturb the finalists' combiners, and halve the finalists and their perturbations together.
 4. Repeat 3 while it improves on the best value.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel, leaf, spliced
-from pinchwave._types import Floats, Ints
-from pinchwave.channel.trig import phasor
+from pinchwave._jit import inline, leaf, spliced
+from pinchwave._types import Floats, Ints, Singles
+from pinchwave.channel.trig import delay, phasor
+from pinchwave.lattice import python_or_kernel
+from pinchwave.lattice.table import Table
+from pinchwave.lattice.window import FAINT
 
-from .combiners import NODE, PHASE, SIZE, add_node, at_phase_difference, draw_node, quasi_random
-from .peak_step import peak_step
-from .steps import Problem, Step, node_step, normalise
-from .tuning import (
-    DUPLICATE_TOLERANCE,
-    FLOOR_MARGIN,
-    MAX_DRIFT,
-    MAX_DRIFT_DEPTH,
-    MAX_PERTURBATION_ROUNDS,
-    PERTURBATION_SIZE,
-    PERTURBATION_TOLERANCE,
-    PRICE_DRIFT,
-    SPREAD_STARTS,
-    STEP_TOLERANCE,
-    TWO_NODE_PERIOD,
-)
+from .rule import normalise
+from .step import NodeProblem, step
+
+TWO_NODE_PERIOD = 4  # every fourth start mixes two nodes, since the best combiner need not be near any one a(x)
+MAX_NODE_DRAWS = 200  # ends the rejection sampling of a node where hardly any is strong
+STEP_TOLERANCE = 1e-5  # a start that gains less in a step has converged
+DUPLICATE_TOLERANCE = 1e-7  # starts whose values agree to single precision have met, and one is enough
+PERTURBATION_SIZE = 2.0  # times √depth, the most of a node to add: about the angle that the chosen a(x) span
+PERTURBATION_TOLERANCE = 1e-4  # a round of perturbations that gains under 0.001 dB is the last
+MAX_PERTURBATION_ROUNDS = 5  # limits the time where every round gains a little
+
+# Fractional parts of irrational numbers, for the four things that `_quasi_random` draws.
+_IRRATIONALS = (0.6180339887498949, 0.4142135623730951, 0.7320508075688772, 0.6457513110645906)
+_NODE, _PHASE, _THRESHOLD, _SIZE = range(4)
 
 
 class Iterates(NamedTuple):
     """Where each start has got to."""
 
     w: Floats  # (starts, 2·rows)
-    x: Floats  # (starts, pinches + 1)
-    value: Floats  # this and the next two are the last `Step` of each
-    price: Floats
+    x: Floats  # (starts, pinches)
+    value: Floats  # this and the next two are what the last `step` returned
     taken: Ints
+    count_multiplier: Floats
     rise: Floats  # what the last step added to the value
     order: Ints  # the starts, best first
 
 
-class Effort(NamedTuple):
+class StartBudget(NamedTuple):
     """How hard `multistart` tries."""
 
     starts: int
     perturbations: int  # in each round
     finalists: int
     final_steps: int  # the most that the finalists take once the others are gone
-    horizon: float = math.inf  # a start rests if this many steps like its last would leave it behind the best
+    horizon: float  # a start rests if this many steps like its last would leave it behind the best; never if infinite
+    spread: int  # so many of the first starts are spread evenly in the phase between the outer antennas
 
 
-@kernel
-def new_iterates(problem: Problem, size: int) -> Iterates:
-    """Room for `size` starts: at least an effort's starts, and its finalists and perturbations together."""
-    w, x = np.empty((size, len(problem.table.parts))), np.empty((size, problem.pinches + 1))
-    return Iterates(w, x, np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size), np.arange(size))
-
-
-@leaf
-def multistart(problem: Problem, iterates: Iterates, effort: Effort, price: float) -> None:
-    """Run the steps above from a guess of the price, and leave the finalists first in `iterates.order`."""
-    strongest = 0.0
-    for g in range(len(problem.table.x)):
-        strongest = max(strongest, problem.table.strength[g])
-    draws = _start(problem, iterates, effort.starts, price, strongest)
-    _halve(problem, iterates, effort.starts, effort)
-    for repeat in range(MAX_PERTURBATION_ROUNDS if effort.perturbations else 0):
-        before = iterates.value[iterates.order[0]]
-        draws = _perturb(problem, iterates, effort, repeat, draws, strongest)
-        _halve(problem, iterates, effort.finalists + effort.perturbations, effort)
-        if iterates.value[iterates.order[0]] < before * (1 + PERTURBATION_TOLERANCE):
-            break
-
-
-@leaf
-def step(problem: Problem, w: Floats, price: float, x: Floats) -> Step:
-    """Write the best pinches for `w` to `x`, and replace `w` by their best combiner. `price` is a guess."""
-    drift = min(MAX_DRIFT, PRICE_DRIFT / math.sqrt(problem.pinches)) * min(abs(1 - price), MAX_DRIFT_DEPTH)
-    floor = min(price, 1.0) - drift - FLOOR_MARGIN
-    if len(problem.table.runs):  # only a table for `node_step` has blocks
-        return node_step(problem, w, floor, x)
-    return peak_step(problem, w, floor, x)
+@python_or_kernel
+def new_iterates(table: Table, pinches: int, budget: StartBudget) -> Iterates:
+    """Room for all of a budget's starts."""
+    size = max(budget.starts, budget.finalists + budget.perturbations)
+    w, x, taken = np.empty((size, len(table.parts))), np.empty((size, pinches)), np.empty(size, np.int64)
+    return Iterates(w, x, np.empty(size), taken, np.empty(size), np.empty(size), np.arange(size))
 
 
 @spliced
-def advance(problem: Problem, iterates: Iterates, start: int, price: float) -> None:
-    """Take one `step` for one start, and record what it reached."""
-    result = step(problem, iterates.w[start], price, iterates.x[start])
-    iterates.value[start], iterates.taken[start], iterates.price[start] = result
+def multistart(
+    advance: Callable[[Any, Iterates, Ints, bool], None],
+    problem: Any,
+    iterates: Iterates,
+    budget: StartBudget,
+    guess: float,
+) -> None:
+    """Run the steps above from a guess of the multiplier, and leave the finalists first in `iterates.order`.
 
-
-@spliced
-def _start(problem: Problem, iterates: Iterates, starts: int, price: float, strongest: float) -> int:
-    """Draw the first combiners and step once from each. Returns how many points of `quasi_random` are used up."""
-    level, draws = min(price, strongest), 0
-    spread = 0 if len(problem.table.runs) else min(starts, SPREAD_STARTS)
-    for i in range(starts):
-        start = iterates.order[i]
-        w = iterates.w[start]
-        for part in range(len(w)):
-            w[part] = 0.0
-        for _ in range(2 if i >= spread and (i + 1) % TWO_NODE_PERIOD == 0 else 1):
-            node, draws = draw_node(problem.table, draws, level, strongest)
-            node = at_phase_difference(problem.table, node, i / spread) if i < spread else node
-            add_node(problem.table, w, node, quasi_random(draws, PHASE), 1.0)
-        normalise(w)
-        advance(problem, iterates, start, price)
-        iterates.rise[start] = math.inf
-        price = (price + max(iterates.price[start], -1.0)) / 2  # a running guess for the next start
-    return draws
-
-
-@spliced
-def _perturb(problem: Problem, iterates: Iterates, effort: Effort, repeat: int, draws: int, strongest: float) -> int:
-    """Overwrite losers with perturbed finalists, half of them from the best, and step once from each.
-
-    A perturbation turns the combiner's phase, which slides all pinches along, and adds a(x) of a random node.
+    `advance` steps some starts on a `problem` that has a table, and is told whether they are the first ones.
     """
-    level = min(iterates.price[iterates.order[0]], strongest)
-    largest = math.sqrt(max(1 - level / strongest, 0.0)) * PERTURBATION_SIZE
-    for i in range(effort.perturbations):
-        parent, child = iterates.order[i % effort.finalists if i % 2 else 0], iterates.order[effort.finalists + i]
-        w, (c, s) = iterates.w[child], phasor((i + quasi_random(repeat, NODE)) / effort.perturbations)
-        for part in range(0, len(w), 2):
-            real, imag = iterates.w[parent, part], iterates.w[parent, part + 1]
-            w[part], w[part + 1] = c * real - s * imag, c * imag + s * real
-        weight = largest * quasi_random(draws, SIZE)
-        node, draws = draw_node(problem.table, draws, level, strongest)
-        add_node(problem.table, w, node, quasi_random(draws, PHASE), weight)
-        normalise(w)
-        advance(problem, iterates, child, iterates.price[parent])
-        iterates.rise[child] = math.inf
-    return draws
-
-
-@spliced
-def _halve(problem: Problem, iterates: Iterates, active: int, effort: Effort) -> None:
-    """Step the better half of the `active` starts, again and again, and then the finalists until they converge."""
-    finalists, steps_left = effort.finalists, effort.final_steps
-    _rank(iterates, active)
-    while active > finalists or steps_left > 0:
-        steps_left -= active <= finalists
-        active, improved = min(active, max((active + 1) // 2, finalists)), False
-        for i in range(active):
-            start = iterates.order[i]
-            before = iterates.value[start]
-            if _may_rest(iterates, start, effort.horizon):
-                continue
-            advance(problem, iterates, start, iterates.price[start])
-            iterates.rise[start] = iterates.value[start] - before
-            improved |= iterates.value[start] > before * (1 + STEP_TOLERANCE)
-        _rank(iterates, active)
-        if not improved and active <= finalists:
+    table, order, value, strongest = problem.table, iterates.order, iterates.value, 0.0
+    for g in range(len(table.x)):
+        strongest = max(strongest, table.strength[g])
+    draws, active = _draw_starts(table, iterates, budget, guess, strongest), budget.starts
+    new, best = order[:active], -math.inf
+    for repeat in range(MAX_PERTURBATION_ROUNDS + 1):
+        advance(problem, iterates, new, repeat == 0)
+        for start in new:
+            iterates.rise[start] = math.inf
+        _rank(iterates, active, 0)
+        steps_left = budget.final_steps
+        while active > budget.finalists or steps_left > 0:
+            steps_left -= active <= budget.finalists
+            active = min(active, max((active + 1) // 2, budget.finalists))
+            moving = order[: _moving_first(iterates, active, budget.horizon)]
+            advance(problem, iterates, moving, False)
+            if not _rank(iterates, active, len(moving)) and active <= budget.finalists:
+                break
+        if not budget.perturbations or value[order[0]] < best * (1 + PERTURBATION_TOLERANCE):
             break
+        best, active = value[order[0]], budget.finalists + budget.perturbations
+        draws, new = _perturb(table, iterates, budget, repeat, draws, strongest), order[budget.finalists : active]
+
+
+@leaf
+def from_many_starts(problem: NodeProblem, iterates: Iterates, budget: StartBudget, guess: float) -> None:
+    """`multistart` by `step`."""
+    multistart(advance_each, problem, iterates, budget, guess)
+
+
+@leaf
+def advance_each(problem: NodeProblem, iterates: Iterates, starts: Ints, are_first: bool) -> None:
+    """Take one `step` for each of `starts`. The first starts hand on a running guess of the multiplier."""
+    multipliers, guess = iterates.count_multiplier, 0.0
+    for i, start in enumerate(starts):
+        guess = (guess + max(multipliers[starts[i - 1]], -1.0)) / 2 if are_first and i else multipliers[start]
+        value, iterates.taken[start], multipliers[start] = step(problem, iterates.w[start], guess, iterates.x[start])
+        iterates.value[start], iterates.rise[start] = value, value - iterates.value[start]
 
 
 @inline
-def _may_rest(iterates: Iterates, start: int, horizon: float) -> bool:
-    """Whether a start has converged, or rises too slowly to catch up. Never so under an infinite horizon."""
-    value, rise = iterates.value[start], iterates.rise[start]
-    hopeless = value + horizon * rise < iterates.value[iterates.order[0]]
-    return bool(horizon < math.inf and (hopeless or rise < value * STEP_TOLERANCE))
+def _moving_first(iterates: Iterates, active: int, horizon: float) -> int:
+    """Put first the starts that have not converged and may yet catch up, and return their number."""
+    order, best, moving = iterates.order, iterates.value[iterates.order[0]], 0
+    for i in range(active):
+        value, rise = iterates.value[order[i]], iterates.rise[order[i]]
+        if horizon == math.inf or not (value + horizon * rise < best or rise < value * STEP_TOLERANCE):
+            order[moving], order[i], moving = order[i], order[moving], moving + 1
+    return moving
 
 
 @leaf
-def _rank(iterates: Iterates, active: int) -> None:
-    """Sort the first `active` of the order, best first. A start that has met another has its value halved."""
-    order, value = iterates.order, iterates.value
-    for sweep in range(2):
-        for i in range(1, active):
+def _rank(iterates: Iterates, active: int, moved: int) -> bool:
+    """Sort the first `active` of the order, best first. A start that has met another has its value halved.
+
+    Returns whether any of the first `moved` had gained by its last step.
+    """
+    order, value, gained = iterates.order, iterates.value, False
+    for start in order[:moved]:
+        gained |= iterates.rise[start] > value[start] * STEP_TOLERANCE
+    _sort(order[:active], value)
+    for i in range(active - 1, 0, -1):
+        if value[order[i]] > value[order[i - 1]] * (1 - DUPLICATE_TOLERANCE) > 0:
+            value[order[i]] *= 0.5
+    _sort(order[:active], value)
+    return gained
+
+
+@leaf
+def _sort(order: Ints, value: Floats) -> None:
+    """Shell sort by falling value. NumPy's would allocate, and takes Numba seconds to compile."""
+    stride = len(order)
+    while stride > 1:
+        stride = stride // 4 | 1
+        for i in range(stride, len(order)):
             start = order[i]
-            while i and value[order[i - 1]] < value[start]:
-                order[i], i = order[i - 1], i - 1
+            while i >= stride and value[order[i - stride]] < value[start]:
+                order[i], i = order[i - stride], i - stride
             order[i] = start
-        for i in range(active - 1, 0, -1):
-            if not sweep and value[order[i]] > value[order[i - 1]] * (1 - DUPLICATE_TOLERANCE) > 0:
-                value[order[i]] *= 0.5
+
+
+@leaf
+def _draw_starts(table: Table, iterates: Iterates, budget: StartBudget, guess: float, strongest: float) -> int:
+    """Draw the first combiners. Returns how many points of `_quasi_random` are used up."""
+    level, draws, spread = min(guess, strongest), 0, min(budget.starts, budget.spread)
+    for start in range(budget.starts):
+        w, nodes = iterates.w[start], 2 if start >= spread and (start + 1) % TWO_NODE_PERIOD == 0 else 1
+        for part in range(len(w)):
+            w[part] = 0.0
+        for _ in range(nodes):
+            node, draws = _draw_node(table, draws, level, strongest)
+            node = _at_phase_difference(table, node, start / spread) if start < spread else node
+            _add_node(table, w, node, _quasi_random(draws, _PHASE), 1.0)
+        normalise(w)
+        iterates.value[start], iterates.count_multiplier[start] = 0.0, guess
+    return draws
+
+
+@leaf
+def _perturb(table: Table, iterates: Iterates, budget: StartBudget, repeat: int, draws: int, strongest: float) -> int:
+    """Overwrite losers with perturbed finalists, half of them from the best.
+
+    A perturbation turns the combiner's phase, which slides all pinches along, and adds a(x) of a random node.
+    """
+    order, multipliers = iterates.order, iterates.count_multiplier
+    level = min(multipliers[order[0]], strongest)
+    largest = math.sqrt(max(1 - level / strongest, 0.0)) * PERTURBATION_SIZE
+    for i in range(budget.perturbations):
+        parent, child = order[i % budget.finalists if i % 2 else 0], order[budget.finalists + i]
+        w, (c, s) = iterates.w[child], phasor((i + _quasi_random(repeat, _NODE)) / budget.perturbations)
+        for part in range(0, len(w), 2):
+            real, imag = iterates.w[parent, part], iterates.w[parent, part + 1]
+            w[part], w[part + 1] = c * real - s * imag, c * imag + s * real
+        weight = largest * _quasi_random(draws, _SIZE)
+        node, draws = _draw_node(table, draws, level, strongest)
+        _add_node(table, w, node, _quasi_random(draws, _PHASE), weight)
+        normalise(w)
+        iterates.value[child], multipliers[child] = 0.0, multipliers[parent]
+    return draws
+
+
+@inline
+def _draw_node(table: Table, draws: int, level: float, strongest: float) -> tuple[int, int]:
+    """A node, which is the likelier the more its ‖a‖ passes `level`, and the new count of draws."""
+    node = 0
+    for _ in range(MAX_NODE_DRAWS):
+        draws += 1
+        node = int(_quasi_random(draws, _NODE) * len(table.x))
+        if table.strength[node] >= level + (strongest - level) * _quasi_random(draws, _THRESHOLD):
+            break
+    return node, draws
+
+
+@inline
+def _at_phase_difference(table: Table, node: int, turns: float) -> int:
+    """The nearest node at which the last antenna lags the first by `turns`; `node` itself if the table has none.
+
+    Combiners from such nodes cover a period of the envelope evenly, where random ones would leave gaps.
+    """
+    other = node - 1 if node else 1
+    here = _phase_difference(table.parts, node)
+    slope, missing = _phase_difference(table.parts, other) - here, turns - here
+    moved = node + (other - node) * (missing - np.rint(missing)) / (slope - np.rint(slope) + FAINT)
+    return int(moved + 0.5) if 0 <= moved <= len(table.x) - 1 else node
+
+
+@leaf
+def _phase_difference(a: Singles, node: int) -> float:
+    """The last row's delay behind the first, in turns."""
+    real, imag = (
+        a[-2, node] * a[0, node] + a[-1, node] * a[1, node],
+        a[-1, node] * a[0, node] - a[-2, node] * a[1, node],
+    )
+    return delay(np.float64(real), np.float64(imag))
+
+
+@inline
+def _add_node(table: Table, w: Floats, node: int, turns: float, weight: float) -> None:
+    """Add the node's a(x) to `w`, delayed by `turns` and times `weight`."""
+    c, s = phasor(turns)
+    for part in range(0, len(w), 2):
+        real, imag = weight * table.parts[part, node], weight * table.parts[part + 1, node]
+        w[part] += c * real - s * imag
+        w[part + 1] += c * imag + s * real
+
+
+@inline
+def _quasi_random(index: int, axis: int) -> float:
+    """A coordinate of a Kronecker sequence, which fills [0, 1)⁴ evenly and keeps the search deterministic."""
+    point = 0.5 + index * _IRRATIONALS[axis]
+    return point - math.floor(point)

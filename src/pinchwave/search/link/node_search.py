@@ -1,11 +1,9 @@
-"""The search over a table of nodes. It serves every link, in milliseconds.
+"""The search on a fine table of nodes. It serves every link, in milliseconds.
 
-The price is the Lagrange multiplier of the pinch count. A window holds the optimum once its level is below the price.
-
-1. Choose the level of the first window, and the lowest level that is allowed (`level_range`).
-2. Tabulate a(x) on the window, and estimate the price from a few starts. If it is below the level, lower the level
-   (`lower_level`) and repeat. Many draws enter the table by a low-rank factor (`with_factor`).
-3. Search from many starts (`_effort`). If their price is below the level, lower the level and go to 2.
+1. Choose the level of the first window, and the lowest level that is allowed (`_level_range`).
+2. Tabulate a(x) on all of the window's sites, some of them, or a grid, as memory allows (`_node_problem`). Many draws
+   enter the table by a low-rank factor.
+3. Search the window. If it must grow, go to 2.
 4. Move the finalists off the nodes (`_polish_finalists`). Where all sites were nodes, the best one is the result.
 5. Under error or bandwidth, choose among them and polish once more on many draws (`_best_on_more_draws`).
 """
@@ -18,54 +16,47 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide, make_feasible
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths, summed
-from pinchwave.lattice.window import FAINT, AmplitudeProfile
+from pinchwave.channel.response import Paths
+from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
 
-from .multistart import Effort, multistart, new_iterates
-from .node_table import lowest_level_in_memory, node_problem, takes_all_sites
-from .polish import new_workspace, polish
-from .steps import Problem, node_step
-from .tuning import (
-    AUTO_LEVEL,
-    CROWD_DEPTH,
-    DEPTH_STEP,
-    FACTORED_WORK,
-    FINALIST_GAP,
-    FIRST_ROOM_PER_PINCH,
-    FULL_EFFORT_PINCHES,
-    LISTED_NODE_WORK,
-    LOWEST_UNCERTAIN_LEVEL,
-    MAX_COUNTED_DEPTH,
-    MAX_DEPTH_GROWTH,
-    MAX_FINALISTS,
-    MAX_POLISH_ROUNDS,
-    MAX_POLISH_SIZE,
-    MIN_FINALISTS,
-    NODE_BASE_STARTS,
-    NODE_FINAL_STEPS,
-    NODE_MIN_STARTS,
-    NODE_PILOT_STARTS,
-    NODE_POLISH_TOLERANCE,
-    NODE_STARTS_PER_DEPTH,
-    NODE_WORK,
-    POLISH_DRAWS,
-    REPOLISH_FLOOR_MARGIN,
-    SEARCH_DRAWS,
-    SITE_BOOST,
-    SPARE_ROOM,
-    STARTS_PER_FACTOR_ROW,
-    STARTS_PER_FINALIST,
-    STEP_TOLERANCE,
-    UNCERTAIN_POLISH_TOLERANCE,
-    UNCERTAIN_ROOM_PER_PINCH,
-    UNCERTAIN_WORK,
-    WINDOW_MARGIN,
-    WORK,
-)
+from .multistart import STEP_TOLERANCE
+from .polish import MAX_POLISH_ROUNDS, SEARCH_DRAWS, gain, new_workspace, polish, polish_draws, weighted_sum
+from .rule import rule_of
+from .step import NodeProblem, new_problem, step
+from .widening import Limits, Stage, search_window
 
-_PILOT = Effort(starts=NODE_PILOT_STARTS, perturbations=0, finalists=1, final_steps=1)
+# The table
+MIN_NODES_PER_CYCLE = 5  # fewer would not show a peak's parabola
+MAX_NODES_PER_CYCLE = 32  # a node then loses at most 0.5% of a score, which the parabola and the polish win back
+FACTORED_NODES_PER_CYCLE = 6  # the most with a low-rank factor, whose mixing is dear
+TABLE_ENTRIES = 3e6  # nodes × (rows + NODE_WORK) to aim for: a step then takes under a millisecond
+MAX_TABLE_ENTRIES = 8e7  # nodes × (rows + NODE_MEMORY), at 8 bytes each
+NODE_MEMORY = 16  # a node's working memory, counted in rows
+NODE_WORK = 6  # a node's time in a step beside its rows, counted in rows
+LISTED_NODE_WORK = 60  # the same where there is no floor, so that most nodes enter the dynamic program
 
-_Finalists = list[tuple[Floats, float]]  # the positions and the price of each, best first
+# The window
+FIRST_ROOM_PER_PINCH = 2  # places in the first window, since only about half of each cycle scores above 0
+SPARE_ROOM = 16  # further places, so that a few pinches have a choice too
+AUTO_LEVEL = 0.15  # the first under "auto", which takes pinches down to half of their mean score
+LOWEST_UNCERTAIN_LEVEL = 0.75  # under error or bandwidth the multiplier is low, yet weaker clusters gain nothing...
+UNCERTAIN_ROOM_PER_PINCH = 8  # ...unless the window would have fewer places than this
+CROWD_DEPTH = 0.05  # there the best pinches crowd together, so none is this much weaker than a mean score once reached
+MAX_DEPTH_GROWTH = 4.0  # in one widening on a certain link, since a cramped window gives far too low a multiplier
+
+# The work
+WORK = 3e8  # starts × entries, which limits the time on a large table
+UNCERTAIN_WORK = 6e7  # a table of draws costs more an entry, since cones rule out little of it
+FACTORED_WORK = 4e6  # with a low-rank factor, which is there to save time...
+STARTS_PER_FACTOR_ROW = 0.6  # ...but at least this many: the rank counts the places that the draws tell apart
+MIN_STARTS = 8  # whatever the work
+
+# The polish
+FINALIST_GAP = 1e-3  # a finalist this far behind the best is not worth more polish
+POLISH_TOLERANCE = 1e-7  # cheap beside the search
+UNCERTAIN_POLISH_TOLERANCE = 2e-5  # over draws a step is dear, and their mean is no truer than this
+
+_Finalists = list[tuple[Floats, float]]  # the positions and the multiplier of each, best first
 
 
 def by_nodes(link: Link) -> Floats:
@@ -73,14 +64,16 @@ def by_nodes(link: Link) -> Floats:
     guide, profile = link.guide, AmplitudeProfile.of(link, link.paths(SEARCH_DRAWS))
     if not profile.peak > FAINT:
         return any_placement(guide)
-    profile = with_factor(profile)
-    problem, group, finalists = _search_widening(profile)
+    level, lowest = _level_range(profile)
+    if link.uncertain and (_takes_all_sites(profile) or not guide.on_sites):  # some thinned sites lie outside a window
+        profile = profile.factored(lowest)
+    problem, group, finalists = _search_widening(profile, level, lowest)
     if not finalists:
         return any_placement(guide)
     if not guide.on_sites or (link.uncertain and link.table is None):
         return _best_on_more_draws(profile, _polish_finalists(profile, problem, group, finalists))
     best, _ = finalists[0]
-    return best if takes_all_sites(profile) else _move_to_nearby_sites(profile, best)
+    return best if _takes_all_sites(profile) else _move_to_nearby_sites(profile, best)
 
 
 def any_placement(guide: Guide) -> Floats:
@@ -88,100 +81,123 @@ def any_placement(guide: Guide) -> Floats:
     return guide.earliest[:1] if guide.auto else guide.earliest
 
 
-def with_factor(profile: AmplitudeProfile) -> AmplitudeProfile:
-    """The profile with a low-rank factor for its widest window. Thinned sites get none, as some lie outside it."""
-    link = profile.link
-    if not link.uncertain or (link.guide.on_sites and not takes_all_sites(profile)):
-        return profile
-    return profile.factored(level_range(profile)[1])
-
-
-def _search_widening(profile: AmplitudeProfile) -> tuple[Problem, int, _Finalists]:
-    """Steps 1 to 3. Returns the last `node_problem` and its finalists."""
-    link, (level, lowest) = profile.link, level_range(profile)
-    crowded = profile.factor is not None and not link.guide.auto  # the best pinches then stand close together
-    mean = None  # the mean score of the last pilot's best placement
+def _search_widening(profile: AmplitudeProfile, level: float, lowest: float) -> tuple[NodeProblem, int, _Finalists]:
+    """Steps 2 and 3. Returns the last `_node_problem`, and its finalists in which the pinches fit."""
+    stage = Stage(level, 0.0, True)
     while True:
-        problem, group = node_problem(profile, level)
-        if mean is None or level > lowest:  # in the widest window, a price would decide nothing
-            finalists, price, mean = _search(problem, _PILOT, level)
-        if level <= lowest or price >= level:
-            # The best pinches' mean strength is at least that mean score, and one start among them will do.
-            guess = max(level, mean) if crowded else level
-            finalists, price, _ = _search(problem, _effort(profile, problem, level), guess)
-        if level <= lowest or price >= level:
-            return problem, group, finalists
-        if crowded:
-            lowest = max(lowest, min(level, mean - CROWD_DEPTH))
-        level = max(lower_level(level, price, link.uncertain), lowest)
+        problem, group = _node_problem(profile, level)
+        limits = _limits(profile, problem, level)
+        starts, finalists, stage = search_window(problem, stage, level <= lowest, limits)
+        if finalists:
+            fitting = [i for i in starts.order[:finalists] if starts.value[i] > 0]
+            return (
+                problem,
+                group,
+                [(starts.x[i, : starts.taken[i]].copy(), starts.count_multiplier[i]) for i in fitting],
+            )
+        if limits.crowded:
+            lowest = max(lowest, min(level, stage.guess - CROWD_DEPTH))
+        level = max(stage.level, lowest)
+        stage = Stage(level, stage.guess, level > lowest)  # in the widest window, an estimate would decide nothing
 
 
-def _search(problem: Problem, effort: Effort, level: float) -> tuple[_Finalists, float, float]:
-    """From starts above `level`: the finalists in which the pinches fit, and the best's price and mean score."""
-    iterates = new_iterates(problem, effort.starts + effort.finalists)
-    multistart(problem, iterates, effort, max(level, 0.0))
-    fitting = [i for i in iterates.order[: effort.finalists] if iterates.value[i] > 0]
-    finalists = [(iterates.x[i, : iterates.taken[i]].copy(), iterates.price[i]) for i in fitting]
-    best = iterates.order[0]
-    return finalists, iterates.price[best], iterates.value[best] / math.sqrt(problem.pinches)
-
-
-def level_range(profile: AmplitudeProfile) -> tuple[float, float]:
+def _level_range(profile: AmplitudeProfile) -> tuple[float, float]:
     """The level of the first window, and that of the widest."""
     guide = profile.link.guide
     pinches = 1 if guide.auto else guide.pinches
     first = profile.level_holding(FIRST_ROOM_PER_PINCH * pinches + SPARE_ROOM)
-    lowest = min(first, lowest_level_in_memory(profile))
+    lowest = min(first, _lowest_level_in_memory(profile))
     if profile.link.uncertain and profile.link.table is None:
         roomy = profile.level_holding(UNCERTAIN_ROOM_PER_PINCH * pinches + SPARE_ROOM)
         lowest = max(lowest, min(LOWEST_UNCERTAIN_LEVEL, roomy))
     return max(AUTO_LEVEL, lowest) if guide.auto else first, lowest
 
 
-def lower_level(level: float, price: float, uncertain: bool) -> float:
-    """A level a little below the price; −∞ for the whole guide.
-
-    A cramped window gives far too low a price, so the depth may grow only so much at a time. Under location error or
-    bandwidth the price really is low.
-    """
-    depth = WINDOW_MARGIN * (1 - price)
-    if not uncertain:
-        depth = min(depth, MAX_DEPTH_GROWTH * (1 - level) + DEPTH_STEP)
-    return 1 - depth if depth < 1 else -math.inf
-
-
-def _effort(profile: AmplitudeProfile, problem: Problem, level: float) -> Effort:
-    """As many starts as the window's depth calls for and the budget allows."""
-    wanted = NODE_BASE_STARTS + NODE_STARTS_PER_DEPTH * min(1 - level, MAX_COUNTED_DEPTH)
-    if not problem.sliding:
-        wanted *= SITE_BOOST
-    if not problem.auto:
-        wanted *= min(1.0, FULL_EFFORT_PINCHES / problem.pinches)
-    rows, lists_all = len(problem.table.parts) / 2, problem.auto or level <= 0
-    budget, least = UNCERTAIN_WORK if profile.link.uncertain else WORK, NODE_MIN_STARTS
+def _limits(profile: AmplitudeProfile, problem: NodeProblem, level: float) -> Limits:
+    """How many starts the table's size allows, and how the window may grow."""
+    uncertain, rule, rows = profile.link.uncertain, problem.rule, len(problem.table.parts) / 2
+    work, least = UNCERTAIN_WORK if uncertain else WORK, MIN_STARTS
     if profile.factor is not None:
-        budget, least = FACTORED_WORK, max(least, int(STARTS_PER_FACTOR_ROW * rows))
-    affordable = budget / (len(problem.table.x) * (rows + (LISTED_NODE_WORK if lists_all else NODE_WORK)))
-    starts = int(max(min(wanted, affordable), least))
-    finalists = min(max(starts // STARTS_PER_FINALIST, MIN_FINALISTS), MAX_FINALISTS)
-    return Effort(starts, starts // 2, finalists, NODE_FINAL_STEPS)
+        work, least = FACTORED_WORK, max(least, int(STARTS_PER_FACTOR_ROW * rows))
+    listed = math.acos(min(max(level, -1.0), 1.0)) / math.pi  # at most this share of a cycle passes the floor
+    per_node = LISTED_NODE_WORK if rule.auto or level <= 0 else NODE_WORK
+    affordable = work / (len(problem.table.x) * (rows + per_node + listed * NODE_WORK * len(rule.shares)))
+    crowded = profile.factor is not None and not rule.auto
+    return Limits(least, affordable, math.inf if uncertain else MAX_DEPTH_GROWTH, crowded)
 
 
-def _polish_finalists(profile: AmplitudeProfile, problem: Problem, group: int, finalists: _Finalists) -> list[Floats]:
+def _takes_all_sites(profile: AmplitudeProfile) -> bool:
+    """Whether there are sites, and a table of them all fits in memory."""
+    link = profile.link
+    return link.guide.on_sites and (link.table is not None or len(link.guide.allowed) <= _most_nodes(profile))
+
+
+def _lowest_level_in_memory(profile: AmplitudeProfile) -> float:
+    """The level of the widest window whose coarsest table fits in memory; −∞ if the whole guide does."""
+    if _takes_all_sites(profile):
+        return -math.inf
+    guide = profile.link.guide
+    shortest_cycle = guide.wavelength / (guide.n_eff + 1)
+    return profile.level_within(_most_nodes(profile) * shortest_cycle / MIN_NODES_PER_CYCLE)
+
+
+def _node_problem(profile: AmplitudeProfile, level: float) -> tuple[NodeProblem, int]:
+    """The problem on the window of `level`, and how many adjacent pinches each chosen node stands for."""
+    guide, window, group = profile.link.guide, profile.window(level), 1
+    if _takes_all_sites(profile):
+        x = profile.sites_in(window)
+    elif guide.on_sites:
+        x = profile.thinned_sites(window, _grid_step(profile, window))
+    else:
+        x, group = _grid(profile, window, whole=level == -math.inf)
+    rule, no_bounds = rule_of(guide, group), np.empty(0, np.int64)
+    return new_problem(profile.table(x), rule, profile.paths, not guide.on_sites, no_bounds), group
+
+
+def _grid(profile: AmplitudeProfile, window: Floats, whole: bool) -> tuple[Floats, int]:
+    """Nodes for sliding pinches. Where the spacing is far below the step, a node stands for a group of pinches."""
+    guide, step, group = profile.link.guide, _grid_step(profile, window), 1
+    if guide.spacing >= step / 2:
+        step = guide.spacing / math.ceil(guide.spacing / step)  # so that pinches can be exactly the spacing apart
+    elif guide.spacing * guide.pinches <= step:
+        group = guide.pinches
+    else:
+        group = int(step // guide.spacing)
+    tightest = [guide.earliest] if whole and not guide.auto else []  # so that some placement is sure to fit
+    x = np.sort(np.concatenate(lattice(window, step) + tightest), kind="stable")  # quick on sorted runs
+    return x[np.diff(x, prepend=-np.inf) > 0], group
+
+
+def _grid_step(profile: AmplitudeProfile, window: Floats) -> float:
+    """The step in metres that gives a table of about the usual size."""
+    period = profile.period(window)
+    entries_at_one_node_per_cycle = np.diff(window).sum() / period * (len(profile.paths.rows) + NODE_WORK)
+    most = MAX_NODES_PER_CYCLE if profile.factor is None else FACTORED_NODES_PER_CYCLE
+    nodes_per_cycle = TABLE_ENTRIES / max(entries_at_one_node_per_cycle, 1)
+    return period / float(np.clip(nodes_per_cycle, MIN_NODES_PER_CYCLE, most))
+
+
+def _most_nodes(profile: AmplitudeProfile) -> float:
+    return MAX_TABLE_ENTRIES / (len(profile.paths.rows) + NODE_MEMORY)
+
+
+def _polish_finalists(
+    profile: AmplitudeProfile, problem: NodeProblem, group: int, finalists: _Finalists
+) -> list[Floats]:
     """Polish each finalist, and step again from there while that helps. Returns the best of each, best first."""
     guide, polished, best_value = profile.link.guide, [], -1.0
-    tolerance = UNCERTAIN_POLISH_TOLERANCE if profile.link.uncertain else NODE_POLISH_TOLERANCE
-    for nodes, price in finalists:
+    tolerance = UNCERTAIN_POLISH_TOLERANCE if profile.link.uncertain else POLISH_TOLERANCE
+    for nodes, multiplier in finalists:
         before, rounds = -1.0, []
         for _ in range(MAX_POLISH_ROUNDS):
             x = (nodes[:, None] + guide.spacing * np.arange(group)).ravel()[: guide.pinches]
-            make_placed_feasible(guide, x)
+            _make_feasible(guide, x)
             value = _polish(profile.paths, _pieces(profile), guide, x, tolerance)
             rounds.append((value, x))
             best_value = max(best_value, value)
             if value < before * (1 + STEP_TOLERANCE) or value < best_value * (1 - FINALIST_GAP):
                 break
-            nodes, before = _step_from(profile, problem, x, price), value
+            nodes, before = _step_from(profile, problem, x, multiplier), value
             if not len(nodes):
                 break
         polished.append(max(rounds, key=itemgetter(0)))
@@ -190,13 +206,18 @@ def _polish_finalists(profile: AmplitudeProfile, problem: Problem, group: int, f
 
 def _best_on_more_draws(profile: AmplitudeProfile, placements: list[Floats]) -> Floats:
     """The best of `placements` by a truer mean than the search's, polished on that mean."""
-    link, guide = profile.link, profile.link.guide
-    if not link.uncertain or len(link.antennas) * max(guide.pinches, len(link.boxes)) > MAX_POLISH_SIZE:
+    link, guide, draws = profile.link, profile.link.guide, polish_draws(profile.link, profile.link.guide.pinches)
+    if not link.uncertain or draws == SEARCH_DRAWS:
         return placements[0]
-    paths = link.paths(POLISH_DRAWS)
-    best = max(placements, key=lambda x: float(np.square(summed(paths, x)).sum()) / len(x))
+    paths = link.paths(draws)
+    best = _best_of(paths, guide, placements)
     _polish(paths, _pieces(profile), guide, best, UNCERTAIN_POLISH_TOLERANCE)
     return best
+
+
+def _best_of(paths: Paths, guide: Guide, placements: list[Floats]) -> Floats:
+    rule, workspace = rule_of(guide), new_workspace(paths, max(map(len, placements)))
+    return max(placements, key=lambda x: gain(paths, rule, x, workspace))
 
 
 def _pieces(profile: AmplitudeProfile) -> Floats:
@@ -204,27 +225,28 @@ def _pieces(profile: AmplitudeProfile) -> Floats:
     return profile.link.guide.allowed if profile.link.guide.on_sites else profile.pieces
 
 
-def _step_from(profile: AmplitudeProfile, problem: Problem, x: Floats, price: float) -> Floats:
+def _step_from(profile: AmplitudeProfile, problem: NodeProblem, x: Floats, count_multiplier: float) -> Floats:
     """The best nodes for the combiner of the placement `x`."""
-    h, nodes = profile.channel(x), np.empty(problem.pinches)
-    reached = node_step(problem, h / (np.linalg.norm(h) + FAINT), min(price, 1.0) - REPOLISH_FLOOR_MARGIN, nodes)
-    return nodes[: reached.taken]
+    a, nodes = profile.parts(x, len(x)).astype(float), np.empty(problem.rule.pinches)
+    h = np.empty(len(a))
+    norm = math.sqrt(weighted_sum(a, rule_of(profile.link.guide), np.empty(len(x)), h))
+    return nodes[: step(problem, h / (norm + FAINT), count_multiplier, nodes)[1]]
 
 
 def _move_to_nearby_sites(profile: AmplitudeProfile, x: Floats) -> Floats:
     """After a search over thinned sites, polish as if the pinches slid, and take the nearest sites if that gains."""
     moved = x.copy()
-    _polish(profile.paths, profile.pieces, profile.link.guide, moved)
-    return max(x, moved, key=lambda placed: float(np.linalg.norm(summed(profile.paths, placed))))
+    _polish(profile.paths, profile.pieces, profile.link.guide, moved, POLISH_TOLERANCE)
+    return _best_of(profile.paths, profile.link.guide, [x, moved])
 
 
-def _polish(paths: Paths, pieces: Floats, guide: Guide, x: Floats, tolerance: float = NODE_POLISH_TOLERANCE) -> float:
-    """Polish `x` in place and make it feasible. Returns the polished ‖h‖/√n."""
-    norm = polish(paths, pieces, guide.spacing, x, new_workspace(paths, len(x)), tolerance)
-    make_placed_feasible(guide, x)
-    return norm / math.sqrt(len(x))
+def _polish(paths: Paths, pieces: Floats, guide: Guide, x: Floats, tolerance: float) -> float:
+    """Polish `x` in place and make it feasible. Returns the polished ‖h‖."""
+    norm = polish(paths, pieces, rule_of(guide), x, new_workspace(paths, len(x)), tolerance)
+    _make_feasible(guide, x)
+    return norm
 
 
-def make_placed_feasible(guide: Guide, x: Floats) -> None:
-    """`make_feasible` for however many pinches `x` has, which under "auto" is fewer than the track's."""
+def _make_feasible(guide: Guide, x: Floats) -> None:
+    """`make_feasible` for however many pinches `x` has, which under "auto" is fewer than the guide's."""
     make_feasible(guide._replace(earliest=guide.earliest[: len(x)], latest=guide.latest[-len(x) :]), x)

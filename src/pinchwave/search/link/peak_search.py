@@ -1,67 +1,70 @@
-"""The search by peaks: for sliding pinches on a certain link, compiled from end to end, in microseconds.
+"""The search on a coarse table: for sliding pinches on a certain link, compiled from end to end, in microseconds.
 
-The price is the Lagrange multiplier of the pinch count. A window holds the optimum once its level is below the price.
-
-1. Take the narrowest window that has a peak for every pinch (`_first_window`).
+1. Take the narrowest window that has a peak for every pinch (`_first_window`). It is a list of spans, on each of
+   which a(x) is smooth: keep-out zones, the edges of shadows and weak stretches lie between them.
 2. Decline the link if peaks do not suit the window (`_accepts`). The search by nodes then serves it.
-3. Estimate the price from a few starts. If the window does not cover it, widen the window and go to 2.
-   This step is left out once an estimate has come near its window's level.
-4. Search from many starts (`_effort`). If the window does not cover their price, widen it and go to 2.
-5. Polish the finalists under the spacing rule, which the peaks ignored, and decline if that costs much (`finish`).
-   With many pinches, take the best combiner on to a fine table instead.
+3. Search the window. If it must grow, go to 2.
+4. Polish the finalists under the spacing rule, and decline if that costs much (`_finish`). With many pinches, take
+   the best combiner on to a fine table instead.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf, spliced
-from pinchwave._types import Floats
-from pinchwave.channel.guide import Guide
-from pinchwave.channel.response import Paths, some_rows
-from pinchwave.lattice.window import FAINT
+from pinchwave._types import Floats, Ints
+from pinchwave.channel.guide import Guide, make_feasible
+from pinchwave.channel.response import Paths, respond, some_rows, transmission
+from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
+from pinchwave.lattice.table import BLOCK, columns_for, new_table
+from pinchwave.lattice.window import FAINT, MESH_FAR, MESH_NEAR, SHADOW_MARGIN, spans_at
 
-from .multistart import Effort, multistart, new_iterates
-from .peak_finish import finish, may_share_peaks
-from .peak_window import (
-    Ceilings,
-    Window,
-    one_pinch_per_peak,
-    scale_to_peak,
-    suits_peaks,
-    window_at,
-    window_problem,
-)
-from .tuning import (
-    BROKEN_WINDOW_BOOST,
-    DEPTH_TOLERANCE,
-    EFFORT_DECAY,
-    FEW_ANTENNAS,
-    FEW_PINCHES,
-    FIRST_LEVEL,
-    FIRST_WINDOW_GROWTH,
-    FIRST_WINDOW_ROOM,
-    FULL_EFFORT_PINCHES,
-    LOW_PRICE,
-    LOW_PRICE_STARTS_PER_DEPTH,
-    LOWEST_PEAK_LEVEL,
-    MANY_PINCHES,
-    MAX_FEW_PINCH_BOOST,
-    MAX_SPAN_BOOST,
-    ONE_ANTENNA_STARTS,
-    PEAK_FINALISTS,
-    PEAK_HORIZON,
-    PEAK_MIN_STARTS,
-    PEAK_PILOT_STARTS,
-    PEAK_STARTS_PER_DEPTH,
-    SHALLOW_LEVEL,
-    TRUSTED_DEPTH,
-    WINDOW_MARGIN,
-)
+from .multistart import Iterates, advance_each
+from .peaks import LANES, SPARE_COLUMNS
+from .polish import MAX_POLISH_ROUNDS, gain, new_workspace, polish
+from .rule import Rule
+from .step import NodeProblem, new_problem, step
+from .widening import DEPTH_TOLERANCE, MANY_PINCHES, Limits, Stage, search_window
+
+# When peaks suit a window
+LOWEST_LEVEL = 0.3  # a wider window is left to the search by nodes, whose blocks skip most of it
+MAX_RATE_SPREAD = 0.25  # of the antennas' phase rates, over the fastest; more makes the envelope too fast for a cubic
+MIN_RATE_RATIO = 0.15  # the window's slowest phase rate over its fastest; near 0, peaks broaden and vanish
+MIN_SPAN_CYCLES = 1.0  # in the mean span of a window; in shorter ones pinches cannot slide into phase, as on sites
+MAX_PEAK_ENTRIES = 5e6  # nodes × antennas, or 40 MB: every step reads all of the table
+SPACING_LOSS = 3e-4  # 0.003 dB: if the spacing rule costs more, peaks have ranked the starts on the wrong problem
+
+# The table
+PEAK_NODES_PER_CYCLE = 2.2  # just above 2, so that no crossing of the real axis is missed
+DENSE_NODES_PER_CYCLE = 14  # with many pinches: the nearest node is then within 13° of any phase
+FIRST_LEVEL = 0.985  # 0.17 of the user's distance to either side: one table then serves 16 pinches and two antennas
+FIRST_WINDOW_ROOM = 1.2  # peaks for each pinch, since they lie more than a guided wavelength apart before the user
+FIRST_WINDOW_GROWTH = 1.3  # of the depth, until there is that room: small, as such a step needs no table
+_COLUMN_MULTIPLE = 2 * LANES  # so that loops over a table run in whole vectors
+
+# The finish
+POLISH_GAIN = 0.1  # times the multiplier's depth squared: what a finalist may gain on the best by a polish of its own
+MAX_DENSE_STEPS = 12  # with many pinches; limits the time where every step gains a little
+POLISH_TOLERANCE = 1e-5  # 0.0001 dB; looser than by nodes, since the polish is a large share of the time
+REPOLISH_GAIN = 5e-5  # a step must promise this, which is above the error of its interpolation, to be polished
+
+_NO_LIMITS = Limits()
+
+
+class Ceilings(NamedTuple):
+    """A guide in segments, each with a ceiling on ‖a‖. `tops` are scaled by 1/`peak`."""
+
+    pieces: Floats  # (pieces, 2): the allowed stretches, cut at the edges of shadows
+    segments: Floats  # (segments, 2): the pieces, cut finer
+    tops: Floats
+    peak: float
+    weakest: float  # of the `tops`: the window of this level is the whole guide
 
 
 @kernel
-def by_peaks(guide: Guide, batch: Paths, antennas: int) -> Floats:
+def by_peaks(guide: Guide, rule: Rule, batch: Paths, antennas: int) -> Floats:
     """Positions (batch, pinches) for users of so many antennas. A row that it declines starts with NaN.
 
     The paths to all of them are in `batch`, which is scaled in place.
@@ -69,83 +72,190 @@ def by_peaks(guide: Guide, batch: Paths, antennas: int) -> Floats:
     out = np.empty((len(batch.rows) // antennas, guide.pinches))
     for b in range(len(out)):
         paths = some_rows(batch, b * antennas, (b + 1) * antennas)
-        strengths = scale_to_peak(guide, paths)
-        if not (strengths.peak > FAINT and _solve(guide, paths, strengths, out[b])):
+        strengths = _scale_to_peak(guide, paths)
+        if not (strengths.peak > FAINT and _solve(guide, rule, paths, strengths, out[b])):
             out[b, 0] = math.nan
     return out
 
 
 @spliced
-def _solve(guide: Guide, paths: Paths, strengths: Ceilings, out: Floats) -> bool:
+def _scale_to_peak(guide: Guide, paths: Paths) -> Ceilings:
+    """Scale `paths` in place so that ‖a‖ is at most 1, and return the ceilings."""
+    pieces = smooth_pieces(paths, guide.free, SHADOW_MARGIN)
+    segments = mesh(paths, pieces, MESH_NEAR, MESH_FAR)
+    tops, peak, weakest = ceilings(paths, segments), FAINT, math.inf
+    for s in range(len(tops)):
+        peak, weakest = max(peak, tops[s]), min(weakest, tops[s])
+    for s in range(len(tops)):
+        tops[s] /= peak
+    for row in range(len(paths.rows)):
+        paths.rows[row].scale /= peak
+    return Ceilings(pieces, segments, tops, peak, weakest / peak)
+
+
+@spliced
+def _solve(guide: Guide, rule: Rule, paths: Paths, strengths: Ceilings, out: Floats) -> bool:
     """Write a placement to `out` by the steps above, or return False to decline."""
-    window, antennas, needs_estimate = _first_window(guide, strengths), len(paths.rows), True
-    while _accepts(guide, paths, strengths, window):
-        problem, guess = window_problem(guide, paths, window, False), window.level
-        iterates = new_iterates(problem, _effort(antennas, guide.pinches, window, guess).starts + PEAK_FINALISTS)
-        if needs_estimate:
-            multistart(problem, iterates, _pilot_effort(guess), guess)
-            price = iterates.price[iterates.order[0]]
-            needs_estimate = not _covers(window, price, TRUSTED_DEPTH)
-            if not _covers(window, price, DEPTH_TOLERANCE):
-                window = _widened(strengths, window, (window.level + price) / 2)  # the price rises as the window grows
-                continue
-            guess = max(guess, price)
-        multistart(problem, iterates, _effort(antennas, guide.pinches, window, guess), guess)
-        price = iterates.price[iterates.order[0]]
-        if _covers(window, price, DEPTH_TOLERANCE):
-            return finish(guide, strengths, problem, iterates, out)
-        window = _widened(strengths, window, 1 - WINDOW_MARGIN * (1 - price))
+    level, spans = _first_window(guide, strengths)
+    stage = Stage(level, 0.0, True)
+    while _accepts(guide, paths, strengths, spans, level):
+        problem = _window_problem(rule, paths, spans, False)
+        iterates, finalists, stage = search_window(problem, stage, level <= strengths.weakest, _NO_LIMITS)
+        if finalists:
+            return _finish(guide, strengths, problem, iterates, finalists, out)
+        level = max(stage.level, LOWEST_LEVEL) if level > LOWEST_LEVEL else stage.level  # try it before passing it
+        stage, spans = Stage(level, stage.guess, stage.needs_estimate), _window(strengths, level)
     return False
 
 
 @spliced
-def _first_window(guide: Guide, strengths: Ceilings) -> Window:
-    """The first of a growing series of windows that is a few guided wavelengths longer than there are pinches."""
-    length = FIRST_WINDOW_ROOM * (guide.pinches + 2) * guide.wavelength / guide.n_eff
-    window = window_at(strengths, FIRST_LEVEL)
-    while window.length < length and not window.whole:
-        window = window_at(strengths, 1 - FIRST_WINDOW_GROWTH * (1 - window.level))
-    return window
+def _window(strengths: Ceilings, level: float) -> Floats:
+    return spans_at(strengths.pieces, strengths.segments, strengths.tops, level)
+
+
+@inline
+def _length(spans: Floats) -> float:
+    length = 0.0
+    for span in range(len(spans)):
+        length += spans[span, 1] - spans[span, 0]
+    return length
 
 
 @spliced
-def _accepts(guide: Guide, paths: Paths, strengths: Ceilings, window: Window) -> bool:
-    """Whether to search this window by peaks."""
-    if window.level < LOWEST_PEAK_LEVEL or not suits_peaks(guide, paths, window):
-        return False
-    return may_share_peaks(guide, window) or one_pinch_per_peak(guide, paths, strengths, window.level)
-
-
-@inline
-def _covers(window: Window, price: float, tolerance: float) -> bool:
-    """Whether the window reaches down to the price, to within a factor of `tolerance` in depth."""
-    return window.whole or 1 - price < tolerance * (1 - window.level)
-
-
-@inline
-def _widened(strengths: Ceilings, window: Window, level: float) -> Window:
-    """The window of a lower `level`. The lowest level that `_accepts` is tried before it is passed."""
-    return window_at(strengths, max(level, LOWEST_PEAK_LEVEL) if window.level > LOWEST_PEAK_LEVEL else level)
-
-
-@inline
-def _pilot_effort(level: float) -> Effort:
-    """Enough to estimate the price. In a shallow window all starts give about the same."""
-    return Effort(1 if level > SHALLOW_LEVEL else PEAK_PILOT_STARTS, 0, 1, 1, PEAK_HORIZON)
+def _first_window(guide: Guide, strengths: Ceilings) -> tuple[float, Floats]:
+    """The first of a growing series of windows that is a few guided wavelengths longer than there are pinches."""
+    level, length = FIRST_LEVEL, FIRST_WINDOW_ROOM * (guide.pinches + 2) * guide.wavelength / guide.n_eff
+    while True:
+        spans = _window(strengths, level)
+        if _length(spans) >= length or level <= strengths.weakest:
+            break
+        level = 1 - FIRST_WINDOW_GROWTH * (1 - level)
+    return level, spans
 
 
 @leaf
-def _effort(antennas: int, pinches: int, window: Window, price: float) -> Effort:
-    """A lower price means more local optima. With many pinches or antennas, they differ less."""
-    wanted, broken = PEAK_MIN_STARTS + PEAK_STARTS_PER_DEPTH * (1 - price), len(window.spans) > 1
-    if broken or (antennas <= FEW_ANTENNAS and pinches < MANY_PINCHES):
-        wanted += LOW_PRICE_STARTS_PER_DEPTH * max(LOW_PRICE - price, 0.0)
-    if pinches < FEW_PINCHES:
-        wanted *= min(FEW_PINCHES / pinches, MAX_FEW_PINCH_BOOST)
-    else:
-        wanted *= min(1.0, (FULL_EFFORT_PINCHES / pinches) ** EFFORT_DECAY)
-    wanted *= min(1.0, FEW_ANTENNAS / antennas)
-    starts = ONE_ANTENNA_STARTS if antennas == 1 else int(max(wanted, PEAK_MIN_STARTS))
-    starts *= min(max(len(window.spans), BROKEN_WINDOW_BOOST), MAX_SPAN_BOOST) if broken else 1
-    spread_suffices = antennas == 2 and price > SHALLOW_LEVEL and not broken  # one phase difference is all that varies
-    return Effort(starts, 0 if spread_suffices else starts // 2, PEAK_FINALISTS, 1, PEAK_HORIZON)
+def _accepts(guide: Guide, paths: Paths, strengths: Ceilings, spans: Floats, level: float) -> bool:
+    """Whether wᴴa(x) is a fast phase under a slow envelope, with room for a pinch on each of N peaks."""
+    low, high, length = spans[0, 0], spans[-1, 1], _length(spans)
+    for span in range(len(spans)):
+        least, most = phase_rates(paths, (spans[span, 0] + spans[span, 1]) / 2)
+        if not most - least < MAX_RATE_SPREAD * most:
+            return False
+    slowest, fastest = phase_rates(paths, low)[0], phase_rates(paths, high)[1]
+    peaks_apart = phase_rates(paths, (low + high) / 2)[0] * guide.spacing < 1
+    has_room = peaks_apart and length > guide.pinches * guide.spacing
+    fits_memory = length * fastest * PEAK_NODES_PER_CYCLE * len(paths.rows) < MAX_PEAK_ENTRIES
+    long_spans = length * fastest > MIN_SPAN_CYCLES * len(spans)
+    if not (level >= LOWEST_LEVEL and slowest > MIN_RATE_RATIO * fastest and has_room and long_spans and fits_memory):
+        return False
+    return _may_share_peaks(guide, spans) or _one_pinch_per_peak(guide, paths, strengths, level)
+
+
+@inline
+def _may_share_peaks(guide: Guide, spans: Floats) -> bool:
+    """Whether the starts end so alike that only the best need meet the spacing rule, on a fine table."""
+    return guide.pinches >= MANY_PINCHES and len(spans) == 1
+
+
+@leaf
+def _one_pinch_per_peak(guide: Guide, paths: Paths, strengths: Ceilings, level: float) -> bool:
+    """Whether no peak is so broad that two pinches on it, the spacing apart, could both score `level`."""
+    for s in range(len(strengths.tops)):
+        if strengths.tops[s] > level:
+            cycles_apart = min(guide.spacing * phase_rates(paths, strengths.segments[s, 0])[0], 0.5)
+            if strengths.tops[s] * math.cos(math.pi * cycles_apart) >= level:
+                return False
+    return True
+
+
+@kernel
+def _window_problem(rule: Rule, paths: Paths, spans: Floats, dense: bool) -> NodeProblem:
+    """A table of the window: a coarse one, or a `dense` one."""
+    x, bounds = _nodes(rule.spacing, paths, spans, dense)
+    columns = columns_for(len(x)) if dense else len(x) + -len(x) % _COLUMN_MULTIPLE + SPARE_COLUMNS
+    parts = np.zeros((2 * len(paths.rows), columns), np.float32)
+    respond(Paths(paths.rows, np.empty((len(paths.rows), 0, 3)), paths.factors), x, parts)
+    for span in range(len(spans)):  # shaded span by span, so that a(x) stays smooth just past their ends
+        for part in range(len(parts)):
+            share = transmission(paths, part // 2, spans[span, 0], spans[span, 1])
+            if share < 1:
+                for g in range(bounds[span], bounds[span + 1]):
+                    parts[part, g] *= share
+    table = new_table(x, parts, -(-len(x) // BLOCK) if dense else 0)
+    return new_problem(table, rule, paths, True, bounds[:0] if dense else bounds)
+
+
+@spliced
+def _nodes(spacing: float, paths: Paths, spans: Floats, dense: bool) -> tuple[Floats, Ints]:
+    """Evenly spaced nodes for each span, and the index at which each span's begin.
+
+    A dense step divides the spacing. A coarse one divides the span, and there is one more node past each end.
+    """
+    steps, bounds = np.empty(len(spans)), np.empty(len(spans) + 1, np.int64)
+    bounds[0], overhang = 0, 0 if dense else 1
+    for span in range(len(spans)):
+        length, rate = spans[span, 1] - spans[span, 0], phase_rates(paths, spans[span, 1])[1]
+        if dense:
+            steps[span] = spacing / math.ceil(spacing * rate * DENSE_NODES_PER_CYCLE)
+            intervals = int(length / steps[span])
+        else:
+            intervals = math.ceil(length * rate * PEAK_NODES_PER_CYCLE) + 1
+            steps[span] = length / intervals
+        bounds[span + 1] = bounds[span] + intervals + 1 + 2 * overhang
+    x = np.empty(bounds[-1])
+    for span in range(len(spans)):
+        own, low, step = x[bounds[span] : bounds[span + 1]], spans[span, 0], steps[span]
+        for g in range(len(own)):
+            own[g] = low + (g - overhang) * step
+    return x, bounds
+
+
+@spliced
+def _finish(
+    guide: Guide, strengths: Ceilings, problem: NodeProblem, iterates: Iterates, finalists: int, out: Floats
+) -> bool:
+    """Write a placement that obeys the spacing rule to `out`. Returns whether it is good enough to keep."""
+    paths, best = problem.paths, iterates.order[0]
+    unspaced, multiplier = iterates.value[best], iterates.count_multiplier[best]
+    if not unspaced > 0:
+        return False
+    if guide.pinches < MANY_PINCHES or _one_pinch_per_peak(guide, paths, strengths, multiplier):
+        spaced = _polish_finalists(guide, strengths.pieces, problem, iterates, finalists, out)
+        if spaced > unspaced * (1 - SPACING_LOSS):
+            return True
+    spans = _window(strengths, min(1 - DEPTH_TOLERANCE * (1 - multiplier), 1.0))
+    if not _may_share_peaks(guide, spans):
+        return False
+    dense, iterates.value[best] = _window_problem(problem.rule, paths, spans, True), 0.0
+    for _ in range(MAX_DENSE_STEPS):
+        advance_each(dense, iterates, iterates.order[:1], False)
+        if iterates.rise[best] < iterates.value[best] * SPACING_LOSS:
+            break
+    return _polish_finalists(guide, strengths.pieces, dense, iterates, 1, out) > 0
+
+
+@kernel
+def _polish_finalists(
+    guide: Guide, pieces: Floats, problem: NodeProblem, iterates: Iterates, finalists: int, out: Floats
+) -> float:
+    """Polish each finalist that may win, stepping again while that helps. Write the best to `out`; return its ‖h‖."""
+    workspace, best = new_workspace(problem.paths, guide.pinches), 0.0
+    for start in iterates.order[:finalists]:
+        x, w, multiplier = iterates.x[start], iterates.w[start], iterates.count_multiplier[start]
+        if not iterates.value[start] * (1 + POLISH_GAIN * (1 - multiplier) ** 2) > best:
+            break
+        for _ in range(MAX_POLISH_ROUNDS):
+            value = polish(problem.paths, pieces, problem.rule, x, workspace, POLISH_TOLERANCE)
+            if not value > best:
+                break
+            best = value
+            for n in range(len(x)):
+                out[n] = x[n]
+            for part in range(len(w)):
+                w[part] = workspace.h[part] / value
+            if step(problem, w, multiplier, x)[0] < value * (1 + REPOLISH_GAIN):
+                break
+    if not best > 0:
+        return 0.0
+    make_feasible(guide, out)  # which moves pinches only if a piece is too short for them
+    return math.sqrt(gain(problem.paths, problem.rule, out, workspace))

@@ -11,41 +11,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel, leaf
+from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.guide import interval_at
-from pinchwave.channel.response import Paths, log_slopes, total
+from pinchwave.channel.link import Link
+from pinchwave.channel.response import Paths, log_slopes, respond
+from pinchwave.lattice import python_or_kernel
 from pinchwave.scenario.constants import SLACK
 
-from .tuning import MAX_NEWTON_STEPS, OWN_STEP_SHRINK, SLOWEST_PHASE_RATE, TRUST_SHRINK
+from .rule import Rule, combine, weigh
+
+SEARCH_DRAWS = 127  # of place, frequency and n_eff: each is a row of a search's table for each antenna
+POLISH_DRAWS = 1021  # the polish needs no table, so it can afford a truer mean...
+MAX_POLISH_SIZE = 4096  # ...up to this many antennas × pinches, or antennas × obstacles
+MAX_POLISH_ROUNDS = 3  # of a polish and a step, by when the step seldom finds other peaks
+MAX_NEWTON_STEPS = 60  # a safeguard: the tolerance usually ends the polish
+TRUST_SHRINK = 3  # divides the common step and its trust radius after a failed trial
+OWN_STEP_SHRINK = 4  # divides the pinches' own steps in the last trial
+SLOWEST_PHASE_RATE = 0.05  # as a share of the wavenumber; keeps a step finite where the phase is stationary
+AMPLITUDE_STEPS = 3  # from equal to adjusted amplitudes; for pinches in phase, each cuts the error many times
+_FLAT = 1e-200  # the least curvature, so that a pinch that radiates nothing divides nothing by 0
 
 # The rows of `Workspace.lines`.
 _LOW, _HIGH, _TRIAL = range(3)  # for each pinch: the ends of its piece, and its trial position
 _SLOPE, _CURVE, _TURN, _REAL, _IMAG = range(3, 8)  # for each pinch: the results and sums of `_derivatives`
 _SUM, _WEIGHT, _FLOOR, _CEILING, _END = range(8, 13)  # for each block of pinches that `_project` pools
+_ALPHA = 13  # for each pinch: its amplitude
 _LAST_TRY = 3  # the number of failures after which the pinches' own steps are shortened
 
 
 class Workspace(NamedTuple):
     """Working memory of `polish`."""
 
-    a: Floats  # (2·rows, pinches)
+    a: Floats  # (2·rows, pinches): α·a(x)
     h: Floats  # (2·rows): on return, the channel of the last placement tried
     lines: Floats  # one row for each name above
 
 
-@kernel
+def polish_draws(link: Link, pinches: int) -> int:
+    """How many draws to take where no table is needed."""
+    return POLISH_DRAWS if link.size * max(pinches, len(link.boxes)) <= MAX_POLISH_SIZE else SEARCH_DRAWS
+
+
+@python_or_kernel
 def new_workspace(paths: Paths, pinches: int) -> Workspace:
     """Room to polish up to `pinches` pinches."""
     return Workspace(
-        np.empty((2 * len(paths.rows), pinches)), np.empty(2 * len(paths.rows)), np.empty((_END + 1, pinches))
+        np.empty((2 * len(paths.rows), pinches)), np.empty(2 * len(paths.rows)), np.empty((_ALPHA + 1, pinches))
     )
 
 
 @leaf
-def polish(paths: Paths, pieces: Floats, spacing: float, x: Floats, workspace: Workspace, tolerance: float) -> float:
-    """Move ascending `x` uphill, each pinch within its piece and all of them `spacing` apart. Returns ‖h‖."""
-    lines, count = workspace.lines, len(x)
+def gain(paths: Paths, rule: Rule, x: Floats, workspace: Workspace) -> float:
+    """‖h‖² for pinches at `x`, with the rule's amplitudes. It leaves h and α·a(x) in the workspace."""
+    a, h, alpha = workspace.a, workspace.h, workspace.lines[_ALPHA][: len(x)]
+    respond(paths, x, a)
+    power = weighted_sum(a, rule, alpha, h)
+    for part in range(len(h)):
+        line = a[part]
+        for n in range(len(x)):
+            line[n] *= alpha[n]
+    return power
+
+
+@leaf
+def weighted_sum(a: Floats, rule: Rule, alpha: Floats, h: Floats) -> float:
+    """Write the rule's amplitudes for the columns of `a`, and their h. Returns ‖h‖²."""
+    steps = AMPLITUDE_STEPS if rule.adjustable else 0
+    for n in range(len(alpha)):
+        alpha[n] = 1.0
+    weigh(rule, alpha)
+    power = combine(a, alpha, h)
+    for _ in range(steps):
+        for n in range(len(alpha)):
+            alpha[n] = 0.0
+            for part in range(len(h)):
+                alpha[n] += h[part] * a[part, n]
+        weigh(rule, alpha)
+        power = combine(a, alpha, h)
+    return power
+
+
+@leaf
+def polish(paths: Paths, pieces: Floats, rule: Rule, x: Floats, workspace: Workspace, tolerance: float) -> float:
+    """Move ascending `x` uphill, each pinch within its piece and all of them the spacing apart. Returns ‖h‖."""
+    lines, count, spacing = workspace.lines, len(x), rule.spacing
     trial = lines[_TRIAL][:count]
     for n in range(count):
         piece = max(interval_at(pieces, x[n] + SLACK), 0)
@@ -53,7 +103,7 @@ def polish(paths: Paths, pieces: Floats, spacing: float, x: Floats, workspace: W
         lines[_LOW, n], lines[_HIGH, n] = (pieces[piece, 0], pieces[piece, 1]) if inside else (x[n], x[n])
         lines[_CURVE, n] = 1.0
     _project(lines, spacing, x)
-    best, trust, shift, failures = total(paths, x, workspace.a, workspace.h), 1.0, 0.0, 0
+    best, trust, shift, failures = gain(paths, rule, x, workspace), 1.0, 0.0, 0
     for _ in range(MAX_NEWTON_STEPS):
         if not best > 0:
             break
@@ -64,7 +114,7 @@ def polish(paths: Paths, pieces: Floats, spacing: float, x: Floats, workspace: W
             own = min(max(lines[_SLOPE, n] / lines[_CURVE, n], -limit), limit)
             trial[n] = x[n] + (own if failures < _LAST_TRY else own / OWN_STEP_SHRINK) + shift * lines[_TURN, n]
         _project(lines, spacing, trial)
-        power = total(paths, trial, workspace.a, workspace.h)
+        power = gain(paths, rule, trial, workspace)
         if power > best:
             for n in range(count):
                 x[n] = trial[n]
@@ -115,13 +165,13 @@ def _derivatives(paths: Paths, x: Floats, workspace: Workspace) -> float:
         turn[n] = 1 / rate if abs(rate) > slow else 1 / slow
         rise += slope[n] * turn[n]
         bend += curve[n] * turn[n] * turn[n]
-        curve[n] = max(curve[n], imag[n] / 2, slow * slow * abs(real[n]), 1e-200)
+        curve[n] = max(curve[n], imag[n] / 2, slow * slow * abs(real[n]), _FLAT)
     for part in range(len(h)):
         change = 0.0
         for n in range(count):
             change += a[part, n] * turn[n]
         bend -= change * change
-    return rise / max(bend, 1e-200)
+    return rise / max(bend, _FLAT)
 
 
 @inline

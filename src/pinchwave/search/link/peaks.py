@@ -1,67 +1,70 @@
-"""The search's step where the spacing rule does not bind: take the N highest peaks of Re(wᴴa(x)).
+"""The peaks of the score Re(wᴴa(x)), as candidates for a step, from a coarse table.
 
 z(x) = wᴴa(x) turns fast under a slow envelope. So a few evenly spaced nodes a cycle are enough: a peak lies where z
 crosses the positive real axis, and is as high as the envelope there.
 
-1. List the crossings whose envelope is near or above the floor (`_crossings`), lowering it until there are N.
+1. List the crossings whose envelope is near or above the floor (`_crossings`).
 2. Interpolate each one's place and height (`_interpolate`). A peak just outside a span of the window is pulled in to
    the span's end (`_pull_in`).
-3. Find the height that N of them pass (`_threshold`), and sum a(x) at those for the next combiner.
+3. If only the N highest are wanted, find the height that N of them pass (`_threshold`).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pinchwave._jit import fma, inline, leaf, spliced
-from pinchwave._types import Floats, Singles
-from pinchwave.channel.response import total
-from pinchwave.lattice.selection import lowered
+from pinchwave._types import Floats, Ints, Singles
+from pinchwave.lattice import python_or_kernel
+from pinchwave.lattice.selection import Pool
+from pinchwave.lattice.table import Table
 
-from .steps import Problem, Step, normalise
-from .tuning import ENVELOPE_MARGIN, PEAK_BRACKET_GUARD
-
-LANES = 32  # crossings that are interpolated at a time
+LANES = 32  # nodes or crossings that are handled at a time
 SPARE_COLUMNS = 16  # at the end of a table, so that the last node has a neighbour and rows stay aligned
+ENVELOPE_MARGIN = 0.002  # by which the envelope between two nodes may pass its value at them
+BRACKET_GUARD = 0.15  # an interpolated height keeps this share from its bracket's ends, so that the bracket shrinks
 _ABOVE_ALL = 1.01  # a squared height that no peak reaches, even by the error of interpolation
 _TIE = 2e-7  # squared heights this close are equal in single precision
 _F = np.float32
 
 
-@inline
-def peak_step(problem: Problem, w: Floats, floor: float, x: Floats) -> Step:
-    """Write the highest peaks for `w` to `x`, and replace `w` by the best combiner for them.
+class Peaks(NamedTuple):
+    """Where a coarse table's spans lie, and working memory. The table reaches one node past each end of each span."""
 
-    The table reaches one node past each end of each span.
-    """
-    table, count = problem.table, problem.pinches
-    heights = table.lines[3]
-    _correlate(table.parts, w, table.lines[0], table.lines[1], table.lines[2])
-    while True:
-        size, at_ends = _crossings(problem, floor)
-        _interpolate(problem, size)
-        if at_ends:
-            _pull_in(problem, size)
-        low = max(floor, 0.0) ** 2
-        if size >= count and _above(heights, size, low) >= count:
-            break
-        if floor <= 0:
-            return Step(-1.0, 0, 0.0)
-        floor = lowered(floor, count)
-    least, taken, picks = _F(1), 0, problem.pool.picks[0]
-    level = _F(_threshold(heights, size, count, low))
+    bounds: Ints  # the first node of each span, and then the number of nodes
+    crosses: np.typing.NDArray[np.uint8]  # for each node, whether a crossing follows it
+    fractions: Floats  # for each crossing, how far between its two nodes it lies
+    near: Singles  # 8 rows of LANES, for `_interpolate`
+
+
+@python_or_kernel
+def new_peaks(bounds: Ints, columns: int) -> Peaks:
+    """For a table of so many columns."""
+    return Peaks(bounds, np.empty(columns, np.uint8), np.empty(columns + LANES), np.ones(8 * LANES, np.float32))
+
+
+@inline
+def list_peaks(table: Table, peaks: Peaks, pool: Pool, spacing: float, floor: float, most: int) -> int:
+    """Fill the pool with the peaks above `floor`, after `envelope`. It takes the `most` highest, and any that tie."""
+    heights, (size, at_ends) = table.lines[3], _crossings(table, peaks, pool.node, floor)
+    _interpolate(table, peaks, pool.node, size)
+    if at_ends:
+        _pull_in(table, peaks, pool.node, spacing, size)
+    level, taken, picks = _F(_threshold(heights, size, most, max(floor, 0.0) ** 2)), 0, pool.picks[0]
     for i in range(size):
         picks[np.uint64(taken)] = i
         taken += heights[i] > level
-    for n in range(count):
-        x[n], least = _place(problem, picks[n]), min(least, heights[np.uint64(picks[n])])
-    total(problem.paths, x[:count], problem.scratch, w)
-    return Step(normalise(w) / math.sqrt(count), count, math.sqrt(np.float64(least)))
+    for n in range(taken):
+        pool.place[n], pool.score[n] = _place(table, peaks, pool.node, picks[n]), np.sqrt(heights[np.uint64(picks[n])])
+        picks[n] = n
+    return taken
 
 
 @leaf
-def _correlate(parts: Singles, w: Floats, real: Singles, imag: Singles, power: Singles) -> None:
+def envelope(table: Table, w: Floats) -> None:
     """z = wᴴa and |z|² at every node. Two rows go in each pass, which halves the traffic to memory."""
+    parts, real, imag, power = table.parts, table.lines[0], table.lines[1], table.lines[2]
     width, rest = parts.shape[1] - SPARE_COLUMNS, len(parts) % 4
     for part in range(-rest, len(parts), 4):
         one = max(part, 0)  # an odd row out is paired with itself, at no weight
@@ -76,36 +79,31 @@ def _correlate(parts: Singles, w: Floats, real: Singles, imag: Singles, power: S
 
 
 @spliced
-def _crossings(problem: Problem, floor: float) -> tuple[int, bool]:
+def _crossings(table: Table, peaks: Peaks, nodes: Ints, floor: float) -> tuple[int, bool]:
     """List the nodes g such that z crosses the positive real axis before g + 1, with an envelope near `floor`.
 
     Returns their number, and whether any lies outside its span.
     """
-    table, size = problem.table, 0
     width, limit = table.parts.shape[1] - SPARE_COLUMNS, _F(2 * max(floor - ENVELOPE_MARGIN, 0.0) ** 2)
-    here, there, left, right = table.lines[1], table.lines[1][1:], table.lines[2], table.lines[2][1:]
-    words = problem.pool.before.view(np.uint64)
-    marks = words.view(np.uint8)
+    real, imag, left, crosses = table.lines[0], table.lines[1], table.lines[2], peaks.crosses
+    next_imag, right, size, at_ends = imag[1:], left[1:], 0, False
     for g in range(width):
-        marks[g] = (here[g] > 0) & (there[g] <= 0) & (left[g] + right[g] > limit)
-    real, imag, at_ends = table.lines[0], table.lines[1], False
-    for span in range(len(problem.bounds) - 1):
-        first, last = problem.bounds[span] + 1, problem.bounds[span + 1] - 2
+        crosses[g] = (imag[g] > 0) & (next_imag[g] <= 0) & (left[g] + right[g] > limit)
+    for span in range(len(peaks.bounds) - 1):
+        first, last = peaks.bounds[span] + 1, peaks.bounds[span + 1] - 2
         before = (imag[first] <= 0) & (real[first] > max(floor, 0.0))
         after = (imag[last] > 0) & (real[last] > max(floor, 0.0))
-        marks[first - 1], marks[last], marks[last + 1] = before, after, False
+        crosses[first - 1], crosses[last], crosses[last + 1] = before, after, False
         at_ends |= before | after
-    nodes, found = problem.pool.node, problem.pool.picks[0]
-    busy = 0
-    for word in range(width // 8):
-        found[np.uint64(busy)] = word
-        busy += words[word] != 0
-    for i in range(busy):
-        start = np.uint64(8 * found[i])
-        for g in range(0, 8, 2):  # no two crossings are neighbours
-            first_mark, second_mark = marks[start + np.uint64(g)], marks[start + np.uint64(g + 1)]
-            nodes[np.uint64(size)] = start + np.uint64(g) + second_mark
-            size += int(first_mark | second_mark)
+    for start in range(0, width, LANES):
+        busy = np.uint8(0)
+        for i in range(LANES):
+            busy = np.uint8(busy | crosses[np.uint64(start + i)])
+        if busy:
+            for i in range(0, LANES, 2):  # no two crossings are neighbours
+                here, there = crosses[np.uint64(start + i)], crosses[np.uint64(start + i + 1)]
+                nodes[np.uint64(size)] = start + i + np.int64(there)
+                size += int(here | there)
     return size, at_ends
 
 
@@ -121,11 +119,11 @@ def _angle(real: np.float32, imag: np.float32) -> np.float32:
 
 
 @spliced
-def _interpolate(problem: Problem, size: int) -> None:
+def _interpolate(table: Table, peaks: Peaks, nodes: Ints, size: int) -> None:
     """For each crossing: how far between its nodes it is, and the squared envelope there by a cubic."""
-    lines, nodes, shares = problem.table.lines, problem.pool.node, problem.pool.score
+    lines, fractions = table.lines, peaks.fractions
     real, imag, power, heights = lines[0], lines[1], lines[2], lines[3]
-    near, one = problem.near, np.uint64(1)
+    near, one = peaks.near, np.uint64(1)
     for start in range(0, size, LANES):  # gathered, so that the arithmetic runs a whole vector at a time
         lanes = min(LANES, size - start)
         for i in range(lanes):
@@ -145,34 +143,33 @@ def _interpolate(problem: Problem, size: int) -> None:
             bend = (_F(2) - t) * (p0 - p1 - p1 + p2) + (_F(1) + t) * (p1 - p2 - p2 + p3)
             near[6 * LANES + i], near[7 * LANES + i] = t, p1 + t * (p2 - p1) - t * (_F(1) - t) * bend * _F(1 / 6)
         for i in range(LANES):
-            shares[np.uint64(start + i)] = near[6 * LANES + i]
+            fractions[np.uint64(start + i)] = near[6 * LANES + i]
             heights[np.uint64(start + i)] = near[7 * LANES + i] if i < lanes else _F(0)
 
 
 @inline
-def _place(problem: Problem, i: int) -> float:
+def _place(table: Table, peaks: Peaks, nodes: Ints, i: int) -> float:
     """Where crossing number i lies, in metres."""
-    x, g = problem.table.x, np.uint64(problem.pool.node[np.uint64(i)])
-    return float(x[g] + problem.pool.score[np.uint64(i)] * (x[g + np.uint64(1)] - x[g]))
+    x, g = table.x, np.uint64(nodes[np.uint64(i)])
+    return float(x[g] + peaks.fractions[np.uint64(i)] * (x[g + np.uint64(1)] - x[g]))
 
 
 @leaf
-def _pull_in(problem: Problem, size: int) -> None:
+def _pull_in(table: Table, peaks: Peaks, nodes: Ints, spacing: float, size: int) -> None:
     """Move each peak outside its span to the span's end, with the score there.
 
     A peak at the edge of a shadow shows on both sides of it. So of two that the spacing rule forbids, the lower goes.
     """
-    nodes, shares, lines, span = problem.pool.node, problem.pool.score, problem.table.lines, 0
-    real, heights, previous = lines[0], lines[3], 0
+    real, heights, fractions, span, previous = table.lines[0], table.lines[3], peaks.fractions, 0, 0
     for i in range(size):
         g, entered = nodes[i], False
-        while g >= problem.bounds[span + 1]:
+        while g >= peaks.bounds[span + 1]:
             span, entered = span + 1, True
-        if g == problem.bounds[span]:
-            heights[i], shares[i] = real[g + 1] * real[g + 1], 1.0
-        elif g == problem.bounds[span + 1] - 2:
-            heights[i], shares[i] = real[g] * real[g], 0.0
-        if i and entered and _place(problem, i) - _place(problem, previous) < problem.spacing:
+        if g == peaks.bounds[span]:
+            heights[i], fractions[i] = real[g + 1] * real[g + 1], 1.0
+        elif g == peaks.bounds[span + 1] - 2:
+            heights[i], fractions[i] = real[g] * real[g], 0.0
+        if i and entered and _place(table, peaks, nodes, i) - _place(table, peaks, nodes, previous) < spacing:
             if heights[i] <= heights[previous]:
                 heights[i] = 0.0
                 continue
@@ -194,9 +191,7 @@ def _threshold(heights: Singles, size: int, count: int, low: float) -> float:
     """A level that `count` heights pass, or a few more if they tie."""
     high, many, few = _ABOVE_ALL, _above(heights, size, low), 0
     while many > count and high - low > _TIE:
-        middle = low + (high - low) * min(
-            max((many - count) / (many - few), PEAK_BRACKET_GUARD), 1 - PEAK_BRACKET_GUARD
-        )
+        middle = low + (high - low) * min(max((many - count) / (many - few), BRACKET_GUARD), 1 - BRACKET_GUARD)
         passing = _above(heights, size, middle)
         if passing >= count:
             low, many = middle, passing
