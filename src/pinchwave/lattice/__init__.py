@@ -11,17 +11,30 @@ a(x) is scaled so that its norm is at most 1, so no score passes 1 and none pass
 kernels, a complex vector is real and imaginary parts interleaved.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba.extending import register_jitable
+import numba
+from numba.extending import typeof_impl
+
+from pinchwave._jit import kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _PythonOrKernel(functools.partial[Any]):
+    compiled: Callable[..., Any]
+
+
+typeof_impl.register(_PythonOrKernel)(lambda function, _: numba.typeof(function.compiled))
+
+
 def python_or_kernel(function: F) -> F:
-    """Leave a function to Python, and compile it only as part of the kernels that call it.
+    """A function that is a kernel where kernels call it, and plain Python where Python does.
 
     It may thus return a NamedTuple, which a kernel cannot safely hand to Python while Ctrl-C is pending.
     """
-    return cast(F, register_jitable(error_model="numpy")(function))
+    both = _PythonOrKernel(function)
+    both.compiled = kernel(function)
+    return cast(F, functools.update_wrapper(both, function))

@@ -43,13 +43,12 @@ def new_table(x: Floats, parts: Singles, blocks: int) -> Table:
     axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
     lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
     table = Table(x, parts, np.zeros(parts.shape[1], np.float32), axes, cones, lines, runs)
-    _measure(table)
+    _fit_strengths_and_cones(table)
     return table
 
 
 @leaf
-def _measure(table: Table) -> None:
-    """Work out the strengths and the cones."""
+def _fit_strengths_and_cones(table: Table) -> None:
     strength = table.strength
     for part in range(len(table.parts)):
         line = table.parts[part]
