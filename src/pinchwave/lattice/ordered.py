@@ -8,7 +8,7 @@ from pinchwave._jit import kernel
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of
 
-from .selection import Pool, _find_predecessors
+from .selection import Pool, find_predecessors
 
 
 def shares_of(guide: Guide, group: int = 1) -> Floats:
@@ -27,7 +27,7 @@ def with_count(guide: Guide, count: int) -> Guide:
 @kernel
 def in_order(pool: Pool, size: int, gap: float, shares: Floats) -> int:
     """The greatest Σ shares[n]·score over ascending candidates at least `gap` apart."""
-    _find_predecessors(pool, size, gap)
+    find_predecessors(pool, size, gap)
     earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
     takes = np.empty((len(shares), size), np.bool_)
     for n in range(len(shares)):

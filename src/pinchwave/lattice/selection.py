@@ -1,20 +1,18 @@
 """The best candidates under the spacing rule, exactly.
 
-Let μ be the Lagrange multiplier of the pinch count, or the price of a pinch. One pass of dynamic programming gives
-D(μ), the best Σ(score − μ) for any number of pinches. The best total S(n) of n pinches is concave in n, so some price
-selects the number wanted, and every price gives the bound S(n) ≤ n·μ + D(μ). Candidates that score below the price
-cannot matter and need not be listed.
+Let μ be the Lagrange multiplier of the pinch count. One pass of dynamic programming gives D(μ), the best Σ(score − μ)
+for any number of pinches. The best total S(n) of n pinches is concave in n, so some μ selects the number wanted, and
+every μ gives the bound S(n) ≤ n·μ + D(μ). Candidates that score below μ cannot matter and need not be listed.
 
-1. Find the last candidate that may precede each one (`_find_predecessors`).
-2. Bracket the price between one that selects too many and one that selects too few, and narrow it (`choose`).
-3. If the count jumps past the one wanted, join the two selections that tie at that price (`_splice`).
+1. Find the last candidate that may precede each one (`find_predecessors`).
+2. Bracket the multiplier between one that selects too many and one that selects too few, and narrow it (`choose`).
+3. If the count jumps past the one wanted, join the two selections that tie at that multiplier (`_splice`).
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Ints
@@ -22,7 +20,7 @@ from pinchwave.scenario.constants import SLACK
 
 from . import python_or_kernel
 
-BRACKET_GUARD = 0.1  # an interpolated price keeps this share from its bracket's ends, so that the bracket shrinks
+BRACKET_GUARD = 0.1  # an interpolated multiplier keeps this share from its bracket's ends, so that the bracket shrinks
 FLOOR_GROWTH = 1.7  # of the floor's depth, when too few candidates pass: few passes, and few needless candidates
 FLOOR_STEP = 0.002  # added to that depth, so that it also grows from 0
 _STACK_DEPTH = 128  # of `choose_freely`, whose bound stays true if the stack fills
@@ -37,14 +35,14 @@ class Pool(NamedTuple):
     before: Ints  # how many candidates are far enough before each
     best: Floats  # D(μ) over the first so many candidates
     picks: Ints  # (3, size): row 0 receives the selection
-    stack: Floats  # the intervals that `choose_freely` has yet to split: (n, S(n), price) at both ends
+    stack: Floats  # the intervals that `choose_freely` has yet to split: (n, S(n), multiplier) at both ends
 
 
 class Choice(NamedTuple):
     """The selection is pool.picks[0, :taken]."""
 
     taken: int
-    price: float
+    count_multiplier: float
     bound: float  # also on selections that use unlisted candidates, if those score at most the floor
 
 
@@ -58,7 +56,7 @@ def new_pool(size: int) -> Pool:
 
 
 @leaf
-def _find_predecessors(pool: Pool, size: int, gap: float) -> None:
+def find_predecessors(pool: Pool, size: int, gap: float) -> None:
     earlier = 0
     for i in range(size):
         while earlier < i and pool.place[earlier] <= pool.place[i] - gap + SLACK / 2:
@@ -67,12 +65,12 @@ def _find_predecessors(pool: Pool, size: int, gap: float) -> None:
 
 
 @leaf
-def _priced(pool: Pool, size: int, price: float, picks: Ints) -> tuple[int, float]:
-    """The selection that attains D(price): how many, and their total score."""
+def _best_at(pool: Pool, size: int, multiplier: float, picks: Ints) -> tuple[int, float]:
+    """The selection that attains D(multiplier): how many, and their total score."""
     best, score, before = pool.best, pool.score, pool.before
     best[0] = running = 0.0
     for i in range(size):
-        running = max(running, best[np.uint64(before[i])] + (score[i] - price))
+        running = max(running, best[np.uint64(before[i])] + (score[i] - multiplier))
         best[i + 1] = running
     taken, total, i = 0, 0.0, size
     while i > 0:
@@ -94,7 +92,7 @@ def _copy(source: Ints, target: Ints, count: int) -> None:
 
 @leaf
 def _splice(pool: Pool, fewer: int, count: int) -> None:
-    """Two selections tie at one price: the head of the larger joins the tail of the smaller to make `count`."""
+    """Two selections tie at one multiplier: the head of the larger joins the tail of the smaller to make `count`."""
     out, small, large, extra = pool.picks[0], pool.picks[1], pool.picks[2], count - fewer
     joint, top, change = fewer, -math.inf, 0.0
     for i in range(fewer + 1):
@@ -108,47 +106,47 @@ def _splice(pool: Pool, fewer: int, count: int) -> None:
 
 @leaf
 def choose(pool: Pool, size: int, gap: float, count: float, floor: float) -> Choice:
-    """The best `count` candidates at least `gap` apart; fewer where that takes a price below `floor`.
+    """The best `count` candidates at least `gap` apart; fewer where that takes a multiplier below `floor`.
 
     A fractional count is for the bound alone.
     """
-    _find_predecessors(pool, size, gap)
-    price, low_price, high_price, fewer, fewer_total = floor, floor, floor, 0, 0.0
-    taken, total = _priced(pool, size, price, pool.picks[0])
+    find_predecessors(pool, size, gap)
+    multiplier, low_multiplier, high_multiplier, fewer, fewer_total = floor, floor, floor, 0, 0.0
+    taken, total = _best_at(pool, size, multiplier, pool.picks[0])
     more, more_total, progress = taken, total, True
     _copy(pool.picks[0], pool.picks[2], taken)
     for i in range(size):
-        high_price = max(high_price, pool.score[i])
+        high_multiplier = max(high_multiplier, pool.score[i])
     while more > count and taken != count:
         # Interpolating the count is faster. The chord of S is slower, but either makes progress or proves a tie.
         share = min(max((more - count) / (more - fewer), BRACKET_GUARD), 1 - BRACKET_GUARD)
-        price = (
-            low_price + (high_price - low_price) * share
+        multiplier = (
+            low_multiplier + (high_multiplier - low_multiplier) * share
             if progress
             else max((more_total - fewer_total) / (more - fewer), floor)
         )
-        taken, total = _priced(pool, size, price, pool.picks[0])
+        taken, total = _best_at(pool, size, multiplier, pool.picks[0])
         on_chord, progress = not progress, fewer < taken < more
         if on_chord and not progress:
             _splice(pool, fewer, math.ceil(count))
-            return Choice(math.ceil(count), price, total + (count - taken) * price)
+            return Choice(math.ceil(count), multiplier, total + (count - taken) * multiplier)
         if taken > count:
-            more, more_total, low_price = taken, total, price
+            more, more_total, low_multiplier = taken, total, multiplier
         else:
-            fewer, fewer_total, high_price = taken, total, price
+            fewer, fewer_total, high_multiplier = taken, total, multiplier
         _copy(pool.picks[0], pool.picks[2 if taken > count else 1], taken)
-    return Choice(taken, price, total + (count - taken) * price)
+    return Choice(taken, multiplier, total + (count - taken) * multiplier)
 
 
 @leaf
 def choose_freely(pool: Pool, size: int, gap: float, most: float, floor: float, tolerance: float) -> Choice:
     """The selection of at most `most` with the best S(n)/√n, to a relative `tolerance`. `floor` is at least 0.
 
-    Between two known points, S lies under their two price lines, and there S/√n is highest where the lines cross.
+    Between two known points, S lies under their two multiplier lines, and there S/√n is highest where the lines cross.
     """
-    _find_predecessors(pool, size, gap)
-    taken, total = _priced(pool, size, floor, pool.picks[0])
-    best, best_price, steepest = total / math.sqrt(max(taken, 1)), floor, floor
+    find_predecessors(pool, size, gap)
+    taken, total = _best_at(pool, size, floor, pool.picks[0])
+    best, best_multiplier, steepest = total / math.sqrt(max(taken, 1)), floor, floor
     bound = (total + max(most - taken, 0.0) * floor) / math.sqrt(max(most, taken))
     for i in range(size):
         steepest = max(steepest, pool.score[i])
@@ -165,18 +163,18 @@ def choose_freely(pool: Pool, size: int, gap: float, most: float, floor: float, 
         if peak <= best * (1 + tolerance) or depth + 2 > len(stack):
             bound = max(bound, peak)
             continue
-        price = max((right[1] - left[1]) / (right[0] - left[0]), floor)
-        found, total = _priced(pool, size, price, pool.picks[1])
+        multiplier = max((right[1] - left[1]) / (right[0] - left[0]), floor)
+        found, total = _best_at(pool, size, multiplier, pool.picks[1])
         if left[0] < found < right[0]:  # otherwise S is straight here, and S/√n is highest at an end
             if total / math.sqrt(found) > best:
-                best, best_price, taken = total / math.sqrt(found), price, found
+                best, best_multiplier, taken = total / math.sqrt(found), multiplier, found
                 _copy(pool.picks[1], pool.picks[0], found)
-            _put(stack[depth], left, (float(found), total, price))
-            _put(stack[depth + 1], (float(found), total, price), right)
+            _put(stack[depth], left, (float(found), total, multiplier))
+            _put(stack[depth + 1], (float(found), total, multiplier), right)
             depth += 2
     if taken > most:
         taken = choose(pool, size, gap, most, floor).taken
-    return Choice(taken, best_price, max(bound, best))
+    return Choice(taken, best_multiplier, max(bound, best))
 
 
 @inline

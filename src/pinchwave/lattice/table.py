@@ -1,7 +1,7 @@
 """a(x) at fixed nodes, and the scores Re(wᴴa) wherever they can be high."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 

@@ -23,9 +23,9 @@ from pinchwave.lattice.ordered import shares_of
 from pinchwave.lattice.selection import (
     Choice,
     Pool,
-    _find_predecessors,
     choose,
     choose_freely,
+    find_predecessors,
     is_last_floor,
     lowered,
     new_pool,
@@ -238,7 +238,7 @@ def _ordered_total(pool: Pool, size: int, gap: float, share: int, weights: Float
     A slot holds at most `share` pinches, so every `share`-th pinch forms a chain of distinct slots. The choice is short
     of pinches if it used the floor, and its multiplier is the least score in use.
     """
-    _find_predecessors(pool, size, gap)
+    find_predecessors(pool, size, gap)
     total, count_multiplier = 0.0, 1.0
     best, weakest = np.empty((2, size + 1)), np.empty((2, size + 1))  # for n and n + 1 pinches in the first i cells
     for chain in range(share):

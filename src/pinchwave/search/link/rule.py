@@ -58,9 +58,9 @@ def select(pool: Pool, size: int, rule: Rule, floor: float, tolerance: float) ->
         floor *= abs(floor)
     elif rule.auto:
         choice = choose_freely(pool, size, rule.spacing, count, floor, tolerance)
-        return choice.taken, choice.price
+        return choice.taken, choice.count_multiplier
     choice = choose(pool, size, rule.spacing, count, floor)
-    multiplier = math.sqrt(max(choice.price, 0.0)) if rule.adjustable else choice.price
+    multiplier = math.sqrt(max(choice.count_multiplier, 0.0)) if rule.adjustable else choice.count_multiplier
     return choice.taken if rule.auto or choice.taken == count else 0, multiplier
 
 
