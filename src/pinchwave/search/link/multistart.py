@@ -87,14 +87,14 @@ def multistart(
         advance(problem, iterates, new, repeat == 0)
         for start in new:
             iterates.rise[start] = math.inf
-        _rank(iterates, active, 0)
+        _rank(iterates, active)
         steps_left = budget.final_steps
         while active > budget.finalists or steps_left > 0:
             steps_left -= active <= budget.finalists
             active = min(active, max((active + 1) // 2, budget.finalists))
             moving = order[: _moving_first(iterates, active, budget.horizon)]
             advance(problem, iterates, moving, False)
-            if not _rank(iterates, active, len(moving)) and active <= budget.finalists:
+            if not _rank(iterates, active) and active <= budget.finalists:
                 break
         if not budget.perturbations or value[order[0]] < best * (1 + PERTURBATION_TOLERANCE):
             break
@@ -130,19 +130,21 @@ def _moving_first(iterates: Iterates, active: int, horizon: float) -> int:
 
 
 @leaf
-def _rank(iterates: Iterates, active: int, moved: int) -> bool:
+def _rank(iterates: Iterates, active: int) -> bool:
     """Sort the first `active` of the order, best first. A start that has met another has its value halved.
 
-    Returns whether any of the first `moved` had gained by its last step.
+    Returns whether any had gained by its last step.
     """
-    order, value, gained = iterates.order, iterates.value, False
-    for start in order[:moved]:
-        gained |= iterates.rise[start] > value[start] * STEP_TOLERANCE
-    _sort(order[:active], value)
+    order, value, rise, met, gained = iterates.order[:active], iterates.value, iterates.rise, False, False
+    _sort(order, value)
     for i in range(active - 1, 0, -1):
         if value[order[i]] > value[order[i - 1]] * (1 - DUPLICATE_TOLERANCE) > 0:
-            value[order[i]] *= 0.5
-    _sort(order[:active], value)
+            value[order[i]], met = value[order[i]] / 2, True
+            rise[order[i - 1]], rise[order[i]] = min(rise[order[i - 1]], rise[order[i]]), 0.0  # halving fakes a rise
+    if met:
+        _sort(order, value)
+    for i in range(active):
+        gained |= rise[order[i]] > value[order[i]] * STEP_TOLERANCE
     return gained
 
 
@@ -151,7 +153,7 @@ def _sort(order: Ints, value: Floats) -> None:
     """Shell sort by falling value. NumPy's would allocate, and takes Numba seconds to compile."""
     stride = len(order)
     while stride > 1:
-        stride = stride // 4 | 1
+        stride = stride // 3 | 1
         for i in range(stride, len(order)):
             start = order[i]
             while i >= stride and value[order[i - stride]] < value[start]:

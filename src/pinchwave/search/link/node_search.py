@@ -122,7 +122,7 @@ def _limits(profile: AmplitudeProfile, problem: NodeProblem, level: float) -> Li
     listed = math.acos(min(max(level, -1.0), 1.0)) / math.pi  # at most this share of a cycle passes the floor
     per_node = LISTED_NODE_WORK if rule.auto or level <= 0 else NODE_WORK
     affordable = work / (len(problem.table.x) * (rows + per_node + listed * NODE_WORK * len(rule.shares)))
-    crowded = profile.factor is not None and not rule.auto
+    crowded = profile.factor is not None and problem.sliding and not rule.auto
     return Limits(least, affordable, math.inf if uncertain else MAX_DEPTH_GROWTH, crowded)
 
 

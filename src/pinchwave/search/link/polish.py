@@ -29,7 +29,8 @@ MAX_NEWTON_STEPS = 60  # a safeguard: the tolerance usually ends the polish
 TRUST_SHRINK = 3  # divides the common step and its trust radius after a failed trial
 OWN_STEP_SHRINK = 4  # divides the pinches' own steps in the last trial
 SLOWEST_PHASE_RATE = 0.05  # as a share of the wavenumber; keeps a step finite where the phase is stationary
-AMPLITUDE_STEPS = 3  # from equal to adjusted amplitudes; for pinches in phase, each cuts the error many times
+MAX_AMPLITUDE_STEPS = 100  # from equal to adjusted amplitudes; pinches in phase need two or three
+AMPLITUDE_TOLERANCE = 1e-7  # the relative gain of such a step at which to stop
 _FLAT = 1e-200  # the least curvature, so that a pinch that radiates nothing divides nothing by 0
 
 # The rows of `Workspace.lines`.
@@ -77,7 +78,7 @@ def gain(paths: Paths, rule: Rule, x: Floats, workspace: Workspace) -> float:
 @leaf
 def weighted_sum(a: Floats, rule: Rule, alpha: Floats, h: Floats) -> float:
     """Write the rule's amplitudes for the columns of `a`, and their h. Returns ‖h‖²."""
-    steps = AMPLITUDE_STEPS if rule.adjustable else 0
+    steps = MAX_AMPLITUDE_STEPS if rule.adjustable else 0
     for n in range(len(alpha)):
         alpha[n] = 1.0
     weigh(rule, alpha)
@@ -88,7 +89,9 @@ def weighted_sum(a: Floats, rule: Rule, alpha: Floats, h: Floats) -> float:
             for part in range(len(h)):
                 alpha[n] += h[part] * a[part, n]
         weigh(rule, alpha)
-        power = combine(a, alpha, h)
+        before, power = power, combine(a, alpha, h)
+        if power < before * (1 + AMPLITUDE_TOLERANCE):
+            break
     return power
 
 

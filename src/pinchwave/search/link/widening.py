@@ -43,6 +43,7 @@ NODE_BASE_STARTS = 48  # cheap beside the table that they share
 NODE_STARTS_PER_DEPTH = 2000  # a deeper window holds more local optima...
 MAX_COUNTED_DEPTH = 0.5  # ...but a node under half of the best strength is seldom part of a good one
 SITE_BOOST = 8  # times the starts on sites, where a pinch cannot slide into phase and a start stalls sooner
+ORDERED_SITE_BOOST = 3  # the same for pinches with fixed weights, whose step is dearer
 STARTS_PER_FINALIST = 12  # more starts leave more near ties
 MIN_FINALISTS = 2  # the polish can reverse a near tie
 MAX_FINALISTS = 8  # each costs a polish
@@ -119,7 +120,7 @@ def _budget(problem: NodeProblem, level: float, is_pilot: bool, limits: Limits) 
         return StartBudget(NODE_PILOT_STARTS, 0, 1, 1, math.inf, 0)
     wanted = NODE_BASE_STARTS + NODE_STARTS_PER_DEPTH * min(1 - level, MAX_COUNTED_DEPTH)
     if not problem.sliding:
-        wanted *= SITE_BOOST
+        wanted *= ORDERED_SITE_BOOST if len(problem.rule.shares) else SITE_BOOST
     if not problem.rule.auto:
         wanted *= min(1.0, FULL_EFFORT_PINCHES / problem.rule.pinches)
     starts = int(max(min(wanted, limits.most_starts), limits.least_starts))
