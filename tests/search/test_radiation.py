@@ -13,9 +13,8 @@ from pinchwave.channel.guide import amplitudes_of
 from pinchwave.channel.link import Link, mean_gain
 from pinchwave.channel.randomness import LARGEST_BLOCK
 from pinchwave.lattice.window import AmplitudeProfile
-from pinchwave.methods.element_wise import _for_link
+from pinchwave.methods.element_wise import _for_link, sweep_in_order
 from pinchwave.search.link import routes
-from pinchwave.methods.element_wise import sweep_in_order
 
 MODELS = ["proportional", "adjustable"]
 

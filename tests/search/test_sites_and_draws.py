@@ -10,6 +10,7 @@ import pinchwave as pw
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.low_rank import low_rank_factor
+from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.search.link.node_search import by_nodes
 from pinchwave.search.link.site_search import has_independent_sites
 
@@ -73,3 +74,15 @@ def test_no_factor_where_the_rank_is_high_or_the_draws_are_shaded_differently():
     shaded = oracle.room(user={"location_error": 0.01}) | {"obstacle": [{"min": [10, -1, 2], "max": [10.5, 1, 2.1]}]}
     for link in map(link_of, (shaded, oracle.room(user={"location_error": 0.5}))):
         assert low_rank_factor(link.paths(509), link.size, 7, 13) is None
+
+
+def test_a_factor_that_fails_between_its_probes_is_not_used():
+    guide = {"feed": [0, 0, 4.6], "end": [20, 0, 4.6], "n_eff": 1.56, "sites": {"step": 0.25}, "pinches": 16}
+    for across in 1, 2, 3, 4:
+        link = link_of(
+            oracle.room() | {"waveguide": [guide], "user": [{"antennas": [[8.4, across, 1]], "location_error": 0.05}]}
+        )
+        profile, x = AmplitudeProfile.of(link, link.paths(127)), np.linspace(0, 20, 81)
+        powers = np.square(profile.factored(-np.inf).parts(x, len(x))).sum(axis=0)
+        free_space = 1 / ((x - 8.4) ** 2 + across**2 + 3.6**2)
+        assert powers == pytest.approx(free_space / free_space.max(), abs=0.06)

@@ -12,12 +12,13 @@ from pinchwave.channel.response import Paths
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
 from pinchwave.scenario.constants import SLACK
 
-from .low_rank import Factor, low_rank_factor
+from .low_rank import RANK_PROBES, Factor, low_rank_factor
 from .table import Table, columns_for, table_of
 
 FACTOR_DRAWS = 509  # they cost only at the probes, so the factor can afford a truer mean than a table of draws
-MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
+MAX_FACTOR_ERROR = 0.05  # in ‖a‖², over its peak: above the difference between two sets of draws
 MESH_NEAR = 0.02  # a segment's length over the user's distance, near the user: short, so that its ceiling is tight
+MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
 MIN_PITCH_WAVELENGTHS = 0.25  # the least guide counted for a pinch, so that no spacing does not mean no window
 SHADOW_MARGIN = 1e-7  # metres that a sliding pinch keeps from a shadow, so that rounding cannot shade it
 FAINT = 1e-30  # an amplitude below which nothing is worth searching for
@@ -114,7 +115,10 @@ class AmplitudeProfile:
             return self
         paths = link.paths(FACTOR_DRAWS)
         paths.rows["scale"] /= self.peak
-        return replace(self, factor=low_rank_factor(paths, link.size, window[0, 0], window[-1, 1]))
+        factored = replace(self, factor=low_rank_factor(paths, link.size, window[0, 0], window[-1, 1]))
+        x = np.linspace(window[0, 0], window[-1, 1], RANK_PROBES)  # in a long window, it can fail between its probes
+        wanted, got = (np.square(one.parts(x, len(x))).sum(axis=0) for one in (self, factored))
+        return factored if np.abs(got - wanted).max() < MAX_FACTOR_ERROR else self
 
     def parts(self, x: Floats, columns: int) -> Singles:
         """a(x) as (2·rows, columns), with zeros past len(x)."""

@@ -23,7 +23,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.guide import nearest
 from pinchwave.channel.response import Paths, respond
 from pinchwave.lattice.chain import best_chain
-from pinchwave.search.link.steps import normalise
+from pinchwave.search.link.rule import normalise
 
 ROUNDS = 2  # of step 2 for each start; the polish does the rest
 SLIDE = 0.7  # of the nodes' radius, by which step 5 moves ahead; the rest is left for the phases
