@@ -151,7 +151,9 @@ def test_an_impossible_setting_keeps_the_last_good_state(explorer):
 
 
 def test_a_failed_search_goes_back(explorer, monkeypatch):
-    def refuse(scenario):
+    def refuse(scenario, *other_method):
+        if other_method:
+            return pw.place(scenario, *other_method)
         raise pw.ScenarioError("needs too much memory")
 
     monkeypatch.setattr(explorer_module, "place", refuse)
@@ -163,7 +165,9 @@ def test_a_failed_search_goes_back(explorer, monkeypatch):
 def test_stale_work_is_dropped(explorer, monkeypatch):
     gate, placed = threading.Event(), []
 
-    def slow_place(scenario):
+    def slow_place(scenario, *other_method):
+        if other_method:
+            return pw.place(scenario, *other_method)
         placed.append(scenario.user[0].center[0])
         gate.wait()
         return pw.place(scenario)
