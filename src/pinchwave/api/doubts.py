@@ -2,33 +2,35 @@
 
 import warnings
 
+import numpy as np
+
 from pinchwave.objectives.schemes import scheme_of
-from pinchwave.pipeline.result import Result
+from pinchwave.pipeline.result import Batch
 from pinchwave.scenario import Scenario, ScenarioWarning
 
 
-def warned(scenario: Scenario, batch: Result) -> Result:
+def warned(scenario: Scenario, batch: Batch) -> Batch:
     """A batch of results, after a warning if one is not feasible, or some user gets nothing."""
     if message := _ruled_out(scenario, batch) or _unserved(scenario, batch) or _short_of_targets(scenario, batch):
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     return batch
 
 
-def _ruled_out(scenario: Scenario, batch: Result) -> str:
+def _ruled_out(scenario: Scenario, batch: Batch) -> str:
     if not callable(scenario.objective) or batch.feasible.all():
         return ""
     cause = f"your objective is −∞ for the placement of {batch.method}{_in_rows(batch)}, so feasible is False"
     return f"{cause}; a finite penalty that grows with the shortfall shows a search the way"
 
 
-def _in_rows(batch: Result) -> str:
+def _in_rows(batch: Batch) -> str:
     return f" in {(~batch.feasible).sum():,} of {len(batch.feasible):,} rows" if len(batch.feasible) > 1 else ""
 
 
-def _unserved(scenario: Scenario, batch: Result) -> str:
+def _unserved(scenario: Scenario, batch: Batch) -> str:
     if batch.user_rates.all():
         return ""
-    blocked = list((~batch.user_channels.any(axis=(2, 3))).any(axis=0))
+    blocked = np.ravel((~batch.user_channels.any(axis=(2, 3))).any(axis=0)).tolist()
     if any(blocked) or len(blocked) == 1:
         who = "the user" if len(blocked) == 1 else f"user[{blocked.index(True)}]"
         return f"{who} is fully blocked from the pinches of {batch.method}, so its rate is 0; check the obstacles"
@@ -40,7 +42,7 @@ def _unserved(scenario: Scenario, batch: Result) -> str:
     return f'with "{scenario.access}", the best sum leaves users unserved; {mend}'
 
 
-def _short_of_targets(scenario: Scenario, batch: Result) -> str:
+def _short_of_targets(scenario: Scenario, batch: Batch) -> str:
     if batch.feasible.all() or (scenario.objective == "outage" and batch.outage.max() < 1):
         return ""
     targets, row = [user.target_rate for user in scenario.user], int(batch.feasible.argmin())

@@ -10,7 +10,7 @@ from pinchwave.pipeline.assessing import assess, first_of, joined
 from pinchwave.pipeline.chunks import in_chunks, thread_count
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import solve
-from pinchwave.pipeline.result import Result
+from pinchwave.pipeline.result import Batch, Result
 from pinchwave.scenario import Scenario
 from pinchwave.search.problem import Problem
 
@@ -92,7 +92,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike, amplitudes: ArrayLike | N
 
 def place_many(
     scenario: Scenario, antennas: ArrayLike, method: Method = "optimal", threads: int | None = None, **options: Any
-) -> Result:
+) -> Batch:
     """Place the pinches for many places of the users. Each row is what `place` gives, whatever the threads.
 
     Args:

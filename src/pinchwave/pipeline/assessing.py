@@ -16,7 +16,7 @@ from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .one_link import link_figures
-from .result import Result
+from .result import Batch, Result
 
 _ALLOCATION_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
 
@@ -28,7 +28,7 @@ def assess(
     placements: Placements,
     method: Method | None,
     chances: Floats | None = None,
-) -> list[Result]:
+) -> list[Batch]:
     """The result of the placements for each of `levels`, which differ in power and noise alone.
 
     The `method` is None for a placement that was given.
@@ -44,7 +44,7 @@ def assess(
         figures = link_figures(levels, antennas, placements, beamformed, chances)
     else:
         figures = [_network_figures(level, antennas, placements, chances) for level in levels]
-    return [Result(method=name, exact=placements.exact, **shown, **one) for one in figures]
+    return [Batch(method=name, exact=placements.exact, **shown, **one) for one in figures]
 
 
 def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -> dict[str, Any]:
@@ -86,7 +86,7 @@ def _network_figures(
     return figures | {"snr_db": snr_db_at(figures["rate"])}
 
 
-def joined(batches: Sequence[Result]) -> Result:
+def joined(batches: Sequence[Batch]) -> Batch:
     """Batches of results as one."""
     if len(batches) == 1:
         return batches[0]
@@ -104,7 +104,7 @@ def joined(batches: Sequence[Result]) -> Result:
     return replace(batches[0], **whole)
 
 
-def first_of(batch: Result, problem: Problem) -> Result:
+def first_of(batch: Batch, problem: Problem) -> Result:
     """The first of a batch, with each user's matrices cut to its number of antennas."""
     sizes = problem.network.sizes
     row = {name: getattr(batch, name)[0] for name in _array_fields(batch)}
@@ -116,7 +116,7 @@ def first_of(batch: Result, problem: Problem) -> Result:
     return replace(batch, **row)
 
 
-def _array_fields(batch: Result) -> list[str]:
+def _array_fields(batch: Batch) -> list[str]:
     return [field.name for field in fields(batch) if isinstance(getattr(batch, field.name), np.ndarray)]
 
 

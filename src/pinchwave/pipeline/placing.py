@@ -15,12 +15,12 @@ from pinchwave.search.problem import Problem
 from .assessing import assess
 from .given import checked
 from .parts import on_best_feed, slot_by_slot
-from .result import Result
+from .result import Batch
 
 
 def solve(
     problem: Problem, antennas: Floats, method: Method, options: Mapping[str, Any], chances: Floats | None = None
-) -> Result:
+) -> Batch:
     """The whole pipeline, for each of `antennas` (batch, antennas, 3)."""
     return assess([problem], antennas, design(problem, antennas, method, options), method, chances)[0]
 

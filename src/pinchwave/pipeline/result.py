@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinchwave._types import Complexes, Floats, Ints
 
@@ -61,21 +62,21 @@ class Result:
     method: str
     positions: Floats
     waveguide: Ints
-    snr_db: Any
-    rate: Any
+    snr_db: float
+    rate: float
     user_rates: Floats
     time_shares: Floats
-    precoders: Any
-    user_channels: Any
-    value: Any = math.nan
-    power_dbm: Any = math.nan
-    feasible: Any = True
-    outage: Any = None
-    _samples: Any = field(default=None, repr=False)  # for a study: some quantiles of the value over a drop's draws
-    amplitudes: Any = None
-    slot: Any = None
-    feed_weights: Any = None
-    decoding_order: Any = None
+    precoders: tuple[Complexes, ...]
+    user_channels: tuple[Complexes, ...]
+    value: float = math.nan
+    power_dbm: float = math.nan
+    feasible: bool = True
+    outage: Floats = field(default=None)  # type: ignore[arg-type]  # every result of this package has it
+    _samples: Floats | None = field(default=None, repr=False)  # for a study: quantiles of the value over the draws
+    amplitudes: Floats | None = None
+    slot: Ints | None = None
+    feed_weights: Floats | None = None
+    decoding_order: Ints | None = None
     exact: bool = False
     channel: Complexes | None = None
     combiner: Complexes | None = None
@@ -94,6 +95,24 @@ class Result:
             [9.0, 10.0, 11.0, 12.0]
         """
         return {f.name: plain(getattr(self, f.name)) for f in fields(self) if not f.name.startswith("_")}
+
+
+if TYPE_CHECKING:
+
+    @dataclass(frozen=True, eq=False, kw_only=True)
+    class Batch(Result):
+        """For type checkers: a Result with a leading axis."""
+
+        snr_db: Floats  # type: ignore[assignment]
+        rate: Floats  # type: ignore[assignment]
+        precoders: Complexes  # type: ignore[assignment]
+        user_channels: Complexes  # type: ignore[assignment]
+        value: Floats  # type: ignore[assignment]
+        power_dbm: Floats  # type: ignore[assignment]
+        feasible: NDArray[np.bool_]  # type: ignore[assignment]
+
+else:
+    Batch = Result
 
 
 def plain(value: Any) -> Any:

@@ -27,6 +27,7 @@ def pinches_on(scenario: Scenario, result: Result, index: int) -> tuple[Floats, 
 
     Every figure and the page take the weights from here. They are for a unit signal at the pinch's own feed.
     """
+    assert result.amplitudes is not None, "a conventional array has no pinches"
     own, guide, segments = result.waveguide == index, guide_of(scenario, index), scenario.waveguide[index].segments
     x, starts = result.positions[own], np.arange(segments) * guide.length / segments
     slot = np.zeros(len(x), int) if result.slot is None else result.slot[own]

@@ -16,7 +16,7 @@ from pinchwave.pipeline.assessing import assess, joined
 from pinchwave.pipeline.chunks import Threads, timed
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import design, solve
-from pinchwave.pipeline.result import Result
+from pinchwave.pipeline.result import Batch
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.search.placements import padded
 from pinchwave.search.problem import Problem
@@ -74,14 +74,14 @@ def compute(series: Series, start: int, stop: int, halt: threading.Event | None 
     return ChunkResult(values)
 
 
-def _one_link(levels: list[Problem], antennas: Floats, method: str, chances: Floats | None) -> list[Result]:
+def _one_link(levels: list[Problem], antennas: Floats, method: str, chances: Floats | None) -> list[Batch]:
     """All drops at once. A placement for one link suits any budget, unless it is searched for under fading."""
     if levels[0].link is None and name_of(method) in SEARCHES:
         return [solve(level, antennas, method, {}, chances) for level in levels]
     return assess(levels, antennas, design(levels[0], antennas, method, {}), method, chances)
 
 
-def _with_samples(batch: Result, problem: Problem, chances: Floats) -> Result:
+def _with_samples(batch: Batch, problem: Problem, chances: Floats) -> Batch:
     """At a swept value where nothing is random, every quantile is the one value."""
     if batch._samples is not None:
         return batch
@@ -96,7 +96,7 @@ def _until(halt: threading.Event | None, antennas: Floats) -> Iterator[Floats]:
         yield row
 
 
-def _stacked(results: list[Result], name: str) -> Floats:
+def _stacked(results: list[Batch], name: str) -> Floats:
     """One field of each level's batch. Placements that all levels share are kept once."""
     variable = VARIABLES[name]
     arrays = [getattr(result, variable.field or name) for result in results]
@@ -110,16 +110,14 @@ def _stacked(results: list[Result], name: str) -> Floats:
     return padded(rows).reshape(len(results), len(results[0].positions), -1)
 
 
-def _at_pinches(batch: Result, field: Any) -> Floats:
+def _at_pinches(batch: Batch, field: Any) -> Floats:
     """A field with an entry for each pinch, with NaN past a row's last pinch and where the result has no such field."""
     if field is batch.positions:
         return np.asarray(field)
     return np.where(np.isnan(batch.positions), np.nan, np.nan if field is None else field)
 
 
-def _at_drop(
-    levels: list[Problem], antennas: Floats, method: Method, drop: int, chances: Floats | None
-) -> list[Result]:
+def _at_drop(levels: list[Problem], antennas: Floats, method: Method, drop: int, chances: Floats | None) -> list[Batch]:
     """Each level's result for one drop. An error in a user's own function says which drop it was."""
     try:
         if callable(method) and len(levels) > 1:
@@ -134,7 +132,7 @@ def _at_drop(
 
 def _own_method(
     levels: list[Problem], antennas: Floats, method: Callable[..., Any], chances: Floats | None
-) -> list[Result]:
+) -> list[Batch]:
     """Call a user's method once for all levels, unless it looks at the power or the noise."""
     watched = Watched.of(moved(levels[0].scenario, antennas))
     first = checked(levels[0], method(watched), key=f"positions from {name_of(method)}")

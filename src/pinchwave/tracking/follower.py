@@ -9,7 +9,7 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of, nearest
 from pinchwave.pipeline.placing import design
-from pinchwave.pipeline.result import Result
+from pinchwave.pipeline.result import Batch
 from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.link.routes import best_amplitudes
 from pinchwave.search.problem import Problem
@@ -29,7 +29,7 @@ FAST_WAVELENGTHS = 16  # with a shorter reach, `optimal`'s next placement is sel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Run(Result):
+class Run(Batch):
     """A Result with a leading axis of steps, and the walk that it followed."""
 
     times: Floats
