@@ -45,6 +45,7 @@ class Iterates(NamedTuple):
     count_multiplier: Floats
     rise: Floats  # what the last step added to the value
     order: Ints  # the starts, best first
+    spare: Ints  # working memory for that order
 
 
 class StartBudget(NamedTuple):
@@ -63,7 +64,7 @@ def new_iterates(table: Table, pinches: int, budget: StartBudget) -> Iterates:
     """Room for all of a budget's starts."""
     size = max(budget.starts, budget.finalists + budget.perturbations)
     w, x, taken = np.empty((size, len(table.parts))), np.empty((size, pinches)), np.empty(size, np.int64)
-    return Iterates(w, x, np.empty(size), taken, np.empty(size), np.empty(size), np.arange(size))
+    return Iterates(w, x, np.empty(size), taken, np.empty(size), np.empty(size), np.arange(size), np.empty_like(taken))
 
 
 @spliced
@@ -131,34 +132,44 @@ def _moving_first(iterates: Iterates, active: int, horizon: float) -> int:
 
 @leaf
 def _rank(iterates: Iterates, active: int) -> bool:
-    """Sort the first `active` of the order, best first. A start that has met another has its value halved.
+    """Sort the first `active` of the order, best first. A start that has met another goes last, at half its value.
 
     Returns whether any had gained by its last step.
     """
-    order, value, rise, met, gained = iterates.order[:active], iterates.value, iterates.rise, False, False
-    _sort(order, value)
-    for i in range(active - 1, 0, -1):
-        if value[order[i]] > value[order[i - 1]] * (1 - DUPLICATE_TOLERANCE) > 0:
-            value[order[i]], met = value[order[i]] / 2, True
-            rise[order[i - 1]], rise[order[i]] = min(rise[order[i - 1]], rise[order[i]]), 0.0  # halving fakes a rise
-    if met:
-        _sort(order, value)
-    for i in range(active):
+    order, spare, value, rise = iterates.order[:active], iterates.spare, iterates.value, iterates.rise
+    _sort(order, spare, value)
+    kept, met, previous, gained = 1, 0, value[order[0]], False
+    for start in order[1:]:
+        is_new, previous = not value[start] > previous * (1 - DUPLICATE_TOLERANCE) > 0, value[start]
+        if is_new:
+            order[kept], kept = start, kept + 1
+        else:
+            rise[order[kept - 1]] = min(rise[order[kept - 1]], rise[start])  # one may have risen from a halved value
+            spare[met], met, value[start], rise[start] = start, met + 1, value[start] / 2, 0.0
+    for i in range(met):
+        order[kept + i] = spare[i]
+    for i in range(kept):
         gained |= rise[order[i]] > value[order[i]] * STEP_TOLERANCE
     return gained
 
 
 @leaf
-def _sort(order: Ints, value: Floats) -> None:
-    """Shell sort by falling value. NumPy's would allocate, and takes Numba seconds to compile."""
-    stride = len(order)
-    while stride > 1:
-        stride = stride // 3 | 1
-        for i in range(stride, len(order)):
-            start = order[i]
-            while i >= stride and value[order[i - stride]] < value[start]:
-                order[i], i = order[i - stride], i - stride
-            order[i] = start
+def _sort(order: Ints, spare: Ints, value: Floats) -> None:
+    """Merge sort by falling value. NumPy's would allocate, and takes Numba seconds to compile."""
+    size, run = len(order), 1
+    while run < size:
+        for i in range(size):
+            spare[i] = order[i]
+        for low in range(0, size - run, 2 * run):
+            left, right, middle, high = low, low + run, low + run, min(low + 2 * run, size)
+            while left < middle and right < high:
+                one, other = spare[np.uint64(left)], spare[np.uint64(right)]
+                overtakes = value[np.uint64(other)] > value[np.uint64(one)]
+                order[np.uint64(left + right - middle)] = one + overtakes * (other - one)  # a branch would be slower
+                left, right = left + 1 - overtakes, right + overtakes
+            for i in range(left, middle):
+                order[i + right - middle] = spare[i]
+        run *= 2
 
 
 @leaf

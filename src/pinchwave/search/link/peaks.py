@@ -20,7 +20,8 @@ from pinchwave.lattice import python_or_kernel
 from pinchwave.lattice.selection import Pool
 from pinchwave.lattice.table import Table
 
-LANES = 32  # nodes or crossings that are handled at a time
+LANES = 32  # crossings that are interpolated at a time
+GROUP = 8  # nodes that are skipped together if none has a crossing
 SPARE_COLUMNS = 16  # at the end of a table, so that the last node has a neighbour and rows stay aligned
 ENVELOPE_MARGIN = 0.002  # by which the envelope between two nodes may pass its value at them
 BRACKET_GUARD = 0.15  # an interpolated height keeps this share from its bracket's ends, so that the bracket shrinks
@@ -47,7 +48,7 @@ def new_peaks(bounds: Ints, columns: int) -> Peaks:
 @inline
 def list_peaks(table: Table, peaks: Peaks, pool: Pool, spacing: float, floor: float, most: int) -> int:
     """Fill the pool with the peaks above `floor`, after `envelope`. It takes the `most` highest, and any that tie."""
-    heights, (size, at_ends) = table.lines[3], _crossings(table, peaks, pool.node, floor)
+    heights, (size, at_ends) = table.lines[3], _crossings(table, peaks, pool, floor)
     _interpolate(table, peaks, pool.node, size)
     if at_ends:
         _pull_in(table, peaks, pool.node, spacing, size)
@@ -79,7 +80,7 @@ def envelope(table: Table, w: Floats) -> None:
 
 
 @spliced
-def _crossings(table: Table, peaks: Peaks, nodes: Ints, floor: float) -> tuple[int, bool]:
+def _crossings(table: Table, peaks: Peaks, pool: Pool, floor: float) -> tuple[int, bool]:
     """List the nodes g such that z crosses the positive real axis before g + 1, with an envelope near `floor`.
 
     Returns their number, and whether any lies outside its span.
@@ -95,15 +96,18 @@ def _crossings(table: Table, peaks: Peaks, nodes: Ints, floor: float) -> tuple[i
         after = (imag[last] > 0) & (real[last] > max(floor, 0.0))
         crosses[first - 1], crosses[last], crosses[last + 1] = before, after, False
         at_ends |= before | after
-    for start in range(0, width, LANES):
+    groups, found = pool.picks[0], 0  # first the groups of nodes that hold any crossing, without a branch
+    for start in range(0, width, GROUP):
         busy = np.uint8(0)
-        for i in range(LANES):
+        for i in range(GROUP):
             busy = np.uint8(busy | crosses[np.uint64(start + i)])
-        if busy:
-            for i in range(0, LANES, 2):  # no two crossings are neighbours
-                here, there = crosses[np.uint64(start + i)], crosses[np.uint64(start + i + 1)]
-                nodes[np.uint64(size)] = start + i + np.int64(there)
-                size += int(here | there)
+        groups[np.uint64(found)] = start
+        found += busy != 0
+    for start in groups[:found]:
+        for i in range(0, GROUP, 2):  # no two crossings are neighbours
+            here, there = crosses[np.uint64(start + i)], crosses[np.uint64(start + i + 1)]
+            pool.node[np.uint64(size)] = start + i + np.int64(there)
+            size += int(here | there)
     return size, at_ends
 
 
