@@ -33,7 +33,8 @@ def _unserved(scenario: Scenario, batch: Batch) -> str:
     blocked = np.ravel((~batch.user_channels.any(axis=(2, 3))).any(axis=0)).tolist()
     if any(blocked) or len(blocked) == 1:
         who = "the user" if len(blocked) == 1 else f"user[{blocked.index(True)}]"
-        return f"{who} is fully blocked from the pinches of {batch.method}, so its rate is 0; check the obstacles"
+        cause = f"{who} is fully blocked from the pinches of {batch.method}, so its rate is 0"
+        return f"{cause}; check the obstacles and any pattern"
     if not scheme_of(scenario).sum_serves_few or scenario.objective == "min_power" or not batch.feasible.all():
         return ""
     mend = 'objective = "min_rate" serves all, and so does a target_rate for each'
