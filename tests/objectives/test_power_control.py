@@ -134,3 +134,47 @@ def test_the_search_needs_no_more_power_for_zf_than_a_slow_search_found():
     h = np.vstack(scaled_channels(scenario, result.positions))
     assert result.value == pytest.approx(20 + 10 * np.log10(255 * np.linalg.norm(np.linalg.inv(h)) ** 2), abs=1e-4)
     assert result.value <= 2.196 + 0.05
+
+
+@pytest.mark.parametrize("objective", GOALS)
+@pytest.mark.parametrize("sizes", [(1, 1), (2, 1)])
+@pytest.mark.parametrize("scheme", ["zf", "mrt", "wdma"])
+def test_equal_powers_have_the_best_common_level(scheme, sizes, objective):
+    scenario, x = room(scheme, objective, sizes)
+    result, channels = pw.evaluate(scenario | {"powers": "equal"}, x), scaled_channels(scenario, x)
+    totals, targets = np.geomspace(1e-4, 1, 4000), [[user["target_rate"]] for user in scenario["user"]]
+    amplitudes = np.sqrt(totals / 2)[:, None, None]
+    rates = np.array([log_det_rates(channels, amplitudes * unit) for unit in all_directions(scheme, channels)])
+    values = {
+        "sum_rate": rates.sum(axis=1),
+        "min_rate": rates.min(axis=1),
+        "min_power": 1 / totals,
+        "energy_efficiency": rates.sum(axis=1) / (totals + 0.1) * 1e3,
+    }[objective]
+    reached = 10 ** (-result.value / 10) if objective == "min_power" else result.value
+    first, second = (np.linalg.norm(precoder) for precoder in result.precoders)
+    assert first == pytest.approx(second, rel=1e-9)
+    assert result.feasible
+    assert reached == pytest.approx((values * (rates >= targets).all(axis=1)).max(), rel=3e-3)
+
+
+@pytest.mark.parametrize("keys", [{"access": "sdma"}, {"access": "tdma"}, {"objective": lambda trial: 0}])
+def test_equal_powers_are_refused_for_other_schemes(keys):
+    with pytest.raises(pw.ScenarioError, match="powers"):
+        pw.Scenario(**network(0, top=keys | {"powers": "equal"}))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("scheme", ["mrt", "wdma"])
+def test_the_power_that_floors_leave_goes_to_the_right_user(scheme, seed):
+    scenario, x = room(scheme, "sum_rate", (1, 1), guides=2, seed=seed)
+    scenario["power_dbm"] = 20
+    assert pw.evaluate(scenario, x).value > best_on_grid(scheme, scenario, scaled_channels(scenario, x)) - 1e-4
+
+
+@pytest.mark.parametrize(
+    ("scheme", "objective", "exact"), [("zf", "sum_rate", True), ("mrt", "sum_rate", False), ("mrt", "min_rate", True)]
+)
+def test_only_powers_without_local_optima_are_called_exact(scheme, objective, exact):
+    top = SCHEMES[scheme] | {"objective": objective}
+    assert pw.place(network(0, 2, (1, 1), top=top, pinches=1, sites=[2, 4, 6])).exact == exact

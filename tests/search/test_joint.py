@@ -40,7 +40,7 @@ def test_few_sites_give_the_best_of_all_placements(access, objective, guides):
     top = {"access": access, "objective": objective}
     scenario = network(guides, 1 if access == "noma" else guides, (1, 2), top=top, **FEW_SITES)
     result = pw.place(scenario)
-    assert result.exact
+    assert result.exact == (access in ("tdma", "noma") or (access, guides) == ("multicast", 1))  # no local optima
     assert feasible(scenario, result.positions)
     assert result.rate == pytest.approx(max(pw.evaluate(scenario, x).rate for x in placements(scenario)), abs=1e-9)
 

@@ -128,9 +128,12 @@ def _read_variables(climb: Climb, x: Floats) -> float:
 
 @leaf
 def _control_power(rules: Rules, design: Design) -> None:
-    """Scale each user's beams by the amplitude that its SINR lacks or has to spare."""
+    """Scale each user's beams by the amplitude that its SINR lacks or has to spare. Equal powers follow the neediest."""
     for k in range(len(design.beams)):
-        lacking = math.expm1(rules.targets[k]) / (math.expm1(design.users[k].rate) + TINY)
+        lacking = 0.0
+        for j in range(len(design.beams)):
+            if j == k or (rules.equal_powers and design.users[j].rate > 0):
+                lacking = max(lacking, math.expm1(rules.targets[j]) / (math.expm1(design.users[j].rate) + TINY))
         for i in range(design.beams.shape[1]):
             for m in range(design.beams.shape[2]):
                 design.beams[k, i, m] *= math.sqrt(min(lacking, _MOST_RAISE)) if rules.targets[k] > 0 else 1.0

@@ -58,7 +58,8 @@ class BuiltIn:
         self.circuit = 0.0 if scenario.circuit_power_dbm is None else watts(scenario.circuit_power_dbm) / self.watts
         # The best beam for a common stream is the same for every goal, which only sets its power.
         goal, targets = (MIN_RATE, 0 * self.targets) if self.scheme.common_stream else (self.goal, self.targets)
-        self._uncompiled = Rules(goal, self.weights, targets, self.circuit, self.uplink, self.equal_slots)
+        equal = self.equal_slots, scenario.powers == "equal"
+        self._uncompiled = Rules(goal, self.weights, targets, self.circuit, self.uplink, *equal)
 
     @cached_property
     def rules(self) -> Rules:
@@ -79,16 +80,28 @@ class BuiltIn:
     def scores_exactly(self, shape: tuple[int, ...]) -> bool:
         return self.scheme.scores_exactly(self._uncompiled, *shape)
 
+    def solves_exactly(self, shape: tuple[int, ...]) -> bool:
+        """Whether the strategy for given channels is provably the best, and not just a local optimum."""
+        return self.scheme.utility is None or self.scheme.solves_exactly(self._uncompiled, *shape)
+
     def values(self, positions: Floats, channels: Complexes) -> Floats:
         return quick_values(self.rules, self.blank(positions[0], channels[0]), channels * self.scale)
+
+    def _stalled(self, rates: Floats) -> Any:
+        """Whether the beam solver stopped just short of a target, from rates (…, users) in nats."""
+        missed, near = self.target_rates * math.log(2) - rates, _NEAR_MISS * np.minimum(self.rules.targets, 1)
+        return bool(self.rules.climb) & (missed > 0).any(axis=-1) & (missed <= near).all(axis=-1)
+
+    @property
+    def _aiming_higher(self) -> Rules:
+        return self.rules._replace(targets=self.rules.targets + _NEAR_MISS * np.minimum(self.rules.targets, 1))
 
     def _allocation(self, design: Design) -> Allocation:
         """The design's allocation. If the beam solver stalled just short of a target, it first aims a little higher."""
         rules, allocation = self.rules, self.scheme.allocation(self.rules, design)
-        missed, near = self.target_rates * math.log(2) - allocation.rates, _NEAR_MISS * np.minimum(rules.targets, 1)
-        if not (rules.climb and (missed > 0).any() and (missed <= near).all()):
+        if not self._stalled(allocation.rates):
             return allocation
-        adapt(rules._replace(targets=rules.targets + near), design, False, FULL)
+        adapt(self._aiming_higher, design, False, FULL)
         return self.scheme.allocation(rules, design)
 
     def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
@@ -127,6 +140,8 @@ class BuiltIn:
             optimise_precoders(self.rules, design, self.variants(nominal.shape))
             constrained = self.rules.goal == MIN_RATE or self.targets.any()
             rates = rates_in_draws(self.rules, design, channels * self.scale, FULL if constrained else QUICK)
+            if (stalled := self._stalled(rates)).any():
+                rates[stalled] = rates_in_draws(self._aiming_higher, design, channels[stalled] * self.scale, FULL)
         powers = np.ones(len(rates))
         if self.scheme.common_stream or len(nominal) == nominal.shape[2] == 1:
             snrs = np.expm1(rates.min(axis=1))

@@ -21,6 +21,7 @@ SUM_RATE, MIN_RATE, MIN_POWER, EFFICIENCY = range(4)  # goals
 # Efforts of `improve`: only work out the rates; climb with the Lagrange multipliers held, which is a smooth function
 # of the channels; a few rounds that also update the multipliers; and to convergence.
 HOLD, CLIMB, QUICK, FULL = range(4)
+EVERYONE = 1  # the variant of `begin` in which SDMA serves all users, however few the signals
 
 _USER_FIELDS = (  # a scheme fills those that it needs
     "rate",
@@ -44,6 +45,7 @@ class Rules(NamedTuple):
     circuit: float  # the circuit's power
     uplink: bool  # if so, the power limit is each user's own, and the precoders are (antennas × streams)
     equal_slots: bool
+    equal_powers: bool = False
     begin: int = 0  # this and all below are addresses, or 0 for none
     improve: int = 0
     score: int = 0
@@ -96,11 +98,13 @@ class Scheme(NamedTuple):
     variants: Callable[[Rules, int, int, int], int] = lambda *_: 1  # how many first strategies are worth trying
     utility: Addressable | None = None  # for the beam solver; None where `improve` has a closed form
     scores_exactly: Callable[[Rules, int, int, int], bool] = lambda *_: False  # whether `score` is the value itself
+    solves_exactly: Callable[[Rules, int, int, int], bool] = lambda *_: False  # whether `improve` has no local optima
     in_uplink: "Scheme | None" = None  # what takes its place there, if anything
     common_stream: bool = False  # all users get the same data, at one rate
     takes_turns: bool = False  # one user is served at a time
     linear: bool = False  # each user hears all the others' streams as noise
     fixed_directions: bool = False  # each user has one stream, of which only the power is optimised
+    leaves_interference: bool = False  # the directions ignore the other users
     one_guide_each: bool = False  # a user's stream comes from a single guide
     sum_serves_few: bool = False  # the best sum rate tends to leave users unserved
     serves_arrays: bool = True  # it has precoders for an array with a signal for each element
@@ -128,6 +132,11 @@ def with_kernels(rules: Rules, begin: Addressable, improve: Addressable, score: 
         improve=improve.address(lambda: example(0)),
         score=score.address(lambda: example(moves)),
     )
+
+
+def is_convex(rules: Rules, _users: int, antennas: int, _signals: int) -> bool:
+    """Whether only SINR targets are at stake, for which one-antenna users' powers and beams have a single optimum."""
+    return antennas == 1 and rules.goal in (MIN_RATE, MIN_POWER)
 
 
 @Addressable

@@ -7,6 +7,7 @@ The least power has a closed form, and other goals go to the beam solver.
 With the receivers held, all targets are met with equality where p = F·p + n: F holds the interference and n the noise,
 each times the SINR wanted over the user's own gain. That has a positive solution just if I − F has positive pivots.
 For users with several antennas, new receivers and new powers take turns, and the powers fall to the optimum.
+Equal powers go to the beam solver for every goal: they start equal, and get equal slopes.
 """
 
 import math
@@ -99,6 +100,12 @@ def utility(rules: Rules, by_stream: Design, sharpness: float, gradient: Complex
             link = through(by_stream, receivers, k, j)
             slope = link.real if j == k else -power_of(by_stream, k) * (link.real**2 + link.imag**2)
             gradient[j, 0, 0] += weight * slope * by_stream.beams[j, 0, 0]
+    if rules.equal_powers:
+        total, streams = 0j, 0
+        for k in range(len(receivers)):
+            total, streams = total + gradient[k, 0, 0], streams + (power_of(by_stream, k) > 0)
+        for k in range(len(receivers)):
+            gradient[k, 0, 0] = total * (1 / max(streams, 1))
     return value
 
 
@@ -118,6 +125,8 @@ def allocation_of(channels: Complexes, precoders: Complexes) -> Allocation:
 @kernel
 def improve_powers(rules: Rules, by_stream: Design, effort: int) -> float:
     """`improve`, by stream. Where no powers meet the targets, a sum without weights leaves the least shortfall."""
+    if rules.equal_powers:
+        return _improve_common_power(rules, by_stream, effort)
     if rules.goal != MIN_POWER:
         return improve_beams(rules, by_stream, effort)
     trial = with_beams(by_stream, by_stream.beams.copy())
@@ -128,6 +137,22 @@ def improve_powers(rules: Rules, by_stream: Design, effort: int) -> float:
         return penalised(rules, by_stream, -math.log(power), 0.0)
     floors_only = Rules(SUM_RATE, np.zeros(len(rules.weights)), *rules[2:])
     return improve_beams(floors_only, by_stream, effort) - MISS_COST
+
+
+@kernel
+def _improve_common_power(rules: Rules, by_stream: Design, effort: int) -> float:
+    """One power for each stream that reaches its user, and under the least power has a target to meet."""
+    beams, power = by_stream.beams, _IDLE
+    for k in range(len(beams)):
+        power = max(power, power_of(by_stream, k))
+    for k in range(len(beams)):
+        wanted = rules.goal != MIN_POWER or rules.targets[k] > 0
+        beams[k, 0, 0] = math.sqrt(power) * (wanted and squared_length(by_stream.channels[k, :, k]) > SILENT)
+    value = improve_beams(rules, by_stream, effort)
+    for k in range(len(beams)):
+        if not power_of(by_stream, k) and (rules.goal != MIN_POWER or rules.targets[k] > 0):
+            beams[k, 0, 0] = math.sqrt(_IDLE)
+    return value
 
 
 @kernel

@@ -4,13 +4,64 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import call, kernel
+from pinchwave._jit import call, inline, kernel
+from pinchwave._random import seeded, uniform
 from pinchwave._types import Complexes, Floats
 
-from .interface import FULL, QUICK, Design, Rules, copy_of, copy_strategy, overwrite
+from .interface import (
+    CLIMB,
+    EFFICIENCY,
+    EVERYONE,
+    FULL,
+    QUICK,
+    SUM_RATE,
+    Design,
+    Rules,
+    copy_of,
+    copy_strategy,
+    overwrite,
+)
 
 _FINISHED = 3  # of the variants, the best few are improved to convergence
 _ALIKE = 1e-4  # the relative difference below which two variants have met at one local optimum
+_ALL_GROUPS_UP_TO = 5  # users; with more, the favoured groups are each user alone and then random ones
+_PROMISING = 0.03  # the share of the best value within which a quick one is improved to convergence
+
+
+@inline
+def favoured_groups(rules: Rules) -> int:
+    """How many groups of users to try giving the power that floors leave over. Each can be a local optimum."""
+    has_surplus = (rules.goal == SUM_RATE or rules.goal == EFFICIENCY) and rules.targets.any()
+    return 2 ** min(len(rules.weights), _ALL_GROUPS_UP_TO) - 1 if has_surplus and not rules.equal_powers else 0
+
+
+@kernel
+def favour(rules: Rules, design: Design, group: int) -> None:
+    """Adapt the strategy as if only one group's rates counted, so that the other users just meet their floors."""
+    weights, random = rules.weights.copy(), seeded(group)
+    for k in range(len(weights)):
+        if len(weights) <= _ALL_GROUPS_UP_TO:
+            weights[k] *= (group + 1) >> k & 1
+        else:
+            weights[k] *= k == group % len(weights) or (group >= len(weights) and uniform(random) < 2 / len(weights))
+    call(rules.improve, (Rules(rules.goal, weights, *rules[2:]), design, QUICK))
+
+
+@kernel
+def _share_surplus(rules: Rules, design: Design, variant: int, top: float) -> float:
+    """Try a variant with each group favoured, in place of a strategy whose value is `top`. Returns the best value."""
+    trial = copy_of(design)
+    for group in range(favoured_groups(rules)):
+        call(rules.begin, (rules, trial, variant))
+        favour(rules, trial, group)
+        call(rules.improve, (rules, trial, QUICK))
+        lead = call(rules.improve, (rules, trial, CLIMB)) - top
+        if lead > -_PROMISING * abs(top) and abs(lead) > _ALIKE * abs(top):
+            value = call(rules.improve, (rules, trial, FULL))
+            if value > top:
+                top = value
+                overwrite(design, trial)
+    return top
 
 
 @kernel
@@ -35,10 +86,11 @@ def optimise_precoders(rules: Rules, design: Design, variants: int) -> float:
         if not rank or value > top:
             top = value
             overwrite(design, trial)
+        top = _share_surplus(rules, design, best, top)
         for variant in range(variants):
             if not values[variant] < before - _ALIKE * abs(before):
                 values[variant] = -math.inf
-    return top
+    return _share_surplus(rules, design, EVERYONE, top)
 
 
 @kernel

@@ -43,7 +43,7 @@ class Result:
         feed_weights: With `feeding = "select"` or `"aggregate"`, for each user the unit vector of the guides'
             amplitudes.
         decoding_order: Under "noma" in the uplink, the users' indices from the first decoded to the last.
-        exact: Whether the placement is known to be the best, because sites allow few enough to rule out all others.
+        exact: Whether the design is provably the best: sites allow few placements, and the powers have one optimum.
         channel: h = √N·Σ α·a(x), shaped (antennas,), which is Σ a(x) for equal pinches. For one guide and one
             user only.
         combiner: The unit vector w, shaped (antennas,), whose wᴴy is the maximum-ratio output. For one guide and one

@@ -66,6 +66,7 @@ class Scenario(Description):
             `placement` or `slots` asks for it, and otherwise "sdma".
         direction: "downlink" (the default) or "uplink" (arXiv:2607.04159).
         precoder: For SDMA in the downlink: "optimal" (the default), "zf" or "mrt".
+        powers: For "zf", "mrt" and "wdma": "optimal" (the default) or "equal" powers for the streams.
         placement: For TDMA: "shared" (the default), or "per_slot" to place anew for each user (arXiv:2412.02376).
         slots: For TDMA: "optimal" (the default) or "equal" shares of time.
         feeding: "multiplex" (the default) gives each guide or segment its own signal, "select" uses the best one
@@ -99,6 +100,7 @@ class Scenario(Description):
     ] = "sum_rate"
     direction: Annotated[str, Words("downlink", "uplink")] = "downlink"
     precoder: Annotated[str, Words("optimal", "zf", "mrt")] = "optimal"
+    powers: Annotated[str, Words("optimal", "equal")] = "optimal"
     placement: Annotated[str, Words("shared", "per_slot")] = "shared"
     slots: Annotated[str, Words("optimal", "equal")] = "optimal"
     feeding: Annotated[str, Words("multiplex", "select", "aggregate"), About("Feeding")] = "multiplex"
@@ -300,6 +302,7 @@ def _check_own_objective(scenario: Scenario) -> None:
         ("feeding", "multiplex"),
         ("placement", "shared"),
         ("precoder", "optimal"),
+        ("powers", "optimal"),
         ("slots", "optimal"),
     ):
         _refuse_if(getattr(scenario, key) != default, cause, key)
@@ -344,6 +347,8 @@ def _check_scheme(scenario: Scenario) -> None:
         _refuse_if(access != "sdma", f'is for access = "sdma" only, not "{access}"; remove one of the two', "precoder")
         cause = f'"zf" needs a signal for each user, but has {scenario._signals} for {len(scenario.user)}; add guides'
         _refuse_if(scenario.precoder == "zf" and scenario._signals < len(scenario.user), cause, "precoder")
+    cause = '"equal" is only for precoder = "zf" or "mrt", or access = "wdma"; choose one of them, or remove it'
+    _refuse_if(scenario.powers == "equal" and scenario.precoder == "optimal" and access != "wdma", cause, "powers")
     cause = '"wdma" gives each guide a stream of its own, so it needs feeding = "multiplex"'
     _refuse_if(access == "wdma" and scenario.feeding != "multiplex", cause, "feeding")
     needed = sum(scenario.objective == "min_rate" or user.target_rate > 0 for user in scenario.user)

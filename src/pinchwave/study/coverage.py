@@ -64,7 +64,7 @@ def _alone(scenario: Scenario, user: int) -> Scenario:
     if scenario.user[user].channel is not None:
         raise NotApplicableError("a channel table knows one place of the user only, so there is no map of the floor")
     outage, member = scenario.objective == "outage", scenario.user[user]
-    unset = dict.fromkeys(["study", "access", "placement", "slots", "precoder", "circuit_power_dbm"])
+    unset = dict.fromkeys(["study", "access", "placement", "slots", "precoder", "powers", "circuit_power_dbm"])
     member = member if outage else member.replace(target_rate=None)
     return scenario.replace(user=[member], objective="outage" if outage else "sum_rate", **unset)
 

@@ -25,6 +25,7 @@ from pinchwave.objectives.interface import (
     Scheme,
     copy_of,
     gain_of,
+    is_convex,
     set_column,
     with_beams,
 )
@@ -211,8 +212,8 @@ def _allocation_mrt(_: Rules, design: Design) -> Allocation:
     return allocation_of(design.channels, _directions(design, False) * abs(design.beams[:, 0]))
 
 
-def _subsets(_: Rules, users: int, _antennas: int, _signals: int) -> int:
-    return int(min(2**users - 1, _MOST_SUBSETS))
+def _subsets(rules: Rules, users: int, _antennas: int, _signals: int) -> int:
+    return 1 if rules.equal_powers else int(min(2**users - 1, _MOST_SUBSETS))
 
 
 ZF = Scheme(
@@ -222,7 +223,15 @@ ZF = Scheme(
     _allocation_zf,
     lambda k, m, w: (k, 1, 1),
     utility=utility,
+    solves_exactly=lambda rules, k, m, w: m == 1,  # without interference, each goal is concave in the powers
     linear=True,
     fixed_directions=True,
 )
-MRT = ZF._replace(improve=improve_mrt, score=score_mrt, allocation=_allocation_mrt, variants=_subsets)
+MRT = ZF._replace(
+    improve=improve_mrt,
+    score=score_mrt,
+    allocation=_allocation_mrt,
+    variants=_subsets,
+    solves_exactly=is_convex,
+    leaves_interference=True,
+)

@@ -97,5 +97,13 @@ def _variants(_: Rules, users: int, _antennas: int, signals: int) -> int:
 
 
 MULTICAST = Scheme(
-    begin, beam_solver.improve, score, _allocation, lambda k, m, w: (1, 1, w), _variants, utility, common_stream=True
+    begin,
+    beam_solver.improve,
+    score,
+    _allocation,
+    lambda k, m, w: (1, 1, w),
+    _variants,
+    utility,
+    solves_exactly=lambda _, k, m, w: w == 1,
+    common_stream=True,
 )

@@ -25,6 +25,7 @@ from pinchwave.numerics.vector_ops import fill
 from pinchwave.objectives import beam_solver
 from pinchwave.objectives.goals import is_constrained, reset_multipliers, score_user, utility_of
 from pinchwave.objectives.interface import (
+    EVERYONE,
     MIN_POWER,
     MIN_RATE,
     Allocation,
@@ -33,12 +34,13 @@ from pinchwave.objectives.interface import (
     Rules,
     Scheme,
     gain_of,
+    is_convex,
 )
 from pinchwave.objectives.rates import decoupled, linear_rates, uplink_rates
 from pinchwave.objectives.streams import RESOLUTION, active_streams, ends_user, inverse_errors, stream_rows
 
-_GREEDY, _EVERYONE, _BEST_USER, _FIRST_RANDOM = range(4)  # the variants
-_MOST_STREAMS = 16  # that _EVERYONE starts with, unless each user must have one
+_BEST_USER, _FIRST_RANDOM = 2, 3  # the variants after the greedy one and EVERYONE
+_MOST_STREAMS = 16  # that EVERYONE starts with, unless each user must have one
 _FAINT = 0.3  # the amplitude of each further mode of a user, against the one before
 _QUIET = 0.03  # the amplitude of a user that starts 30 dB below its limit in the uplink
 _QUIET_CHANCE = 0.7  # in the later variants, so that often only one or two users start at full power
@@ -72,7 +74,7 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
     fill(beams.reshape(-1).view(np.float64), 0.0)
     reset_multipliers(rules, design.users)
     rest, taken, last = design.channels.copy(), np.zeros(users, np.int64), -1
-    everyone = variant == _EVERYONE and users * beams.shape[1] <= _MOST_STREAMS
+    everyone = variant == EVERYONE and users * beams.shape[1] <= _MOST_STREAMS
     picks = 0 if everyone else min(signals, users * antennas)
     for count in range(picks):
         best, top = -1, 0.0
@@ -202,5 +204,13 @@ def _downlink_allocation(design: Design) -> Allocation:
 
 
 SDMA = Scheme(
-    begin, beam_solver.improve, score, _allocation, lambda k, m, w: (k, min(m, w), m), _variants, utility, linear=True
+    begin,
+    beam_solver.improve,
+    score,
+    _allocation,
+    lambda k, m, w: (k, min(m, w), m),
+    _variants,
+    utility,
+    solves_exactly=is_convex,
+    linear=True,
 )

@@ -238,5 +238,6 @@ UPLINK_NOMA = Scheme(
     _variants,
     utility,
     _scores_exactly,
+    lambda rules, k, m, w: m == 1 and rules.goal == SUM_RATE and not rules.targets.any(),
     sum_serves_few=True,
 )

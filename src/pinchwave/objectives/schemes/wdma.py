@@ -68,6 +68,9 @@ def _matching(rules: Rules, design: Design, variant: int) -> Ints:
         if matching[k] < 0 and is_constrained(rules, k):
             _make_room(rules, worths[k], k, matching, owners)
     for k in range(users):
+        if matching[k] < 0 and rules.equal_powers and -1 in owners:  # no guide is silent while a user waits
+            _make_room(rules, worths[k], k, matching, owners)
+    for k in range(users):
         if rules.goal == MIN_POWER and not is_constrained(rules, k):
             matching[k] = -1
     if not variant:
@@ -202,8 +205,12 @@ WDMA = Scheme(
     lambda k, m, w: (k, 1, w),
     _variants,
     utility,
+    solves_exactly=lambda rules, k, m, w: (
+        m == 1 and rules.goal == MIN_POWER and count_matchings(k, w) <= _MOST_MATCHINGS
+    ),
     linear=True,
     fixed_directions=True,
+    leaves_interference=True,
     one_guide_each=True,
     serves_arrays=False,
 )

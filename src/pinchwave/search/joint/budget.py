@@ -77,6 +77,8 @@ _SUM = Kind(searches=6, budget=3.5e7, nodes=640, polish_steps=6, drafts=8)
 _SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, drafts=8)
 # For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
 _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
+# With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
+_NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25)
 # Nothing is known of a user's own objective. Nulls and penalties need a long polish.
 _OWN = Kind(searches=40, budget=1.2e9, nodes=768, polish_steps=30)
 # A mean over draws is smoother than its objective, but each value of it is dear.
@@ -89,6 +91,7 @@ _LONE_PINCH_NODES = 192  # where each guide has one pinch, phase matters only be
 _LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries
 _AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised...
 _MOST_RAISED = 4.2e8  # ...up to this
+_FEW_BITS, _MOST_KEENNESS = 10, 10  # below so many bit/s/Hz the searches grow too, up to this factor
 _MOST_ENTRIES, _FEWEST_NODES = 100_000, 32  # nodes × antennas that fit in the processor's cache
 _LONG_SEARCH = 3e9  # operations in one local search, past which the user is told what to expect...
 _OPERATIONS_A_SECOND = 1e9  # ...on a typical core
@@ -122,6 +125,8 @@ def _kind_of(problem: Problem) -> Kind:
         return _OWN
     if network.sizes == [1]:
         return _ALONE
+    if len(problem.members) > 1 and objective.scheme.leaves_interference:
+        return _NULLING
     if len(problem.members) > 1 and (objective.goal in (MIN_RATE, MIN_POWER) or objective.targets.any()):
         return _FAIR
     return _SUM if len(network.users) <= network.shape[2] and not objective.equal_slots else _SCHEDULED_SUM
@@ -131,6 +136,16 @@ def _budget(kind: Kind, snr: float) -> float:
     """At a low `snr`, the same loss in dB costs a greater share of the rate."""
     raised = min(kind.budget * (_AMPLE_BITS / math.log2(2 + snr)) ** 2, _MOST_RAISED)
     return max(raised * kind.more_at_low_snr, kind.budget)
+
+
+def _keenness(problem: Problem, snr: float) -> float:
+    """By what to multiply the searches where a small loss in dB is a large share of the value, as it is of a power."""
+    objective = problem.objective
+    if isinstance(objective, BuiltIn) and (
+        objective.goal in (MIN_POWER, EFFICIENCY) or objective.scheme.fixed_directions
+    ):
+        return _MOST_KEENNESS
+    return min(max(_FEW_BITS / math.log2(2 + snr), 1) ** 2, _MOST_KEENNESS)
 
 
 def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
@@ -183,6 +198,7 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     affordable = _budget(kind, snr) / each
     share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0) ** 1.5
     wanted = max(kind.searches * users * pinches * share, 1.5 * kind.fewest)
+    wanted *= _keenness(problem, snr) if kind.more_at_low_snr and kind is not _OWN else 1
     searches = max(patience * max(min(wanted, affordable), kind.fewest if affordable > 0.1 else 1), 1)
     starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, 3)))
     finalists = 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)

@@ -78,7 +78,7 @@ def search_counts(problem: Problem) -> Placements:
         if 0 < total <= most_placements(problem):
             for counts in itertools.product(*choices):
                 trials.run(counts, 1.0, exactly=True)
-            return trials.placements(exact=True)
+            return trials.placements(exact=all(placed.exact for _, placed in trials.found.values()))
     _raise_together(trials, choices)
     _change_in_turn(trials, choices)
     trials.run(trials.best, 1.0)

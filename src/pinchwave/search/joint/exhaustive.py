@@ -8,8 +8,9 @@ from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.feeds import allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, Guide, onward
+from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Design
-from pinchwave.objectives.precoding import optimise_precoders
+from pinchwave.objectives.precoding import favoured_groups, optimise_precoders
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -58,18 +59,20 @@ def most_placements(problem: Problem) -> float:
         each = work.candidate + (CALL + work.scoring) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
     else:
         variants = problem.objective.variants(network.shape)
-        each = CALL + work.improve * (1 if variants == 1 else 2 * variants + _FINISHING_ROUNDS)
+        starts = variants + 2 * favoured_groups(problem.objective.rules)  # a group is tried from about two variants
+        each = CALL + work.improve * (1 if variants == 1 else 2 * starts + _FINISHING_ROUNDS)
     return _budget(problem) / each
 
 
 def try_all(problem: Problem) -> Placements:
-    """The best of all placements."""
-    task, design = prepare(problem)
+    """The best of all placements. It is exact if each one's strategy is provably the best too."""
+    (task, design), objective = prepare(problem), problem.objective
     best, top = design.positions.copy(), np.array([-np.inf])
-    together = problem.objective.scores_exactly(design.channels.shape)
+    together = objective.scores_exactly(design.channels.shape)
     while _try_some(task, design, together, best, top):
         pass  # Ctrl-C acts between the calls
-    return Placements(best[None], exact=True)
+    solved = not isinstance(objective, BuiltIn) or objective.solves_exactly(design.channels.shape)
+    return Placements(best[None], exact=solved)
 
 
 @leaf

@@ -18,7 +18,7 @@ import numpy as np
 from pinchwave._jit import call, kernel
 from pinchwave._random import integer
 from pinchwave.objectives.interface import HOLD, QUICK, Design, copy_of, overwrite
-from pinchwave.objectives.precoding import optimise_precoders
+from pinchwave.objectives.precoding import favour, favoured_groups, optimise_precoders
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
@@ -79,6 +79,8 @@ def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
 def restart_strategy(task: Task, design: Design, variant: int) -> None:
     """Impose a first strategy without adapting it, so that the pinches move to suit all of its streams."""
     call(task.rules.begin, (task.rules, design, variant))
+    if favoured_groups(task.rules) and not task.averaged and integer(task.random, 2):
+        favour(task.rules, design, integer(task.random, favoured_groups(task.rules)))
     call(task.rules.improve, (task.rules, design, HOLD))
 
 
