@@ -134,7 +134,7 @@ def test_a_channel_table_for_one_user_of_two(access, objective, tmp_path):
     )
     result = pw.place(scenario | {"user": [{"channel": pw.load_channel(tmp_path / "h.csv")}, scenario["user"][1]]})
     scenario["waveguide"][0]["sites"] = x.tolist()
-    assert result.exact
+    assert result.exact == (access != "sdma")
     assert_sound(scenario, result)
     assert result.user_channels[0] == pytest.approx(channels(scenario, result.positions)[0])
     assert result.rate == pytest.approx(pw.place(scenario).rate)

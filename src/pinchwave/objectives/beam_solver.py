@@ -128,7 +128,7 @@ def _read_variables(climb: Climb, x: Floats) -> float:
 
 @leaf
 def _control_power(rules: Rules, design: Design) -> None:
-    """Scale each user's beams by the amplitude that its SINR lacks or has to spare. Equal powers follow the neediest."""
+    """Scale each user's beams by the amplitude that its SINR lacks or has to spare. Equal ones follow the worst."""
     for k in range(len(design.beams)):
         lacking = 0.0
         for j in range(len(design.beams)):
