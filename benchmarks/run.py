@@ -6,7 +6,7 @@ from gaps import gaps
 from network import network
 from objectives import channels, objectives
 from single_link import methods, scaling
-from speed import first_run, speed
+from speed import first_run, speed, spread
 from studies import memory, studies
 from tracking import tracking
 from tuning import tuning
@@ -15,6 +15,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         speed,
+        spread,
         first_run,
         gaps,
         methods,

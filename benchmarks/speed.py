@@ -8,16 +8,19 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
 import baselines
 import numpy as np
 from common import duration, room, seconds, table, users
+from random_rooms import DROPS, random_room
 
 import pinchwave as pw
 
 BASELINE_USERS = 10
+ROOMS = {"certain": 120, "errors": 60, "fading": 45}  # of each kind in the spread
 
 
 def baseline():
@@ -75,6 +78,21 @@ def speed():
             threaded.append([name, f"{np.divide(*seconds(*jobs, rounds=3)):.2f}×"])
     table("One placement", ["case", "time", "in B"], rows)
     table("Two threads against one", ["case", "speed"], threaded)
+
+
+def spread():
+    unit, rows = baseline(), []
+    for kind, count in ROOMS.items():
+        times, b = [], np.inf
+        for seed in range(count):
+            scenario, points = random_room(kind, seed)
+            with warnings.catch_warnings(action="ignore", category=pw.ScenarioWarning):
+                times += seconds(partial(pw.place_many, scenario, points, threads=1), rounds=2)
+            if seed % 10 == 0:
+                b = min(b, *seconds(unit, rounds=1))
+        quantiles = np.percentile(times, [50, 90]) / DROPS[kind]
+        rows.append([kind, count, *(f"{duration(t)}, {in_b(t, b / BASELINE_USERS)}" for t in quantiles)])
+    table("One placement in random rooms", ["kind", "rooms", "median", "90th percentile"], rows)
 
 
 def first_run():

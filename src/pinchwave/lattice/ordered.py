@@ -27,15 +27,17 @@ def with_count(guide: Guide, count: int) -> Guide:
 @kernel
 def in_order(pool: Pool, size: int, gap: float, shares: Floats) -> int:
     """The greatest Σ shares[n]·score over ascending candidates at least `gap` apart."""
+    if size < len(shares):
+        return 0
     find_predecessors(pool, size, gap)
     earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
     takes = np.empty((len(shares), size), np.bool_)
     for n in range(len(shares)):
-        best[0] = running = -math.inf
-        for i in range(size):
-            value = earlier[np.uint64(pool.before[i])] + shares[n] * pool.score[i]
+        best[n] = running = -math.inf
+        for i in range(np.uint64(n), np.uint64(size - len(shares) + n + 1)):  # the other pinches need the rest
+            value = earlier[np.uint64(max(pool.before[i], n - 1))] + shares[n] * pool.score[i]
             takes[n, i] = value > running
-            best[i + 1] = running = max(running, value)
+            best[i + np.uint64(1)] = running = max(running, value)
         earlier, best = best, earlier
     if earlier[size] == -math.inf:
         return 0

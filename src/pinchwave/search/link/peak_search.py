@@ -1,11 +1,11 @@
-"""The search on a coarse table: for sliding pinches on a certain link, compiled from end to end, in microseconds.
+"""The search for sliding pinches on a certain link, compiled from end to end, in microseconds.
 
 1. Take the narrowest window that has a peak for every pinch (`_first_window`). It is a list of spans, on each of
    which a(x) is smooth: keep-out zones, the edges of shadows and weak stretches lie between them.
-2. Decline the link if peaks do not suit the window (`_accepts`). The search by nodes then serves it.
+2. Tabulate it coarsely while the best pinches stand on peaks of the score (`_has_peaks`, `_on_peaks`), and else
+   densely. Decline the link if the table would not serve (`_accepts`), which leaves it to the search by nodes.
 3. Search the window. If it must grow, go to 2.
-4. Polish the finalists under the spacing rule, and decline if that costs much (`_finish`). With many pinches, take
-   the best combiner on to a fine table instead.
+4. Polish the finalists under the spacing rule (`_finish`). If peaks misjudged that rule, go to 2 for a dense table.
 """
 
 import math
@@ -26,19 +26,23 @@ from .peaks import LANES, SPARE_COLUMNS
 from .polish import MAX_POLISH_ROUNDS, gain, new_workspace, polish
 from .rule import Rule
 from .step import NodeProblem, new_problem, step
-from .widening import DEPTH_TOLERANCE, MANY_PINCHES, Limits, Stage, search_window
+from .widening import DEPTH_TOLERANCE, FEW_PINCHES, MANY_PINCHES, Limits, Stage, search_window
 
-# When peaks suit a window
+# When a table suits a window
 LOWEST_LEVEL = 0.3  # a wider window is left to the search by nodes, whose blocks skip most of it
 MAX_RATE_SPREAD = 0.25  # of the antennas' phase rates, over the fastest; more makes the envelope too fast for a cubic
 MIN_RATE_RATIO = 0.15  # the window's slowest phase rate over its fastest; near 0, peaks broaden and vanish
 MIN_SPAN_CYCLES = 1.0  # in the mean span of a window; in shorter ones pinches cannot slide into phase, as on sites
-MAX_PEAK_ENTRIES = 5e6  # nodes × antennas, or 40 MB: every step reads all of the table
+MAX_ENTRIES = 5e6  # nodes × antennas, or 40 MB: a step may read all of the table
+MIN_SPACING_CYCLES = 0.03  # a dense table's step divides the spacing, so a smaller one makes it needlessly fine
+MAX_DEPTH_GROWTH = 4.0  # in one widening, since a cramped window gives far too low a multiplier
 SPACING_LOSS = 3e-4  # 0.003 dB: if the spacing rule costs more, peaks have ranked the starts on the wrong problem
 
 # The table
 PEAK_NODES_PER_CYCLE = 2.2  # just above 2, so that no crossing of the real axis is missed
-DENSE_NODES_PER_CYCLE = 14  # with many pinches: the nearest node is then within 13° of any phase
+DENSE_NODES_PER_CYCLE = (
+    14  # the nearest node is within 13° of any phase; twice for few pinches, whose errors weigh more
+)
 FIRST_LEVEL = 0.985  # 0.17 of the user's distance to either side: one table then serves 16 pinches and two antennas
 FIRST_WINDOW_ROOM = 1.2  # peaks for each pinch, since they lie more than a guided wavelength apart before the user
 FIRST_WINDOW_GROWTH = 1.3  # of the depth, until there is that room: small, as such a step needs no table
@@ -49,8 +53,6 @@ POLISH_GAIN = 0.1  # times the multiplier's depth squared: what a finalist may g
 MAX_DENSE_STEPS = 12  # with many pinches; limits the time where every step gains a little
 POLISH_TOLERANCE = 1e-5  # 0.0001 dB; looser than by nodes, since the polish is a large share of the time
 REPOLISH_GAIN = 5e-5  # a step must promise this, which is above the error of its interpolation, to be polished
-
-_NO_LIMITS = Limits()
 
 
 class Ceilings(NamedTuple):
@@ -97,15 +99,23 @@ def _scale_to_peak(guide: Guide, paths: Paths) -> Ceilings:
 def _solve(guide: Guide, rule: Rule, paths: Paths, strengths: Ceilings, out: Floats) -> bool:
     """Write a placement to `out` by the steps above, or return False to decline."""
     level, spans = _first_window(guide, strengths)
-    stage = Stage(level, 0.0, True)
-    while _accepts(guide, paths, strengths, spans, level):
-        problem = _window_problem(rule, paths, spans, False)
-        iterates, finalists, stage = search_window(problem, stage, level <= strengths.weakest, _NO_LIMITS)
+    stage, dense = Stage(level, 0.0, True), False
+    while True:
+        crowded = level < FIRST_LEVEL and not (_are_many(guide, spans) or _on_peaks(guide, paths, strengths, level))
+        dense = dense or crowded or not _has_peaks(paths, spans)
+        if level < LOWEST_LEVEL or not _accepts(guide, paths, spans, dense):
+            return False
+        problem = _window_problem(rule, paths, spans, dense)
+        limits = Limits(0, math.inf, MAX_DEPTH_GROWTH, False, len(spans))
+        iterates, finalists, stage = search_window(problem, stage, level <= strengths.weakest, limits)
         if finalists:
-            return _finish(guide, strengths, problem, iterates, finalists, out)
-        level = max(stage.level, LOWEST_LEVEL) if level > LOWEST_LEVEL else stage.level  # try it before passing it
-        stage, spans = Stage(level, stage.guess, stage.needs_estimate), _window(strengths, level)
-    return False
+            done = _finish(guide, strengths, problem, iterates, finalists, out)
+            if done or dense:
+                return done
+            stage, dense = Stage(level, iterates.count_multiplier[iterates.order[0]], False), True
+        else:
+            level = max(stage.level, LOWEST_LEVEL) if level > LOWEST_LEVEL else stage.level  # try it before passing it
+            stage, spans = Stage(level, stage.guess, stage.needs_estimate), _window(strengths, level)
 
 
 @spliced
@@ -123,8 +133,9 @@ def _length(spans: Floats) -> float:
 
 @spliced
 def _first_window(guide: Guide, strengths: Ceilings) -> tuple[float, Floats]:
-    """The first of a growing series of windows that is a few guided wavelengths longer than there are pinches."""
-    level, length = FIRST_LEVEL, FIRST_WINDOW_ROOM * (guide.pinches + 2) * guide.wavelength / guide.n_eff
+    """The first of a growing series of windows with a few more peaks, the spacing apart, than there are pinches."""
+    cycle = guide.wavelength / guide.n_eff
+    level, length = FIRST_LEVEL, FIRST_WINDOW_ROOM * (guide.pinches + 2) * cycle * (guide.spacing // cycle + 1)
     while True:
         spans = _window(strengths, level)
         if _length(spans) >= length or level <= strengths.weakest:
@@ -134,36 +145,44 @@ def _first_window(guide: Guide, strengths: Ceilings) -> tuple[float, Floats]:
 
 
 @leaf
-def _accepts(guide: Guide, paths: Paths, strengths: Ceilings, spans: Floats, level: float) -> bool:
-    """Whether wᴴa(x) is a fast phase under a slow envelope, with room for a pinch on each of N peaks."""
-    low, high, length = spans[0, 0], spans[-1, 1], _length(spans)
+def _accepts(guide: Guide, paths: Paths, spans: Floats, dense: bool) -> bool:
+    """Whether the pinches have room to slide into phase, and the table is of a moderate size."""
+    slowest, fastest = phase_rates(paths, spans[0, 0])[0], phase_rates(paths, spans[-1, 1])[1]
+    length = _length(spans)
+    entries = length * fastest * _nodes_per_cycle(guide.pinches, dense) * len(paths.rows)
+    has_room = length > guide.pinches * guide.spacing and length * fastest > MIN_SPAN_CYCLES * len(spans)
+    too_fine = dense and guide.spacing * fastest < MIN_SPACING_CYCLES
+    return slowest > 0 and has_room and entries < MAX_ENTRIES and not too_fine
+
+
+@inline
+def _nodes_per_cycle(pinches: int, dense: bool) -> float:
+    return DENSE_NODES_PER_CYCLE * (2.0 if pinches < FEW_PINCHES else 1.0) if dense else PEAK_NODES_PER_CYCLE
+
+
+@leaf
+def _has_peaks(paths: Paths, spans: Floats) -> bool:
+    """Whether wᴴa(x) is a fast phase under a slow envelope."""
     for span in range(len(spans)):
         least, most = phase_rates(paths, (spans[span, 0] + spans[span, 1]) / 2)
         if not most - least < MAX_RATE_SPREAD * most:
             return False
-    slowest, fastest = phase_rates(paths, low)[0], phase_rates(paths, high)[1]
-    peaks_apart = phase_rates(paths, (low + high) / 2)[0] * guide.spacing < 1
-    has_room = peaks_apart and length > guide.pinches * guide.spacing
-    fits_memory = length * fastest * PEAK_NODES_PER_CYCLE * len(paths.rows) < MAX_PEAK_ENTRIES
-    long_spans = length * fastest > MIN_SPAN_CYCLES * len(spans)
-    if not (level >= LOWEST_LEVEL and slowest > MIN_RATE_RATIO * fastest and has_room and long_spans and fits_memory):
-        return False
-    return _may_share_peaks(guide, spans) or _one_pinch_per_peak(guide, paths, strengths, level)
+    return phase_rates(paths, spans[0, 0])[0] > MIN_RATE_RATIO * phase_rates(paths, spans[-1, 1])[1]
 
 
 @inline
-def _may_share_peaks(guide: Guide, spans: Floats) -> bool:
-    """Whether the starts end so alike that only the best need meet the spacing rule, on a fine table."""
-    return guide.pinches >= MANY_PINCHES and len(spans) == 1
+def _are_many(guide: Guide, spans: Floats) -> bool:
+    """Whether the starts end so alike that only the best need leave the peaks, on a dense table."""
+    return guide.pinches >= MANY_PINCHES and len(spans) == 1 and guide.spacing * guide.n_eff < guide.wavelength
 
 
 @leaf
-def _one_pinch_per_peak(guide: Guide, paths: Paths, strengths: Ceilings, level: float) -> bool:
-    """Whether no peak is so broad that two pinches on it, the spacing apart, could both score `level`."""
-    for s in range(len(strengths.tops)):
+def _on_peaks(guide: Guide, paths: Paths, strengths: Ceilings, level: float) -> bool:
+    """Whether no two pinches could both score `level` on the flanks of one peak, or of two within the spacing."""
+    for s in range(len(strengths.tops) if guide.pinches > 1 else 0):
         if strengths.tops[s] > level:
-            cycles_apart = min(guide.spacing * phase_rates(paths, strengths.segments[s, 0])[0], 0.5)
-            if strengths.tops[s] * math.cos(math.pi * cycles_apart) >= level:
+            cycles_off = min(guide.spacing * phase_rates(paths, strengths.segments[s, 0])[0] % 1, 0.5)
+            if strengths.tops[s] * math.cos(math.pi * cycles_off) >= level:
                 return False
     return True
 
@@ -171,7 +190,7 @@ def _one_pinch_per_peak(guide: Guide, paths: Paths, strengths: Ceilings, level: 
 @kernel
 def _window_problem(rule: Rule, paths: Paths, spans: Floats, dense: bool) -> NodeProblem:
     """A table of the window: a coarse one, or a `dense` one."""
-    x, bounds = _nodes(rule.spacing, paths, spans, dense)
+    x, bounds = _nodes(rule, paths, spans, dense)
     columns = columns_for(len(x)) if dense else len(x) + -len(x) % _COLUMN_MULTIPLE + SPARE_COLUMNS
     parts = np.zeros((2 * len(paths.rows), columns), np.float32)
     respond(Paths(paths.rows, np.empty((len(paths.rows), 0, 3)), paths.factors), x, parts)
@@ -186,7 +205,7 @@ def _window_problem(rule: Rule, paths: Paths, spans: Floats, dense: bool) -> Nod
 
 
 @spliced
-def _nodes(spacing: float, paths: Paths, spans: Floats, dense: bool) -> tuple[Floats, Ints]:
+def _nodes(rule: Rule, paths: Paths, spans: Floats, dense: bool) -> tuple[Floats, Ints]:
     """Evenly spaced nodes for each span, and the index at which each span's begin.
 
     A dense step divides the spacing. A coarse one divides the span, and there is one more node past each end.
@@ -194,12 +213,13 @@ def _nodes(spacing: float, paths: Paths, spans: Floats, dense: bool) -> tuple[Fl
     steps, bounds = np.empty(len(spans)), np.empty(len(spans) + 1, np.int64)
     bounds[0], overhang = 0, 0 if dense else 1
     for span in range(len(spans)):
-        length, rate = spans[span, 1] - spans[span, 0], phase_rates(paths, spans[span, 1])[1]
+        length = spans[span, 1] - spans[span, 0]
+        density = phase_rates(paths, spans[span, 1])[1] * _nodes_per_cycle(rule.pinches, dense)
         if dense:
-            steps[span] = spacing / math.ceil(spacing * rate * DENSE_NODES_PER_CYCLE)
+            steps[span] = rule.spacing / math.ceil(rule.spacing * density)
             intervals = int(length / steps[span])
         else:
-            intervals = math.ceil(length * rate * PEAK_NODES_PER_CYCLE) + 1
+            intervals = math.ceil(length * density) + 1
             steps[span] = length / intervals
         bounds[span + 1] = bounds[span] + intervals + 1 + 2 * overhang
     x = np.empty(bounds[-1])
@@ -219,12 +239,12 @@ def _finish(
     unspaced, multiplier = iterates.value[best], iterates.count_multiplier[best]
     if not unspaced > 0:
         return False
-    if guide.pinches < MANY_PINCHES or _one_pinch_per_peak(guide, paths, strengths, multiplier):
+    if not problem.coarse or _on_peaks(guide, paths, strengths, multiplier):
         spaced = _polish_finalists(guide, strengths.pieces, problem, iterates, finalists, out)
-        if spaced > unspaced * (1 - SPACING_LOSS):
+        if spaced > (unspaced * (1 - SPACING_LOSS) if problem.coarse else 0.0):
             return True
     spans = _window(strengths, min(1 - DEPTH_TOLERANCE * (1 - multiplier), 1.0))
-    if not _may_share_peaks(guide, spans):
+    if not (problem.coarse and _are_many(guide, spans) and guide.spacing > 0):
         return False
     dense, iterates.value[best] = _window_problem(problem.rule, paths, spans, True), 0.0
     for _ in range(MAX_DENSE_STEPS):

@@ -19,7 +19,7 @@ from pinchwave.channel.response import Paths, log_slopes, respond
 from pinchwave.lattice import python_or_kernel
 from pinchwave.scenario.constants import SLACK
 
-from .rule import Rule, combine, weigh
+from .rule import Rule, combine, normalise, weigh
 
 SEARCH_DRAWS = 127  # of place, frequency and n_eff: each is a row of a search's table for each antenna
 POLISH_DRAWS = 1021  # the polish needs no table, so it can afford a truer mean...
@@ -29,7 +29,7 @@ MAX_NEWTON_STEPS = 60  # a safeguard: the tolerance usually ends the polish
 TRUST_SHRINK = 3  # divides the common step and its trust radius after a failed trial
 OWN_STEP_SHRINK = 4  # divides the pinches' own steps in the last trial
 SLOWEST_PHASE_RATE = 0.05  # as a share of the wavenumber; keeps a step finite where the phase is stationary
-MAX_AMPLITUDE_STEPS = 100  # from equal to adjusted amplitudes; pinches in phase need two or three
+MAX_AMPLITUDE_STEPS = 300  # pinches in phase need under ten; only a near tie of two directions needs more
 AMPLITUDE_TOLERANCE = 1e-7  # the relative gain of such a step at which to stop
 _FLAT = 1e-200  # the least curvature, so that a pinch that radiates nothing divides nothing by 0
 
@@ -78,20 +78,27 @@ def gain(paths: Paths, rule: Rule, x: Floats, workspace: Workspace) -> float:
 @leaf
 def weighted_sum(a: Floats, rule: Rule, alpha: Floats, h: Floats) -> float:
     """Write the rule's amplitudes for the columns of `a`, and their h. Returns ‖h‖²."""
-    steps = MAX_AMPLITUDE_STEPS if rule.adjustable else 0
     for n in range(len(alpha)):
         alpha[n] = 1.0
     weigh(rule, alpha)
-    power = combine(a, alpha, h)
-    for _ in range(steps):
-        for n in range(len(alpha)):
-            alpha[n] = 0.0
-            for part in range(len(h)):
-                alpha[n] += h[part] * a[part, n]
-        weigh(rule, alpha)
+    return adjust(a, alpha, h, AMPLITUDE_TOLERANCE) if rule.adjustable else combine(a, alpha, h)
+
+
+@leaf
+def adjust(a: Floats, alpha: Floats, h: Floats, tolerance: float) -> float:
+    """Alternate between h and the best amplitudes for it, from `alpha` and in place. Returns ‖h‖²."""
+    power = 0.0
+    for _ in range(MAX_AMPLITUDE_STEPS):
+        normalise(alpha)
         before, power = power, combine(a, alpha, h)
-        if power < before * (1 + AMPLITUDE_TOLERANCE):
+        if power <= before * (1 + tolerance):
             break
+        for n in range(len(alpha)):
+            score = 0.0
+            for part in range(len(h)):
+                score += h[part] * a[part, n]
+            alpha[n] = max(score, 0.0)
+    normalise(alpha)
     return power
 
 

@@ -1,4 +1,4 @@
-"""The search for equal pinches and several antennas, on sites that the spacing rule does not couple.
+"""The search for equal or adjustable pinches and several antennas, on sites that the spacing rule does not couple.
 
 The best sites for a combiner are then those whose score passes the multiplier, so a batch of combiners can step at
 once (`_advance_batches`). Inner loops run over that batch, in single precision, so that they vectorise.
@@ -15,7 +15,7 @@ import numpy as np
 
 from pinchwave._jit import fma, kernel, leaf, spliced
 from pinchwave._types import Floats, Ints, Singles
-from pinchwave.channel.guide import EQUAL
+from pinchwave.channel.guide import EQUAL, PROPORTIONAL
 from pinchwave.channel.link import Link
 from pinchwave.lattice.selection import new_pool
 from pinchwave.lattice.table import Table, new_table
@@ -31,8 +31,8 @@ AUTO_PASSES = 2  # in a step; a start keeps its multiplier, so that later steps 
 DEPTH_MARGIN = 1.3  # the depth of the sites kept over that of the estimate, which other optima may undercut...
 LEVEL_MARGIN = 0.01  # ...and this much more, so that a depth near 0 has a margin too
 STARTS_PER_SITE = 16  # for two antennas, as phases of each strong site's a(x)
-MAX_STARTS = 1024  # for two antennas, where the strong sites' a(x) then cover the likely combiners
-MAX_BOOST = 8  # starts grow as the square of the antennas, since the combiners fill more dimensions, up to this
+MAX_STARTS = 512  # for two antennas, where the strong sites' a(x) then cover the likely combiners
+MAX_BOOST = 2  # starts grow with the antennas, since the combiners fill more dimensions, up to this
 WORK = 1e8  # starts × sites × (antennas + SITE_WORK), which limits the time on very many sites
 SITE_WORK = 6  # a site's time in a step beside its antennas, counted in antennas
 FINAL_STEPS = 30  # a safeguard: the last batch usually converges in a few
@@ -54,9 +54,11 @@ class SiteProblem(NamedTuple):
 
 
 def has_independent_sites(link: Link) -> bool:
-    """Whether `by_sites` applies: equal pinches, no error or band, and no two sites closer than the spacing."""
+    """Whether `by_sites` applies: interchangeable pinches, no error or band, and sites at least the spacing apart."""
     guide = link.guide
-    if not guide.on_sites or link.uncertain or guide.radiation != EQUAL or len(guide.allowed) > MAX_SITES:
+    if not guide.on_sites or link.uncertain or len(guide.allowed) > MAX_SITES:
+        return False
+    if guide.radiation != EQUAL and (guide.auto or guide.radiation == PROPORTIONAL):
         return False
     return bool((np.diff(guide.allowed[:, 0]) >= guide.spacing - SLACK / 2).all())
 
@@ -70,7 +72,7 @@ def by_sites(rule: Rule, sites: Floats, a: Floats) -> Floats:
         multiplier = min(multiplier, pilot.count_multiplier[start])
     level = max(1 - DEPTH_MARGIN * (1 - multiplier), multiplier / DEPTH_MARGIN) - LEVEL_MARGIN
     table = _table_of(sites, a, table.strength, min(level, multiplier))
-    wanted = min(STARTS_PER_SITE * len(table.x), MAX_STARTS) * min((antennas / 2) ** 2, MAX_BOOST)
+    wanted = min(STARTS_PER_SITE * len(table.x), MAX_STARTS) * min(antennas / 2, MAX_BOOST)
     count = int(max(min(wanted, WORK / (len(table.x) * (antennas + SITE_WORK))), 2 * BATCH))
     perturbations = count // 2 if antennas > 2 or len(table.x) > BATCH else 0
     found = _search(table, rule, StartBudget(count, perturbations, BATCH, FINAL_STEPS, math.inf, 0), multiplier)
@@ -127,11 +129,11 @@ def _advance_batches(problem: SiteProblem, iterates: Iterates, starts: Ints, are
         if problem.rule.auto:
             _settle_multipliers(scores, multipliers, work)
         else:
-            _bracket_multipliers(scores, np.float32(problem.rule.pinches), multipliers, work)
+            _bracket_multipliers(scores, problem.rule, multipliers, work)
         _sum_channels(a, scores, w)
         _normalise(w, norms)
         for k, start in enumerate(batch):
-            value = norms[k] / np.sqrt(max(work[_COUNT, k], _ONE))
+            value = norms[k] / np.sqrt(max(work[_COUNT, k], _ONE if problem.rule.auto else _TINY))
             iterates.value[start], iterates.rise[start] = value, value - iterates.value[start]
             iterates.count_multiplier[start] = multipliers[k]
             for part in range(len(w)):
@@ -161,12 +163,13 @@ def _count_above(scores: Singles, multipliers: Singles, counts: Singles) -> None
 
 
 @leaf
-def _bracket_multipliers(scores: Singles, pinches: np.float32, multipliers: Singles, work: Singles) -> None:
-    """Replace each score by the site's share of a pinch. Sites within the bracket share the last pinches equally.
+def _bracket_multipliers(scores: Singles, rule: Rule, multipliers: Singles, work: Singles) -> None:
+    """Replace each score by the site's amplitude, and count Σα². Sites within the bracket share the last pinches.
 
     That is a mean of selections of N sites, so its ‖h‖ is no higher than the best of them.
     """
     low, high, middle, count, share = work[_LOW], work[_HIGH], work[_MIDDLE], work[_COUNT], work[_TOTAL]
+    pinches = np.float32(rule.pinches)
     for k in range(BATCH):
         low[k], high[k] = _LOWEST_SCORE, _HIGHEST_SCORE
     for _ in range(BISECTIONS):
@@ -180,12 +183,13 @@ def _bracket_multipliers(scores: Singles, pinches: np.float32, multipliers: Sing
     _count_above(scores, low, share)
     _count_above(scores, high, count)
     for k in range(BATCH):
-        share[k], count[k], multipliers[k] = (pinches - count[k]) / (share[k] - count[k]), pinches, low[k]
+        share[k], count[k], multipliers[k] = (pinches - count[k]) / (share[k] - count[k]), _TINY, low[k]
     for site in range(len(scores)):
         score = scores[site]
         for k in range(BATCH):
-            part = share[k]
-            score[k] = (_ONE if score[k] > high[k] else part) if score[k] > low[k] else _ZERO
+            part, alpha = share[k], max(score[k], _ZERO) if rule.adjustable else _ONE
+            part = (_ONE if score[k] > high[k] else part) if score[k] > low[k] else _ZERO
+            score[k], count[k] = part * alpha, count[k] + part * alpha * alpha
 
 
 @leaf
@@ -215,10 +219,15 @@ def _sum_channels(a: Singles, shares: Singles, channels: Singles) -> None:
         h = channels[part]
         for k in range(BATCH):
             h[k] = _ZERO
-        for site in range(len(shares)):
+        for site in range(len(shares) % 4):
             entry, share = a[part, site], shares[site]
             for k in range(BATCH):
                 h[k] = fma(entry, share[k], h[k])
+        for site in range(len(shares) % 4, len(shares), 4):  # four at a time, which quarters the traffic to `h`
+            p, q, u, v = a[part, site], a[part, site + 1], a[part, site + 2], a[part, site + 3]
+            one, two, three, four = shares[site], shares[site + 1], shares[site + 2], shares[site + 3]
+            for k in range(BATCH):
+                h[k] = fma(p, one[k], fma(q, two[k], fma(u, three[k], fma(v, four[k], h[k]))))
 
 
 @leaf

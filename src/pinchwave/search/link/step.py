@@ -12,6 +12,7 @@ import numpy as np
 from pinchwave._jit import inline, leaf, spliced
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.response import Paths, respond
+from pinchwave.channel.strength import phase_rates
 from pinchwave.lattice import python_or_kernel
 from pinchwave.lattice.selection import Pool, is_last_floor, lowered, new_pool
 from pinchwave.lattice.table import Table, scan
@@ -23,6 +24,7 @@ DRIFT = 1.4  # over √N, the share of its depth by which the multiplier may fal
 MAX_DRIFT = 0.35  # the most for that share; a floor that is too high costs a second pass, and nothing in quality
 MAX_DRIFT_DEPTH = 0.3  # a deeper multiplier is taken to drift no more than this one
 ORDERED_DRIFT = 0.5  # that share for pinches with fixed weights: it may pay to put a light one on a weak place
+ORDERED_CHOICE = 2  # peaks listed for each such pinch, for the same reason
 FLOOR_MARGIN = 0.0025  # keeps the floor below a multiplier of 1, which has no depth
 AUTO_TOLERANCE = 1e-5  # of the number of pinches under "auto": as fine as the test of convergence
 MAX_PARABOLA_BEND = 1.2  # second difference over score, past which the nodes are too coarse to fit a peak's parabola
@@ -36,6 +38,7 @@ class NodeProblem(NamedTuple):
     paths: Paths
     sliding: bool  # whether pinches may also stand between the nodes
     coarse: bool  # whether the candidates are the peaks, and not the nodes
+    rivals: int  # the most peaks that a pinch on one of them rules out, counting that one
     peaks: Peaks
     pool: Pool
     a: Floats  # (2·rows, pinches) if `coarse`: a(x) at the chosen peaks
@@ -48,7 +51,8 @@ def new_problem(table: Table, rule: Rule, paths: Paths, sliding: bool, bounds: I
     coarse = len(bounds) > 0
     peaks, a = new_peaks(bounds, coarse * table.parts.shape[1]), np.empty((coarse * len(table.parts), rule.pinches))
     pool = new_pool(len(table.x) + LANES)
-    return NodeProblem(table, rule, paths, sliding, coarse, peaks, pool, a, np.empty(rule.pinches))
+    rivals = 1 + 2 * int(rule.spacing * phase_rates(paths, table.x[-1])[1]) if coarse and rule.pinches > 1 else 1
+    return NodeProblem(table, rule, paths, sliding, coarse, rivals, peaks, pool, a, np.empty(rule.pinches))
 
 
 @leaf
@@ -70,6 +74,8 @@ def step(problem: NodeProblem, w: Floats, count_multiplier: float, x: Floats) ->
     table, pool, picks, alpha = problem.table, problem.pool, problem.pool.picks[0], problem.alpha[:taken]
     for n in range(taken):
         x[n], alpha[n] = pool.place[picks[n]], pool.score[picks[n]]
+        if rule.adjustable and problem.rivals > 1:
+            alpha[n] = math.sqrt(alpha[n])  # `select` has squared it
     if problem.coarse:
         weigh(rule, alpha)
         respond(problem.paths, x[:taken], problem.a)
@@ -101,10 +107,11 @@ def _floor_below(rule: Rule, count_multiplier: float) -> float:
 
 @spliced
 def _choose(problem: NodeProblem, w: Floats, floor: float) -> tuple[int, float]:
-    """List the candidates above `floor`, and `select`. Interchangeable pinches simply take the highest peaks."""
-    rule, pool, highest = problem.rule, problem.pool, problem.coarse and not len(problem.rule.shares)
+    """List the candidates above `floor`, and `select`. Like pinches with no rivals take the highest peaks."""
+    rule, pool = problem.rule, problem.pool
+    highest = problem.coarse and problem.rivals == 1 and not len(rule.shares)
     if problem.coarse:
-        most = rule.pinches if highest else len(problem.table.x)
+        most = rule.pinches * problem.rivals * (ORDERED_CHOICE if len(rule.shares) else 1)
         size = list_peaks(problem.table, problem.peaks, pool, rule.spacing, floor, most)
     else:
         size = _list_nodes(problem, w, floor)

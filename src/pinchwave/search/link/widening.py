@@ -18,12 +18,17 @@ DEPTH_TOLERANCE = 1.15  # the multiplier's depth over a coarse table's; peaks ba
 TRUSTED_DEPTH = 2.5  # after an estimate within this factor of a coarse table's depth, another only costs time
 FULL_EFFORT_PINCHES = 32  # past this, starts are cut: each costs more, and the local optima differ less
 
-# Starts on a coarse table
+# Starts in the compiled search
 PEAK_PILOT_STARTS = 3  # to estimate the multiplier, since one poor start widens the window for nothing...
 SHALLOW_LEVEL = 0.98  # ...except above this level, where all give about the same
 PEAK_FINALISTS = 3  # interpolated heights can misorder the best few
+DENSE_FINALISTS = 6  # nodes misjudge more by how much pinches that the spacing binds can slide...
+DENSE_FINAL_STEPS = 3  # ...and such pinches settle more slowly
 PEAK_MIN_STARTS = 6  # twice the finalists, so that there is a round of halving
 ONE_ANTENNA_STARTS = 4  # the combiner is then only a phase
+OFF_PEAK_STARTS = 16  # for that phase, where the ends of spans or the spacing keep pinches off their peaks
+FLAT_DEPTH = 0.004  # within it no start can be 0.04 dB behind, so that few pinches need fewer extra starts
+MAX_STARTS_PER_ANTENNA = 28  # in deep windows, where further starts gain under 0.01 dB on average
 SPREAD_STARTS = 8  # about as many local optima lie along one period of the envelope
 PEAK_STARTS_PER_DEPTH = 200  # a deeper window holds more local optima...
 LOW_MULTIPLIER = 0.9  # ...and below this they multiply faster...
@@ -37,7 +42,7 @@ EFFORT_DECAY = 1.3  # starts fall as N to this power past FULL_EFFORT_PINCHES, s
 FEW_ANTENNAS = 8  # past this, starts fall as 1/M, which keeps the time near linear in M
 PEAK_HORIZON = 4.0  # steps; the gains of alternation shrink fast, so a start seldom gains more than this many more
 
-# Starts on a fine table
+# Starts in the search by nodes
 NODE_PILOT_STARTS = 4  # more than on a coarse one, as a needless table costs more
 NODE_BASE_STARTS = 48  # cheap beside the table that they share
 NODE_STARTS_PER_DEPTH = 2000  # a deeper window holds more local optima...
@@ -59,34 +64,38 @@ class Stage(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What the kind of link asks of a search on a fine table."""
+    """What the kind of link asks of a search."""
 
     least_starts: int = 0
     most_starts: float = math.inf
     growth: float = math.inf  # of the depth in one widening
     crowded: bool = False  # whether the best pinches stand close together, so that none is much weaker than their mean
+    spans: int = 0  # of the window, in the compiled search alone, which takes far fewer starts
 
 
 @python_or_kernel
 def search_window(problem: NodeProblem, stage: Stage, is_widest: bool, limits: Limits) -> tuple[Iterates, int, Stage]:
     """The starts, how many of them are finalists, and the next stage. With no finalists, the window must grow."""
     level, guess, needs_estimate = stage
-    tolerance = DEPTH_TOLERANCE if problem.coarse else 1.0
+    quick = limits.spans > 0
+    tolerance = DEPTH_TOLERANCE if quick else 1.0
     for is_pilot in (True, False):
         if is_pilot and not needs_estimate:
             continue
         guess = max(level, 0.0) if is_pilot else max(level, guess, 0.0)
-        budget = _peak_budget(problem, guess, is_pilot) if problem.coarse else _budget(problem, level, is_pilot, limits)
+        budget = (
+            _peak_budget(problem, guess, is_pilot, limits.spans) if quick else _budget(problem, level, is_pilot, limits)
+        )
         iterates = new_iterates(problem.table, problem.rule.pinches, budget)
         from_many_starts(problem, iterates, budget, guess)
         depth = 1 - iterates.count_multiplier[iterates.order[0]]
         mean_score = iterates.value[iterates.order[0]] / math.sqrt(problem.rule.pinches)
         if is_pilot:
-            guess = 1 - depth if problem.coarse else mean_score if limits.crowded else 0.0
-            needs_estimate = not (problem.coarse and depth < TRUSTED_DEPTH * (1 - level))
+            guess = 1 - depth if quick else mean_score if limits.crowded else 0.0
+            needs_estimate = not (quick and depth < TRUSTED_DEPTH * (1 - level))
         if not is_widest and depth > tolerance * (1 - level):
             # The multiplier rises as the window grows, and a coarse table is cheap enough to go only half way.
-            depth = (1 - level + depth) / 2 if problem.coarse and is_pilot else WINDOW_MARGIN * depth
+            depth = (1 - level + depth) / 2 if quick and is_pilot else WINDOW_MARGIN * depth
             depth = min(depth, limits.growth * (1 - level + DEPTH_STEP))
             guess = mean_score if limits.crowded else 0.0
             return iterates, 0, Stage(1 - depth if depth < 1 else -math.inf, guess, needs_estimate)
@@ -94,21 +103,24 @@ def search_window(problem: NodeProblem, stage: Stage, is_widest: bool, limits: L
 
 
 @python_or_kernel
-def _peak_budget(problem: NodeProblem, guess: float, is_pilot: bool) -> StartBudget:
+def _peak_budget(problem: NodeProblem, guess: float, is_pilot: bool, spans: int) -> StartBudget:
     """A lower multiplier means more local optima. With many pinches or antennas, they differ less."""
     if is_pilot:
         return StartBudget(1 if guess > SHALLOW_LEVEL else PEAK_PILOT_STARTS, 0, 1, 1, PEAK_HORIZON, SPREAD_STARTS)
-    antennas, pinches, spans = len(problem.paths.rows), problem.rule.pinches, len(problem.peaks.bounds) - 1
-    wanted = PEAK_MIN_STARTS + PEAK_STARTS_PER_DEPTH * (1 - guess)
+    antennas, pinches = len(problem.paths.rows), problem.rule.pinches
+    wanted = PEAK_MIN_STARTS * min((1 - guess) / FLAT_DEPTH, 1.0) + PEAK_STARTS_PER_DEPTH * (1 - guess)
     if spans > 1 or (antennas <= FEW_ANTENNAS and pinches < MANY_PINCHES):
         wanted += LOW_STARTS_PER_DEPTH * max(LOW_MULTIPLIER - guess, 0.0)
     if pinches < FEW_PINCHES:
         wanted *= min(FEW_PINCHES / pinches, MAX_FEW_PINCH_BOOST)
     else:
         wanted *= min(1.0, (FULL_EFFORT_PINCHES / pinches) ** EFFORT_DECAY)
-    wanted *= min(1.0, FEW_ANTENNAS / antennas)
-    starts = ONE_ANTENNA_STARTS if antennas == 1 else int(max(wanted, PEAK_MIN_STARTS))
-    starts *= min(max(spans, MIN_SPAN_BOOST), MAX_SPAN_BOOST) if spans > 1 else 1
+    wanted *= min(1.0, FEW_ANTENNAS / antennas) * (min(max(spans, MIN_SPAN_BOOST), MAX_SPAN_BOOST) if spans > 1 else 1)
+    starts = int(min(max(wanted, PEAK_MIN_STARTS), MAX_STARTS_PER_ANTENNA * antennas))
+    if antennas == 1:
+        starts = ONE_ANTENNA_STARTS if spans == 1 and problem.coarse else OFF_PEAK_STARTS
+    if not problem.coarse:
+        return StartBudget(starts, starts // 2, DENSE_FINALISTS, DENSE_FINAL_STEPS, PEAK_HORIZON, SPREAD_STARTS)
     spread_suffices = antennas == 2 and guess > SHALLOW_LEVEL and spans == 1  # one phase difference is all that varies
     return StartBudget(starts, 0 if spread_suffices else starts // 2, PEAK_FINALISTS, 1, PEAK_HORIZON, SPREAD_STARTS)
 
