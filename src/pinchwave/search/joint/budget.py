@@ -25,6 +25,7 @@ _ELIMINATION = 4  # operations for each complex product in a small matrix's fact
 _SMOOTH_STEPS, _CONSTRAINED_STEPS = 12, 30  # that the beam solver takes for a plain sum rate, and for any other goal
 _FINE_CANDIDATES = 50  # that a move tries after its nodes
 _DRAWN_CANDIDATES = 16  # that a move tries on the draws
+_NEIGHBOUR = 0.25  # for each other pinch of a link, to see whether one blocker shades both
 _LINE_SEARCH = 1.3  # evaluations in a step of the polish
 
 
@@ -83,6 +84,10 @@ _NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25)
 _OWN = Kind(searches=40, budget=1.2e9, nodes=768, polish_steps=30)
 # A mean over draws is smoother than its objective, but each value of it is dear.
 _FADING_LINK = Kind(searches=8, budget=5e8, nodes=1024, polish_steps=0, more_at_low_snr=False)
+# A link's mean rate is best near its start, which has the strongest mean channel...
+_LINK_RATE = Kind(searches=0.5, budget=5e6, nodes=512, polish_steps=0, fewest=1, more_at_low_snr=False)
+# ...unless a blocker shades several pinches at once, so that they must spread out.
+_SHADED_LINK_RATE = Kind(searches=4, budget=6e7, nodes=1024, polish_steps=0, fewest=1, more_at_low_snr=False)
 _FADING_PINCH = Kind(searches=1, budget=1e6, nodes=64, polish_steps=0, fewest=1, more_at_low_snr=False)
 _RANDOM = Kind(searches=4, budget=3e9, nodes=1024, polish_steps=3, drafts=2, more_at_low_snr=False)
 
@@ -101,7 +106,9 @@ _FINAL_STEPS, _FINAL_SHARE = 50, 1 / 16  # of each stage of the last polish: the
 # The draws that a search averages over: as many as leave it this many local searches, up to these numbers.
 _SEARCHES_OVER_DRAWS = 24
 _MEAN_DRAWS, _OUTAGE_DRAWS = 1021, 8191  # an outage of 0.01 needs some dozens of draws that are out
-_LONE_PINCH_DRAWS = 509  # have few dimensions, and so cover them well
+_LINK_DRAWS = 509  # enough for one pinch, and to polish a link's start
+# A shaded link's rate hangs on the few draws that block all its pinches, so there draws are worth more than searches.
+_SHADED_SEARCHES, _SHADED_DRAWS = 5, 4093
 
 
 class Effort(NamedTuple):
@@ -120,7 +127,7 @@ class Effort(NamedTuple):
 def _kind_of(problem: Problem) -> Kind:
     objective, network = problem.objective, problem.network
     if network.randomness:
-        return _RANDOM if not problem.is_one_link else _FADING_LINK if network.layout.counts[0] > 1 else _FADING_PINCH
+        return _kind_of_random_link(problem) if problem.is_one_link else _RANDOM
     if not isinstance(objective, BuiltIn):
         return _OWN
     if network.sizes == [1]:
@@ -130,6 +137,15 @@ def _kind_of(problem: Problem) -> Kind:
     if len(problem.members) > 1 and (objective.goal in (MIN_RATE, MIN_POWER) or objective.targets.any()):
         return _FAIR
     return _SUM if len(network.users) <= network.shape[2] and not objective.equal_slots else _SCHEDULED_SUM
+
+
+def _kind_of_random_link(problem: Problem) -> Kind:
+    random = problem.network.randomness
+    if problem.network.layout.counts[0] == 1:
+        return _FADING_PINCH
+    if random.has_errors or problem.scenario.objective in ("outage", "min_power"):  # their worst draws decide
+        return _FADING_LINK
+    return _SHADED_LINK_RATE if random.blockage and random.blocker_width else _LINK_RATE
 
 
 def _budget(kind: Kind, snr: float) -> float:
@@ -161,7 +177,8 @@ def _work_of_a_draw(problem: Problem) -> tuple[float, float]:
     """What each random draw adds to `_nominal_work`."""
     work, network, built_in = Work.of(problem), problem.network, isinstance(problem.objective, BuiltIn)
     feeds, pinches, rows = len(network.feeds), sum(network.layout.counts), math.prod(network.shape[:2])
-    response = rows * (1 + 2 * _RESPONSE * network.randomness.has_errors) + len(network.users)
+    shading = _NEIGHBOUR * pinches * (_kind_of(problem) is _SHADED_LINK_RATE)
+    response = rows * (1 + 2 * _RESPONSE * network.randomness.has_errors) + len(network.users) + shading
     node = response + 2 * rows + (_RESPONSE if problem.is_one_link else work.candidate + 2 * rows)
     scoring, improve = (work.scoring, work.improve) if built_in and not problem.is_one_link else (0.0, node)
     neighbours, improve = response * pinches / network.shape[2], improve + pinches * response
@@ -173,8 +190,11 @@ def draws_for(problem: Problem) -> int:
     """How many draws the search averages over."""
     kind, (sweep, step) = _kind_of(problem), _work_of_a_draw(problem)
     outage = isinstance(problem.objective, BuiltIn) and problem.objective.counts_outage
-    if kind is _FADING_PINCH:
-        return _OUTAGE_DRAWS if outage else _LONE_PINCH_DRAWS
+    if kind in (_FADING_PINCH, _LINK_RATE):
+        return _OUTAGE_DRAWS if outage else _LINK_DRAWS
+    if kind is _SHADED_LINK_RATE:
+        affordable = kind.budget / _SHADED_SEARCHES / (SWEEPS * sweep)
+        return block_size(min(max(affordable, _LINK_DRAWS), _SHADED_DRAWS, problem.network.most_draws))
     affordable = kind.budget / _SEARCHES_OVER_DRAWS / (SWEEPS * sweep + kind.polish_steps * step)
     return block_size(
         min(affordable * (1 + outage), _OUTAGE_DRAWS if outage else _MEAN_DRAWS, problem.network.most_draws)
@@ -187,7 +207,8 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     (users, antennas, signals), pinches = network.shape, sum(network.layout.counts)
     nodes = kind.nodes if pinches > signals else min(kind.nodes, _LONE_PINCH_NODES)
     nodes = min(nodes, max(_MOST_ENTRIES // (users * antennas), _FEWEST_NODES))
-    smooth = any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds)
+    adjustable = any(guide.radiation == ADJUSTABLE for guide in network.feeds)
+    smooth = adjustable or not all(guide.on_sites for guide in network.feeds)
     sweep, step = _nominal_work(problem, nodes)
     if network.randomness:
         draws, (more, more_a_step) = draws_for(problem), _work_of_a_draw(problem)
@@ -203,7 +224,8 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, 3)))
     finalists = 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)
     rounds = int((searches - starts) / max(math.log2(starts / finalists), 1))
-    final_steps = int(min(_FINAL_STEPS, 2 + _FINAL_SHARE * kind.budget / step)) * smooth * (kind is not _FADING_PINCH)
+    moves_suffice = kind is _FADING_PINCH or (kind is _SHADED_LINK_RATE and not adjustable)
+    final_steps = int(min(_FINAL_STEPS, 2 + _FINAL_SHARE * kind.budget / step)) * (smooth and not moves_suffice)
     drafts = starts * (kind.drafts if affordable > 1 else 1)
     return Effort(drafts, starts, rounds, finalists, nodes, kind.polish_steps * smooth, kind.polish_stages, final_steps)
 

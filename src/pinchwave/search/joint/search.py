@@ -1,16 +1,17 @@
 """The joint search, step by step.
 
 1. `budget` sets the number of local searches from the size and the kind of the problem.
-2. Each of several starts is taken to a local optimum (`starts`, `moves`, `polish`).
+2. Each of several starts, made or given, is taken to a local optimum (`starts`, `link_starts`, `moves`, `polish`).
 3. The better half of the designs share some rounds of perturbation and local search, then the better half of those,
    and so on (successive halving).
-4. The last few are polished to convergence, and the one whose best strategy has the highest value wins.
+4. The last few are polished to convergence. Of them and the given starts, the one with the best value wins.
 
 Random numbers come from a fixed seed, so the result depends on the problem alone.
 """
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,11 @@ from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .budget import SWEEPS, effort_for
+from .link_starts import link_starts
 from .moves import MOST_HARDNESS, ZOOM_POINTS, draw_nodes, move_pinches
 from .polish import Polish, polish, value_and_slope
 from .starts import reassign, scatter, start
-from .task import GAIN, Task, placement_of, prepare
+from .task import GAIN, Task, placement_of, prepare, refresh
 
 _REASSIGN, _SCATTER, _UNCHANGED = range(3)  # the perturbations
 FIRST_HARDNESS = 2  # of a soft minimum, in the first sweep
@@ -40,8 +42,11 @@ class Candidate(NamedTuple):
     design: Design
 
 
-def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements:
-    """The best placement found. More `patience` takes longer in proportion."""
+def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Sequence[Placements] = ()) -> Placements:
+    """The best placement found. More `patience` takes longer in proportion.
+
+    `starts` are feasible placements, each a batch of one. They are searched from, and the result is no worse than any.
+    """
     task, blank = prepare(problem, seed)
     snr = task.foci[..., GAIN].max(axis=0).mean() * len(blank.positions) / len(task.foci) / task.guides.users
     effort = effort_for(problem, snr, patience)
@@ -55,7 +60,10 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements
 
     # Copied here, since Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python.
     drafts = [Candidate(first_value(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
-    field = [searched(design, 1, -math.inf) for _, design in _best(drafts, effort.starts)]
+    own = link_starts(problem)
+    given = [_placed(task, blank, placed) for placed in (*starts, *own)]
+    field = copy.deepcopy(given) + _best(drafts, max(effort.starts - len(own), 0))
+    field = [searched(design, 1, -math.inf) for _, design in field]
     if len(field) == 1 and effort.rounds:
         field = [searched(field[0].design, effort.rounds, field[0].value)]
     while len(field) > effort.finalists:
@@ -64,11 +72,20 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0) -> Placements
     if effort.final_steps:
         for _, design in field:
             polish(task, design, effort.final_steps, FINAL_STAGES)
+    field += given
     if len(field) > 1:
         field = _best(
             [Candidate(optimise_precoders(task.rules, design, task.variants), design) for _, design in field], 1
         )
     return placement_of(task, field[0].design)
+
+
+def _placed(task: Task, blank: Design, placed: Placements) -> Candidate:
+    design = copy.deepcopy(blank)
+    design.positions[:] = placed.positions[0]
+    if placed.amplitudes is not None:
+        design.amplitudes[:] = placed.amplitudes[0]
+    return Candidate(_value_as_placed(task, design), design)
 
 
 def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
@@ -103,6 +120,14 @@ def _settle(task: Task, design: Design, first_guide: int, hardness: int) -> floa
 def first_value(task: Task, design: Design, number: int) -> float:
     """Give the design start `number`, and return its value before any search."""
     start(task, design, number)
+    return _value_as_placed(task, design)
+
+
+@kernel
+def _value_as_placed(task: Task, design: Design) -> float:
+    """Work out the channels of the design's placement, give it a first strategy, and return its value."""
+    for feed in range(len(task.guides.feeds)):
+        refresh(task.guides, design, feed)
     call(task.rules.begin, (task.rules, design, 0))
     return call(task.rules.improve, (task.rules, design, QUICK))
 
