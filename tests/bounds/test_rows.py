@@ -9,11 +9,11 @@ import pytest
 import pinchwave as pw
 from pinchwave.bounds.link import bound as single_link
 from pinchwave.bounds.link import rows
-from pinchwave.bounds.link.cells import cut, penalised, triangle
+from pinchwave.bounds.link.cells import cut, cut_mean, penalised, triangle
 from pinchwave.bounds.link.groups import group_bound
-from pinchwave.bounds.link.mean_table import mean_table
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import LARGEST_BLOCK, unit_draws
+from pinchwave.channel.response import parts_of
 from pinchwave.lattice.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
@@ -23,13 +23,14 @@ UNCERTAIN = {
     "place": {"user": {"location_error": [0.03, 0.01, 0.02]}, "attenuation_db_per_m": 0.5},
     "band": {"top": {"bandwidth": 1e9, "obstacle": [BOX]}},
     "n_eff": {"n_eff_error": 0.003, "user": {"location_error": 0.01}},
+    "shadows": {"user": {"location_error": 0.1}, "top": {"obstacle": [BOX], "frequency": 6e9}},
     "all": {"n_eff_error": 0.001, "user": {"location_error": 0.01}, "top": {"bandwidth": 4e8}},
 }
 
 
 def profile_of(scenario):
     link = Link.of(pw.load(scenario))
-    return AmplitudeProfile.of(link, single_link._reported_paths(link), margin=0.0)
+    return AmplitudeProfile.of(link, link.coherent(8191), margin=0.0)
 
 
 def rows_db(scenario, profile, cells):
@@ -85,20 +86,35 @@ def test_the_penalty_tightens_the_rows(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", UNCERTAIN)
-def test_the_table_gives_the_reported_mean_within_its_error(kind):
-    scenario, rng = oracle.room(pinches=3, **UNCERTAIN[kind]), np.random.default_rng(0)
-    profile, x = profile_of(scenario), np.linspace(9, 11, 201)
-    table, error, _ = mean_table(profile, x, np.inf)
-    assert error < 0.003 and len(table.parts) < 200
-    for picks in [0, 100, 200], *(np.sort(rng.choice(201, 3, replace=False)) for _ in range(4)):
-        reported = 10 ** ((pw.evaluate(scenario, x[picks]).snr_db - oracle.to_db(scenario, profile.peak**2 / 3)) / 20)
-        assert abs(np.linalg.norm(table.parts[:, picks].sum(axis=1)) - reported) < 3 * error
+def test_the_envelope_keeps_within_its_stated_error_between_knots(kind):
+    profile = profile_of(oracle.room(pinches=3, **UNCERTAIN[kind]))
+    cells, mean = cut_mean(profile, profile.paths, 0.95, 15, 1e9)
+    nodes = np.random.default_rng(0).choice(np.flatnonzero(cells.bulge), 40)
+    knot, share = mean.interval[nodes], mean.share[nodes]
+
+    def envelope(at):
+        parts = parts_of(profile.paths, cells.table.x[at])
+        return (parts[::2] + 1j * parts[1::2]).reshape(8191, -1, len(at)) / mean.carrier[at].T
+
+    first, last = envelope(mean.knots[knot]), envelope(mean.knots[knot + 1])
+    assert (np.linalg.norm(envelope(nodes) - (1 - share) * first - share * last, axis=(0, 1)) <= mean.stray[nodes]).all()
+    assert abs(np.einsum("dmi,dmj->ijm", first.conj(), first) - mean.gram[knot][:, knot]).max() < 1e-4
 
 
-def test_no_table_where_the_shadows_move_with_the_draws():
-    profile = profile_of(oracle.room(user={"location_error": 0.02}, top={"obstacle": [BOX]}))
-    assert mean_table(profile, np.linspace(9, 11, 50), np.inf) is None
-    assert mean_table(profile, np.linspace(12, 13, 50), np.inf) is not None
+@pytest.mark.parametrize("radiation", ["equal", "proportional", "adjustable"])
+@pytest.mark.parametrize("error", [{"user": {"location_error": 0.2}}, {"n_eff_error": 0.01}, {"position_error": 7e-4}])
+def test_under_large_errors_the_bound_is_just_above_the_best_sites(radiation, error):
+    sites = [9.0, 9.52, 9.9, 10.01, 10.3, 11.1]
+    scenario = pw.load(oracle.room(pinches=3, sites=sites, radiation=radiation, top={"obstacle": [BOX]}, **error))
+    best = max(pw.evaluate(scenario, list(x)).snr_db for x in itertools.combinations(sites, 3))
+    assert max(best, pw.place(scenario).snr_db) <= pw.bound(scenario, effort=0.2) < best + 2
+
+
+@pytest.mark.parametrize("keys", [{}, {"n_eff_error": 0.005}])
+def test_more_effort_tightens_the_bound_and_never_loosens_it(keys):
+    scenario = oracle.room([[9.5, 0, 0], [10, 0, 0], [10.5, 0, 0]], pinches=8, top={"frequency": 5e9}, **keys)
+    bounds = [pw.bound(scenario, effort=effort) for effort in (0.001, 0.02, 0.04, 0.1, 0.2)]
+    assert bounds == sorted(bounds, reverse=True) and pw.place(scenario).snr_db <= bounds[-1] < bounds[0] - 0.01
 
 
 @pytest.mark.parametrize("seed", range(3))

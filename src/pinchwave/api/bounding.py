@@ -17,7 +17,7 @@ def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
 
     Args:
         scenario: The set-up.
-        effort: Above 0 and at most 100. More takes longer in proportion and may tighten the bound.
+        effort: Above 0 and at most 100. More takes longer and may tighten the bound. For one link, it never loosens it.
 
     Returns:
         The bound on `snr_db`, in dB. For "energy_efficiency" it is an upper bound on `value` in bit/s/Hz/W. For
@@ -44,7 +44,7 @@ def rate_bound(scenario: Scenario, *, effort: float = 1.0) -> float:
 
     Args:
         scenario: The set-up.
-        effort: Above 0 and at most 100. More takes longer in proportion and may tighten the bound.
+        effort: Above 0 and at most 100. More takes longer and may tighten the bound. For one link, it never loosens it.
 
     Returns:
         A rate in bit/s/Hz that no feasible placement exceeds. For the other objectives, what `bound` gives.

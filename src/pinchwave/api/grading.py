@@ -1,9 +1,14 @@
 """What the command line and the page add to a result: how near the best it is, and how fragile."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pinchwave as pw
+
+LOOSE = "the bound is too loose here to tell how near the best a design is"
+_WIDE_DB = 1.0  # a gap of `optimal` past this is mostly the bound's own slack
+_WIDE_SHARE = 0.1  # the same for a rate, an efficiency or an outage, as a share of the value
 
 
 def is_graded_by_snr(scenario: "pw.Scenario") -> bool:
@@ -40,6 +45,15 @@ def graded(scenario: "pw.Scenario", result: "pw.Result", bound: float) -> dict[s
         limit = fields[f"bound_{name}"]
         fields[gap] = plain(direction * (limit - getattr(result, name))) if comparable and limit is not None else None
     return fields
+
+
+def shows_loose_bound(scenario: "pw.Scenario", fields: Mapping[str, Any]) -> bool:
+    """Whether a graded result's gap is wide by the bound's fault. Another method's wide gap may be a true loss."""
+    by_snr = is_graded_by_snr(scenario)
+    gap = fields["gap_db" if by_snr else "gap_value"]
+    if gap is None or fields["exact"] or not (fields["method"] == "optimal" or scenario.objective == "outage"):
+        return False
+    return bool(gap > (_WIDE_DB if by_snr or scenario.objective == "min_power" else _WIDE_SHARE * fields["value"]))
 
 
 def fragility_of(scenario: "pw.Scenario", result: "pw.Result") -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinchwave.api.grading import is_graded_by_snr
+from pinchwave.api.grading import LOOSE, is_graded_by_snr, shows_loose_bound
 from pinchwave.formats.positions import result_json
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario
@@ -38,6 +38,9 @@ def print_comparison(scenario: Scenario, results: Sequence[Fields], bound: Field
         columns |= {"worst user (bit/s/Hz)": "user_rates"} if len(scenario.user) > 1 else {}
     columns |= {"outage": "outage"} if has_outage(scenario) and measure != OUTAGE else {}
     columns |= {"targets": "feasible"} if has_targets(scenario) and measure != OUTAGE else {}
+    best = [fields for fields in results if fields["method"] == "optimal"] or results
+    if loose := any(shows_loose_bound(scenario, fields) for fields in best):
+        columns = {label: name for label, name in columns.items() if not name.startswith("gap")}
     chances = ("value", "gap_value") if measure == OUTAGE else ("outage",)
     shown = {name: chance if name in chances else number for name in columns.values()}
     rows = [[measure.bound, *(show(bound.get(f"bound_{name}")) for name, show in shown.items())]]
@@ -45,6 +48,8 @@ def print_comparison(scenario: Scenario, results: Sequence[Fields], bound: Field
     if is_random(scenario):
         print(_MEANS)
     print_table(["method", *columns], rows)
+    if loose:
+        print(f"no gaps are given: {LOOSE}")
 
 
 def _cell(fields: Fields, name: str, show: Callable[[float], str]) -> str:
@@ -121,6 +126,8 @@ def _grade(scenario: Scenario, fields: Fields) -> list[Line]:
         lines.append(("bound", f"{limit}: no placement of these pinches {claim}"))
     if fields["exact"]:  # what is left to the bound is then the bound's own slack
         lines.append(("exact", "this is the best of all placements that the sites allow"))
+    elif shows_loose_bound(scenario, fields):
+        lines.append(("gap", f"unknown: {LOOSE}"))
     elif gap is not None:
         lines.append(("gap", chance(gap) if measure == OUTAGE else f"{number(gap, 3)} {gap_unit}"))
     return lines + (_fragility_lines(fields["fragility"]) if fields["fragility"] else [])

@@ -17,7 +17,7 @@ from typing import Any
 
 from pinchwave._types import Floats
 from pinchwave.api.bounding import bound
-from pinchwave.api.grading import bound_fields, graded, is_graded_by_snr
+from pinchwave.api.grading import bound_fields, graded, is_graded_by_snr, shows_loose_bound
 from pinchwave.api.placing import place
 from pinchwave.methods.catalogue import METHODS, SEARCHES
 from pinchwave.pipeline.chunks import Threads
@@ -54,6 +54,7 @@ def _grades_of(scenario: Scenario, optimal: Result) -> Iterator[Grades]:
     value, gap = ("snr_db", "gap_db") if by_snr else ("value", "gap_value")
     measure = Measure("SNR", "dB") if by_snr else measure_of(scenario)
     grades = Grades(measure, bound_fields(scenario, limit)[f"bound_{value}"])
+    loose = shows_loose_bound(scenario, graded(scenario, optimal, limit))
     for name in sorted(METHODS, key=lambda name: (name != "optimal", name in SEARCHES)):
         try:
             fields = graded(scenario, optimal if name == "optimal" else place(scenario, name), limit)
@@ -64,15 +65,15 @@ def _grades_of(scenario: Scenario, optimal: Result) -> Iterator[Grades]:
                 grades,
                 values=grades.values | {name: fields[value]},
                 gaps=grades.gaps | {name: fields[gap]},
-                remarks=grades.remarks | {name: _remark(scenario, fields)},
+                remarks=grades.remarks | {name: _remark(scenario, fields, loose)},
             )
         yield grades
 
 
-def _remark(scenario: Scenario, fields: dict[str, Any]) -> str:
+def _remark(scenario: Scenario, fields: dict[str, Any], loose: bool) -> str:
     if not fields["feasible"] and scenario.objective != "outage":
         return "misses a target"
-    return "exact" if fields["exact"] else ""
+    return "exact" if fields["exact"] else "bound too loose" if loose and fields["gap_value"] is not None else ""
 
 
 @contextmanager

@@ -1,13 +1,15 @@
 """The bound for one link: the least of the triangle, row, box and group bounds on ‖h‖. docs/bound.md has the proof.
 
-1. Take the coarse triangle bound. With no effort, or under a position error, that is the result.
+1. Take the coarse triangle bound. With no effort, that is the result.
 2. Run the search. Its placement only steers the work: it sets the goal (`_goal`) and the window (`_cells`).
 3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget
    (`_row_budget`, `_box_budget`), and on few sites the group bound. Stop as soon as the bound is down to the goal.
+4. Repeat step 3 with more work and finer cells, for each of the `STAGES` that the effort reaches.
 
-Under the other errors or a band, the cells hold `mean_table`, and there are no boxes (`_tighten_mean`).
+Under errors or a band, step 3 is the row bound on the mean kernel (`_tighten_mean`).
 """
 
+import bisect
 import math
 from dataclasses import replace
 
@@ -16,20 +18,23 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL
 from pinchwave.channel.link import Link
-from pinchwave.channel.randomness import LARGEST_BLOCK, WIDEST_DRAW, block_size, unit_draws
-from pinchwave.channel.response import Paths, parts_of
+from pinchwave.channel.randomness import LARGEST_BLOCK, WIDEST_DRAW
+from pinchwave.channel.response import parts_of
 from pinchwave.lattice.ordered import shares_of, with_count
 from pinchwave.lattice.window import FAINT, AmplitudeProfile
+from pinchwave.scenario.constants import SPEED_OF_LIGHT
 from pinchwave.search.link.amplitudes import responses, unit_amplitudes
 from pinchwave.search.link.routes import optimal
 
 from .boxes import box_bound
-from .cells import Cells, coarse_triangle, cut, support, triangle
+from .cells import Cells, coarse_triangle, cut, cut_mean, support, triangle
 from .groups import group_bound
-from .rows import LEVEL_STEP, row_bound
+from .rows import LEVEL_STEP, greatest_row_bound, row_bound
 
 # These constants, and those of the steps, trade time for tightness: the bound is true whatever they are.
 WORK = 3.4e9  # operations at effort 1, on any machine: about half a second of one thread. Rows and boxes use two
+# More effort runs more of these same stages, and the least bound is kept, so more effort cannot loosen it.
+STAGES = (1 / 256, 1 / 32, 1 / 8, 1, 3, 10, 30, 100)  # the effort of each; the first runs with any effort
 
 # Its shares
 FEW_ANTENNAS = 2  # up to here h has so few dimensions that boxes close the gap, and they get most of the work
@@ -62,6 +67,9 @@ CELLS_FEW = 8e3  # to aim for with few antennas, which gain more from many boxes
 CELLS_MANY = 2e4  # ...and with more, where the rows gain from fine cells
 MIN_CELLS_PER_CYCLE = 15  # where memory allows: the bulge is then 2% of ‖a‖
 MAX_CELLS_PER_CYCLE = 96  # the bulge is then 0.005 dB, which is below the goal
+REFINING_SHARE = 0.4  # of the rows' budget: what they leave of it goes to finer cells, at the square of the fineness
+MIN_REFINING = 1.3  # a smaller step in fineness would not pay for the rows again
+MAX_REFINING = 8.0  # the bulge is then under the goal
 COARSEST_CELLS_PER_CYCLE = 6  # the bulge is then 14%; if memory holds fewer, the triangle bound is as good
 
 # The window of the cells
@@ -73,12 +81,16 @@ LOWEST_LEVEL = 0.02  # a lower one leaves little out, and a floor above 0 would 
 
 # Errors and a band
 MEAN_GOAL_DB = 0.06  # a smaller gap is left as it is, since the cells and the table would overstate about as much
-STEERING_DRAWS = 127  # for the mean gain of `optimal`, which only sets the window
-MEAN_WINDOW_DEPTHS = (2.0, 1.4, 1.0)  # over that of `optimal`'s mean score: the first that is affordable is taken
-GRAM_SHARE = 1.5  # of the work, for the Gram matrices...
-MEAN_ROW_SHARE = 5.0  # ...and for the rows, whose long products run faster than the work that they count for
+STEERING_DRAWS = 1021  # for the mean gain of `optimal`, which only sets the window
+MEAN_WINDOW_DEPTHS = (3.0, 2.0, 1.4)  # over that of `optimal`'s mean score: the first that is affordable is taken
+FINENESS_POWER = 0.3  # of an effort above 1, by which cells get finer
+GRAM_SHARE = 1.5  # of the work, for the mean kernel...
+MEAN_ROW_SHARE = 3.0  # ...and for its rows
+BAND_DRAWS = 1021  # for a band and n_eff, which these cover evenly
+PLACE_DRAWS = 8191  # for a location error. Sites leave less slack and need few knots, so they take the largest block
 
 _ROUNDING = 1e-6  # relative; covers the rounding in the coarse triangle bound
+_WIDE_RATIO = 1.1  # under a narrower gap the pinches are in phase, where their greatest row gives nothing
 _GOAL_RATIO = 10 ** (GOAL_DB / 20)
 _MEAN_GOAL_RATIO = 10 ** (MEAN_GOAL_DB / 20)
 
@@ -100,48 +112,30 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
         return max(best_gain_bound(fixed, effort / len(links)) for fixed in links)
     if guide.radiation == PROPORTIONAL and guide.auto:
         link = replace(link, guide=guide._replace(radiation=ADJUSTABLE))  # which could copy any number of them
-    if (
-        link.position_error
-        or link.path_bytes(LARGEST_BLOCK) > MAX_PATH_BYTES
-        or (link.uncertain and link.table is not None)
-    ):
-        return _bound_without_phase(link)
-    return _bound_on_draws(link, _reported_paths(link), 0.0, effort)
+    if link.uncertain and link.table is not None:  # errors only turn a table's phases, which the coarse bound ignores
+        link, effort = replace(link, n_eff_error=0.0), 0.0
+    if link.path_bytes(_draws(link)) > MAX_PATH_BYTES:
+        link, effort = replace(link, boxes=link.boxes[:0]), 0.0  # obstacles only lower ‖a‖
+    return _bound_in_stages(link, effort)
 
 
-def _bound_without_phase(link: Link) -> float:
-    """The coarse triangle bound. Tolerances turn phases, which it ignores, and move each pinch by at most `reach`."""
-    plain, reach = replace(link, n_eff_error=0.0, position_error=0.0), WIDEST_DRAW * link.position_error
-    if plain.path_bytes(LARGEST_BLOCK) > MAX_PATH_BYTES:
-        plain = replace(plain, boxes=link.boxes[:0])  # obstacles only lower ‖a‖, so the triangle bound holds without
-    sizes = [LARGEST_BLOCK]
-    while reach and plain.uncertain and block_size(sizes[-1] - 1) < sizes[-1]:
-        sizes.append(block_size(sizes[-1] - 1))  # with a variable for each pinch, a mean may take a smaller block
-    all_paths = (plain.paths(size)._replace(factors=link.factors_in_any_draw) for size in sizes)
-    return max(_bound_on_draws(plain, paths, reach, 0.0) for paths in all_paths)
+def _draws(link: Link) -> int:
+    return BAND_DRAWS if not any(link.location_error) else LARGEST_BLOCK if link.guide.on_sites else PLACE_DRAWS
 
 
-def _reported_paths(link: Link) -> Paths:
-    """A row for each antenna and each draw behind the reported mean. A search pairs the draws of n_eff otherwise."""
-    paths = link.paths(LARGEST_BLOCK)
-    if link.n_eff_error:
-        paths.rows["n_eff"] = link.guide.n_eff + np.repeat(
-            unit_draws(LARGEST_BLOCK)[:, 4] * link.n_eff_error, link.size
-        )
-    return paths._replace(factors=link.factors_in_any_draw)
-
-
-def _bound_on_draws(link: Link, paths: Paths, reach: float, effort: float) -> float:
-    """The bound over the draws in `paths`, for pinches that may be `reach` metres off."""
+def _bound_in_stages(link: Link, effort: float) -> float:
+    """The coarse triangle bound on the gain, lowered by each stage that the `effort` reaches."""
+    paths = replace(link, position_error=0.0).coherent(_draws(link))._replace(factors=link.factors_in_any_draw)
+    guide, reach = link.guide, WIDEST_DRAW * link.position_error
     with np.errstate(invalid="ignore"):  # a pinch that can reach an antenna has an infinite ceiling
         profile = AmplitudeProfile.of(link, paths, margin=0.0, fine=MESH_NEAR, coarse=MESH_FAR, reach=reach)
-    guide = link.guide
     if not FAINT < profile.peak < math.inf:
         return float(guide.pinches * profile.peak**2)
     bound = coarse_triangle(profile) * (1 + _ROUNDING)
     if effort:
-        lower = _tighten_mean if link.uncertain else tighten
-        bound = lower(profile, _best_channel_found(profile), bound, effort * WORK)
+        h, lower = _best_channel_found(profile), _tighten_mean if link.uncertain else tighten
+        for stage in STAGES[: max(bisect.bisect(STAGES, effort), 1)]:
+            bound = min(bound, lower(profile, h, bound, stage * WORK))
     return float(guide.radiated * (bound * profile.peak) ** 2 / (1 if guide.auto else guide.pinches))
 
 
@@ -164,17 +158,30 @@ def _drawn_response(link: Link, x: Floats) -> Complexes:
 
 
 def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) -> float:
-    """As `tighten`, under errors or a band. The window narrows until its table is affordable."""
+    """As `tighten`, under errors or a band. The window narrows until its kernel is affordable."""
     reached = float(np.linalg.norm(h))
     if bound <= reached * _MEAN_GOAL_RATIO or not reached > 0:
         return bound
     filled = profile.level_holding(FIRST_ROOM_PER_PINCH * profile.link.guide.pinches + SPARE_ROOM)
     mean_score = min(max(filled, LOWEST_LEVEL), 1.0) * reached / bound
-    for depth in MEAN_WINDOW_DEPTHS:
-        cells = _cut_within_memory(profile, _deeper(mean_score, depth), GRAM_SHARE * work)
-        if cells is not None:
-            return row_bound(cells, min(bound, triangle(cells)), MEAN_ROW_SHARE * work)
+    link, paths = profile.link, profile.paths._replace(rows=profile.paths.rows.copy())
+    paths.rows["position_error"] = link.position_error  # each row is then its mean over that error
+    for level in dict.fromkeys(_deeper(mean_score, depth) for depth in MEAN_WINDOW_DEPTHS):
+        density = _cells_per_cycle(profile, level, max(work / WORK, 1) ** FINENESS_POWER)
+        if density and (made := cut_mean(profile, paths, level, density, GRAM_SHARE * work)):
+            cells, mean = made
+            coherent = row_bound(cells, triangle(cells), MEAN_ROW_SHARE * work, mean)
+            if link.guide.radiation == ADJUSTABLE and not link.guide.auto and coherent > reached * _WIDE_RATIO:
+                coherent = min(coherent, greatest_row_bound(cells, MEAN_ROW_SHARE * work, mean))
+            return math.sqrt(coherent**2 + _incoherent_share(link) * (1 if link.guide.auto else link.guide.pinches))
     return bound
+
+
+def _incoherent_share(link: Link) -> float:
+    """A ceiling on the variance that a position error gives a(x), over the greatest ‖a‖². A shadow's edge adds ¼."""
+    wavenumber = 2 * math.pi * (1 / link.guide.wavelength + link.bandwidth / 2 / SPEED_OF_LIGHT)
+    spread = wavenumber * (link.guide.n_eff + WIDEST_DRAW * link.n_eff_error + 1) * link.position_error
+    return 1 - math.exp(-(spread**2)) + 0.25 * bool(spread and len(link.boxes))
 
 
 def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) -> float:
@@ -183,12 +190,15 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
     if bound <= reached * _GOAL_RATIO or not reached > 0:
         return bound
     w = h.view(float) / reached
-    cells = _cells(profile, w)
+    cells = _cells(profile, w, 1.0)
     if cells is None:
         return bound
     bound, goal = min(bound, triangle(cells)), _goal(cells, w, reached)
     if bound > goal and antennas > 1:
         bound = row_bound(cells, bound, _row_budget(antennas, work))
+        finer = min(math.sqrt(max(REFINING_SHARE * _row_budget(antennas, work) / cells.work[0] - 1, 0)), MAX_REFINING)
+        if bound > goal and finer > MIN_REFINING and cells.widest and (fine := _cells(profile, w, finer)):
+            bound = row_bound(fine, bound, _row_budget(antennas, work))
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
         bound = box_bound(cells, bound, goal, _box_budget(antennas, work, spent=cells.work[0]))
     if bound > goal and profile.link.guide.on_sites and _suits_groups(cells):
@@ -215,19 +225,22 @@ def _box_budget(antennas: int, work: float, spent: float) -> float:
     return max(allowed - spent, MIN_BOX_SHARE * allowed)
 
 
-def _cells(profile: AmplitudeProfile, w: Floats) -> Cells | None:
+def _cells(profile: AmplitudeProfile, w: Floats, finer: float) -> Cells | None:
     """Cells on a window that reaches somewhat below the multiplier for `w`; None if they would not fit in memory.
 
     In too narrow a window, that Lagrange multiplier of the pinch count stays at the cells' floor.
     """
     guide = profile.link.guide
     level = -math.inf if guide.auto else profile.level_holding(FIRST_ROOM_PER_PINCH * guide.pinches + SPARE_ROOM)
-    while (cells := _cut_within_memory(profile, level)) is not None and level > -math.inf:
+    last = False
+    while density := _cells_per_cycle(profile, level, finer):
+        cells = cut(profile, level, density)
+        if last or level == -math.inf:
+            return cells
         _, count_multiplier = support(cells, w, 1.0, 0.0)
-        if count_multiplier > cells.floor:
-            return _cut_within_memory(profile, _deeper(count_multiplier, WINDOW_MARGIN))
-        level = _deeper(level, DEPTH_GROWTH)
-    return cells
+        last = count_multiplier > cells.floor
+        level = _deeper(count_multiplier, WINDOW_MARGIN) if last else _deeper(level, DEPTH_GROWTH)
+    return None
 
 
 def _deeper(level: float, factor: float) -> float:
@@ -236,17 +249,16 @@ def _deeper(level: float, factor: float) -> float:
     return lower if lower > LOWEST_LEVEL else -math.inf
 
 
-def _cut_within_memory(profile: AmplitudeProfile, level: float, budget: float = math.inf) -> Cells | None:
-    """Cells on the window of `level`, of about the usual number; None if even the coarsest would not fit."""
+def _cells_per_cycle(profile: AmplitudeProfile, level: float, finer: float) -> float:
+    """How fine to cut the window of `level` at `finer` times the usual; 0 if even the coarsest cells would not fit."""
     link, window = profile.link, profile.window(level)
     most = MAX_CELL_ENTRIES / (link.size + CELL_MEMORY)
     if link.guide.radiation == PROPORTIONAL:
         most = min(most, MAX_STATES / link.guide.pinches)
     if link.guide.on_sites:  # each site is a cell, whatever the number asked for
-        return cut(profile, level, 1.0, budget) if len(profile.sites_in(window)) <= most else None
+        return float(len(profile.sites_in(window)) <= most)
     cycles = max(np.diff(window).sum() / profile.period(window), 1)
     if cycles * COARSEST_CELLS_PER_CYCLE > most:
-        return None
+        return 0.0
     wanted = (CELLS_FEW if link.size <= FEW_ANTENNAS or link.uncertain else CELLS_MANY) / cycles
-    density = min(most / cycles, float(np.clip(wanted, MIN_CELLS_PER_CYCLE, MAX_CELLS_PER_CYCLE)))
-    return cut(profile, level, density, budget)
+    return float(min(most / cycles, finer * np.clip(wanted, MIN_CELLS_PER_CYCLE, MAX_CELLS_PER_CYCLE)))

@@ -11,13 +11,14 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
-from pinchwave._types import Floats
+from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import EQUAL, Guide
+from pinchwave.channel.response import Paths
 from pinchwave.channel.strength import ceilings, curvatures, steepest_slope, table_error
 from pinchwave.lattice.ordered import shares_of
 from pinchwave.lattice.selection import (
@@ -30,11 +31,11 @@ from pinchwave.lattice.selection import (
     lowered,
     new_pool,
 )
-from pinchwave.lattice.table import BLOCK, Table, rounding, scan
-from pinchwave.lattice.window import AmplitudeProfile, lattice
+from pinchwave.lattice.table import BLOCK, Table, columns_for, rounding, scan, table_of
+from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
 from pinchwave.scenario.constants import SLACK
 
-from .mean_table import mean_table
+from .mean_kernel import MeanKernel, kernel_at, mean_kernel, row_at_knots, row_ceiling
 
 WORK_PER_SUPPORT = 2000  # operations: the fixed cost of one F(w)
 WORK_PER_BLOCK = 12  # to test a block's cone, beside its product with w
@@ -46,7 +47,11 @@ MULTIPLIER_DRIFT = 0.2  # the share of its depth by which the multiplier may fal
 MAX_DRIFT_DEPTH = 0.3  # a deeper multiplier is taken to drift no more than this one
 FLOOR_MARGIN = 0.001  # keeps the floor below a multiplier of 1, which has no depth
 AUTO_TOLERANCE = 1e-4  # relative, in the choice of the number of pinches: a tenth of the goal
-SHARED_LIMITS = 100  # groups of cells with one ceiling each, since a ceiling takes a pass over all draws
+WORK_PER_KNOT = 12  # to interpolate a row of the mean kernel there
+MEAN_DRIFT = 0.004  # the first step of the floor below the last row's multiplier, which may be near 0; steps double
+NEGLIGIBLE_TOTAL = 0.5  # over N, a score that sliding partners are granted: below it lies the draws' noise, everywhere
+MAX_NEGLIGIBLE = 0.03  # the most that is granted to one
+MEAN_ROUNDING = 1e-4  # of a score from the mean kernel
 
 
 class Cells(NamedTuple):
@@ -69,37 +74,56 @@ class Cells(NamedTuple):
     weights: Floats | None  # see `weights_of`. None is a type of its own, so equal pinches compile no other model
 
 
-def cut(profile: AmplitudeProfile, level: float, cells_per_cycle: float, budget: float = math.inf) -> Cells | None:
-    """Cells that cover every allowed point at which ‖a‖ may reach `level`.
+def cut(profile: AmplitudeProfile, level: float, cells_per_cycle: float) -> Cells:
+    """Cells that cover every allowed point at which ‖a‖ may reach `level`."""
+    segments, *slots = _layout(profile, level, cells_per_cycle)
+    table, widths = profile.table(segments[:, 0].copy()), np.diff(segments)[:, 0]
+    if profile.link.guide.on_sites:
+        top, bulge = table.strength[: len(widths)].astype(float), widths
+    else:
+        top, bulge = ceilings(profile.paths, segments), curvatures(profile.paths, segments) * widths**2 / 8
+    error = rounding(len(table.parts)) + _model_error(profile, level)
+    return _cells_of(profile.link.guide, table, bulge, top, slots, level, error)
 
-    Under errors or a band, None if `mean_table` has no table within the `budget`.
-    """
+
+def cut_mean(
+    profile: AmplitudeProfile, paths: Paths, level: float, cells_per_cycle: float, budget: float
+) -> tuple[Cells, MeanKernel] | None:
+    """As `cut`, for the mean kernel of `paths`, if the `budget` covers one. The table holds ceilings on ‖ã‖ alone."""
+    segments, *slots = _layout(profile, level, cells_per_cycle)
+    if (mean := mean_kernel(profile, paths, segments, budget)) is None:
+        return None
+    mean.stray[:] += _model_error(profile, level)
+    powers, knot = mean.gram.diagonal().real * (1 + MEAN_ROUNDING), mean.interval[:-1]
+    top = np.sqrt(np.maximum(powers[:, knot], powers[:, knot + (mean.bend > 0)]).sum(axis=0))
+    parts = np.zeros((2, columns_for(len(top))), np.float32)
+    parts[0, : len(top)] = top
+    table, guide = table_of(segments[:, 0].copy(), parts), profile.link.guide
+    return _cells_of(guide, table, top * mean.bend, top + 2 * mean.stray, slots, level, MEAN_ROUNDING), mean
+
+
+def _layout(profile: AmplitudeProfile, level: float, cells_per_cycle: float) -> tuple[Floats, Floats, float, float]:
+    """The two ends of each cell in the window of `level`, and their `slot`, `gap` and `share`."""
     guide, window = profile.link.guide, profile.window(level)
     if guide.on_sites:
-        slot, gap, share = profile.sites_in(window), max(guide.spacing - 3 * SLACK, SLACK), 1.0
-        segments = np.column_stack([slot, slot])
-    else:
-        step, gap, share = _slots(profile.period(window) / cells_per_cycle, guide.spacing - 4 * SLACK, guide.pinches)
-        runs = lattice(window, step)
-        slot, segments = np.floor((np.concatenate(runs) + SLACK / 10) / step), _segments(runs)
-    x = segments[:, 0].copy()
-    made = mean_table(profile, x, budget) if profile.link.uncertain else (profile.table(x), 0.0, 0.0)
-    if made is None:
-        return None
-    table, error, work = made
-    if guide.on_sites:
-        top, bulge = table.strength[: len(x)].astype(float), np.zeros(len(x))
-    else:
-        top, curvature = _limits(profile, segments)
-        bulge = curvature * np.diff(segments)[:, 0] ** 2 / 8
-    # Between a pinch and the allowed point that `evaluate` takes for it, a(x) changes by at most `slope` a metre.
-    slope = steepest_slope(guide) if profile.link.table is None else 0.0
-    error += rounding(len(table.parts)) + 4 * SLACK * slope + table_error(profile.paths, window)
-    floor = level + error if level > 0 else -math.inf
-    rules = gap, float(share), float(guide.pinches), guide.auto
-    margins = floor, bulge.max(), error
-    rest = np.zeros(len(x) + 1), np.array([work]), weights_of(guide)
-    return Cells(table, new_pool(len(x)), bulge, top + error, slot, *rules, *margins, *rest)
+        sites = profile.sites_in(window)
+        return np.column_stack([sites, sites]), sites, max(guide.spacing - 3 * SLACK, SLACK), 1.0
+    step, gap, share = _slots(profile.period(window) / cells_per_cycle, guide.spacing - 4 * SLACK, guide.pinches)
+    runs = lattice(window, step)
+    return _segments(runs), np.floor((np.concatenate(runs) + SLACK / 10) / step), gap, float(share)
+
+
+def _model_error(profile: AmplitudeProfile, level: float) -> float:
+    """That of the factor's table, and the change in a(x) from a pinch to the allowed point that `evaluate` takes."""
+    slope = steepest_slope(profile.link.guide) if profile.link.table is None else 0.0
+    return 4 * SLACK * slope + table_error(profile.paths, profile.window(level))
+
+
+def _cells_of(guide: Guide, table: Table, bulge: Floats, top: Floats, slots: Any, level: float, error: float) -> Cells:
+    (slot, gap, share), floor = slots, level + error if level > 0 else -math.inf
+    rules, margins = (slot, gap, share, float(guide.pinches), guide.auto), (floor, bulge.max(), error)
+    rest = np.zeros(len(top) + 1), np.zeros(1), weights_of(guide)
+    return Cells(table, new_pool(len(top)), bulge, top + error, *rules, *margins, *rest)
 
 
 def _segments(runs: list[Floats]) -> Floats:
@@ -108,16 +132,6 @@ def _segments(runs: list[Floats]) -> Floats:
     segments, ends = np.column_stack([inner, np.r_[inner[1:], 0]]), np.cumsum(list(map(len, runs))) - 1
     segments[ends, 1] = inner[ends]
     return segments
-
-
-def _limits(profile: AmplitudeProfile, segments: Floats) -> tuple[Floats, Floats]:
-    """Ceilings on ‖a‖ and ‖a″‖ for each cell. With a row for every draw, adjoining cells share theirs to save time."""
-    if not profile.link.uncertain:
-        return ceilings(profile.paths, segments), curvatures(profile.paths, segments)
-    first = np.r_[True, segments[:-1, 0] == segments[:-1, 1]]
-    first[:: 1 + len(first) // SHARED_LIMITS] = True
-    groups, group = np.column_stack([segments[first, 0], segments[np.roll(first, -1), 1]]), np.cumsum(first) - 1
-    return ceilings(profile.paths, groups)[group], curvatures(profile.paths, groups)[group]
 
 
 def penalised(cells: Cells, penalty: Floats) -> Cells:
@@ -229,6 +243,37 @@ def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> 
         if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
             return bound, count_multiplier  # a lower floor would not tighten it
         floor = lowered(floor, cells.pinches)
+
+
+@leaf
+def mean_support(
+    cells: Cells, mean: MeanKernel, node: int, count_multiplier: float, row: Complexes
+) -> tuple[float, float]:
+    """As `support` for the row of a node, with scores from the mean kernel. `row` is working memory."""
+    pool, weight, drift = cells.pool, 1 / float(cells.table.strength[node]), MEAN_DRIFT
+    negligible = min(NEGLIGIBLE_TOTAL / cells.pinches, MAX_NEGLIGIBLE) if cells.widest else -math.inf
+    lowest = max(cells.floor, negligible) - weight * cells.penalty[-1]
+    floor = 0.0 if cells.auto else count_multiplier - drift
+    row_at_knots(mean, node, weight, row)
+    while True:
+        floor, size = max(floor, lowest), 0
+        cells.work[0] += WORK_PER_SUPPORT + row.size * WORK_PER_KNOT
+        for knot in range(len(row) - 1):
+            most, g, stop = row_ceiling(mean, row, knot), mean.knots[knot], mean.knots[knot + 1]
+            while g < stop and most + cells.error > floor:
+                cells.work[0] += (row.shape[1] + 2) * WORK_PER_KNOT
+                left, bulge = kernel_at(mean, row, g), most * mean.bend[g]
+                short = floor - cells.error - math.sqrt(left.real**2 + left.imag**2)
+                clear = int(min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop))  # cells whose modulus stays below
+                if clear < 1:
+                    score = cap(left.real, kernel_at(mean, row, g + 1).real, bulge) + cells.error
+                    pool.place[size], pool.score[size] = cells.slot[g], score - weight * cells.penalty[g]
+                    size += pool.score[size] > floor
+                g += max(clear, 1)
+        taken, count_multiplier, bound = best_total(cells, cells.weights, size, floor)
+        if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
+            return bound, count_multiplier
+        floor, drift = floor - drift, 2 * drift
 
 
 @kernel
