@@ -97,7 +97,9 @@ def test_the_envelope_keeps_within_its_stated_error_between_knots(kind):
         return (parts[::2] + 1j * parts[1::2]).reshape(8191, -1, len(at)) / mean.carrier[at].T
 
     first, last = envelope(mean.knots[knot]), envelope(mean.knots[knot + 1])
-    assert (np.linalg.norm(envelope(nodes) - (1 - share) * first - share * last, axis=(0, 1)) <= mean.stray[nodes]).all()
+    assert (
+        np.linalg.norm(envelope(nodes) - (1 - share) * first - share * last, axis=(0, 1)) <= mean.stray[nodes]
+    ).all()
     assert abs(np.einsum("dmi,dmj->ijm", first.conj(), first) - mean.gram[knot][:, knot]).max() < 1e-4
 
 

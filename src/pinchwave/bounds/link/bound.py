@@ -22,7 +22,6 @@ from pinchwave.channel.randomness import LARGEST_BLOCK, WIDEST_DRAW
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.ordered import shares_of, with_count
 from pinchwave.lattice.window import FAINT, AmplitudeProfile
-from pinchwave.scenario.constants import SPEED_OF_LIGHT
 from pinchwave.search.link.amplitudes import responses, unit_amplitudes
 from pinchwave.search.link.routes import optimal
 
@@ -173,15 +172,20 @@ def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: f
             coherent = row_bound(cells, triangle(cells), MEAN_ROW_SHARE * work, mean)
             if link.guide.radiation == ADJUSTABLE and not link.guide.auto and coherent > reached * _WIDE_RATIO:
                 coherent = min(coherent, greatest_row_bound(cells, MEAN_ROW_SHARE * work, mean))
-            return math.sqrt(coherent**2 + _incoherent_share(link) * (1 if link.guide.auto else link.guide.pinches))
+            return math.sqrt(coherent**2 + _incoherent_power(profile) * (1 if link.guide.auto else link.guide.pinches))
     return bound
 
 
-def _incoherent_share(link: Link) -> float:
-    """A ceiling on the variance that a position error gives a(x), over the greatest ‖a‖². A shadow's edge adds ¼."""
-    wavenumber = 2 * math.pi * (1 / link.guide.wavelength + link.bandwidth / 2 / SPEED_OF_LIGHT)
-    spread = wavenumber * (link.guide.n_eff + WIDEST_DRAW * link.n_eff_error + 1) * link.position_error
-    return 1 - math.exp(-(spread**2)) + 0.25 * bool(spread and len(link.boxes))
+def _incoherent_power(profile: AmplitudeProfile) -> float:
+    """A ceiling on the variance that a position error gives a(x). The edge of a shadow adds up to ¼ of ‖a‖²."""
+    link, rows = profile.link, profile.paths.rows
+    low, high = (profile.segments + WIDEST_DRAW * link.position_error * np.array([-1, 1])).T
+    ahead = high - rows["along"].min()
+    cosine = ahead / np.sqrt(ahead**2 + np.where(ahead > 0, rows["across2"].min(), rows["across2"].max()))
+    spread = 2 * np.pi * rows["per_metre"].max() * (rows["n_eff"].max() + cosine) * link.position_error
+    edges = np.sort(profile.paths.shadows[..., :2], axis=None)
+    at_edge = edges.searchsorted(low) < edges.searchsorted(high, side="right")
+    return float((profile.tops**2 * (1 - np.exp(-(spread**2)) + at_edge / 4)).max()) if link.position_error else 0.0
 
 
 def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) -> float:

@@ -264,7 +264,9 @@ def mean_support(
                 cells.work[0] += (row.shape[1] + 2) * WORK_PER_KNOT
                 left, bulge = kernel_at(mean, row, g), most * mean.bend[g]
                 short = floor - cells.error - math.sqrt(left.real**2 + left.imag**2)
-                clear = int(min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop))  # cells whose modulus stays below
+                clear = int(
+                    min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop)
+                )  # cells whose modulus stays below
                 if clear < 1:
                     score = cap(left.real, kernel_at(mean, row, g + 1).real, bulge) + cells.error
                     pool.place[size], pool.score[size] = cells.slot[g], score - weight * cells.penalty[g]

@@ -119,7 +119,9 @@ def with_fitted_penalty(cells: Cells, known: float, budget: float, mean: MeanKer
     return fitted
 
 
-def work_out_rows(cells: Cells, nodes: Ints, known: float, budget: float, rows: Floats, mean: MeanKernel | None = None) -> None:
+def work_out_rows(
+    cells: Cells, nodes: Ints, known: float, budget: float, rows: Floats, mean: MeanKernel | None = None
+) -> None:
     """Write V at these nodes into `rows`, as far as the `budget` goes. `known` is a bound on ‖h‖."""
     halves = np.array_split(nodes, 2)
     if len(nodes):
