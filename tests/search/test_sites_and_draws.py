@@ -1,4 +1,4 @@
-"""The search by sites against brute force, and the low-rank factor against the draws that it stands for."""
+"""The search by sites against brute force, and the quadrature against the draws that it stands for."""
 
 import itertools
 
@@ -9,8 +9,7 @@ import pytest
 import pinchwave as pw
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
-from pinchwave.lattice.low_rank import low_rank_factor
-from pinchwave.lattice.window import AmplitudeProfile
+from pinchwave.lattice.quadrature import quadrature
 from pinchwave.search.link.node_search import by_nodes
 from pinchwave.search.link.site_search import has_independent_sites
 
@@ -56,33 +55,23 @@ def test_sites_closer_than_the_spacing_are_not_independent():
     "scenario",
     [
         oracle.room(user={"location_error": 0.02}),
+        oracle.room(user={"location_error": [0.03, 0.01, 0]}, n_eff_error=0.002),
+        oracle.room(user={"location_error": 0.005}) | {"bandwidth": 1e8},
         oracle.room() | {"bandwidth": 4e8},
         oracle.room(n_eff_error=0.003, position_error=3e-4, attenuation_db_per_m=0.3),
         oracle.room() | {"bandwidth": 1e8, "obstacle": [{"min": [10, -1, 2], "max": [10.5, 1, 2.1], "loss_db": 6}]},
     ],
 )
-def test_the_factor_has_the_mean_kernel_between_its_probes(scenario):
-    link, x = link_of(scenario), np.sort(np.random.default_rng(0).uniform(7, 13, 300))
-    paths = link.paths(509)
-    full, mixed = parts_of(paths, x), low_rank_factor(paths, link.size, 7, 13).tabulate(x, len(x))
-    wanted, got = (a.conj().T @ a for a in (parts[::2] + 1j * parts[1::2] for parts in (full, mixed)))
-    assert len(mixed) < len(full) / 10
-    assert np.abs(got - wanted).max() < 0.01 * np.abs(wanted).max()
+def test_the_quadrature_has_the_mean_kernel_of_many_draws(scenario):
+    link, x = link_of(scenario), np.sort(np.random.default_rng(0).uniform(9, 11.5, 100))
+    drawn = link.coherent(8191)
+    full, few = parts_of(drawn, x), parts_of(quadrature(link, drawn, 9, 11.5, 127), x)
+    wanted, got = (a.conj().T @ a for a in (parts[::2] + 1j * parts[1::2] for parts in (full, few)))
+    assert np.abs(got - wanted).max() < 0.02 * np.abs(wanted).max()
 
 
-def test_no_factor_where_the_rank_is_high_or_the_draws_are_shaded_differently():
+def test_no_quadrature_where_it_takes_many_nodes_or_does_not_stand_for_the_draws():
     shaded = oracle.room(user={"location_error": 0.01}) | {"obstacle": [{"min": [10, -1, 2], "max": [10.5, 1, 2.1]}]}
-    for link in map(link_of, (shaded, oracle.room(user={"location_error": 0.5}))):
-        assert low_rank_factor(link.paths(509), link.size, 7, 13) is None
-
-
-def test_a_factor_that_fails_between_its_probes_is_not_used():
-    guide = {"feed": [0, 0, 4.6], "end": [20, 0, 4.6], "n_eff": 1.56, "sites": {"step": 0.25}, "pinches": 16}
-    for across in 1, 2, 3, 4:
-        link = link_of(
-            oracle.room() | {"waveguide": [guide], "user": [{"antennas": [[8.4, across, 1]], "location_error": 0.05}]}
-        )
-        profile, x = AmplitudeProfile.of(link, link.paths(127)), np.linspace(0, 20, 81)
-        powers = np.square(profile.factored(-np.inf).parts(x, len(x))).sum(axis=0)
-        free_space = 1 / ((x - 8.4) ** 2 + across**2 + 3.6**2)
-        assert powers == pytest.approx(free_space / free_space.max(), abs=0.06)
+    wide, vertical = (oracle.room(user={"location_error": error}) for error in (0.5, [0, 0, 0.02]))
+    for link in map(link_of, (shaded, wide, vertical)):
+        assert quadrature(link, link.paths(127), 7, 13, 127) is None

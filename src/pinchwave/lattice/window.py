@@ -8,15 +8,13 @@ import numpy as np
 from pinchwave._jit import kernel
 from pinchwave._types import Floats, Singles
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths
+from pinchwave.channel.response import ROW, Paths
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
 from pinchwave.scenario.constants import SLACK
 
-from .low_rank import RANK_PROBES, Factor, low_rank_factor
+from .quadrature import quadrature
 from .table import Table, columns_for, table_of
 
-FACTOR_DRAWS = 509  # they cost only at the probes, so the factor can afford a truer mean than a table of draws
-MAX_FACTOR_ERROR = 0.05  # in ‖a‖², over its peak: above the difference between two sets of draws
 MESH_NEAR = 0.02  # a segment's length over the user's distance, near the user: short, so that its ceiling is tight
 MESH_FAR = 0.3  # the same far away, where few windows end, so that a long guide takes few segments
 MIN_PITCH_WAVELENGTHS = 0.25  # the least guide counted for a pinch, so that no spacing does not mean no window
@@ -35,7 +33,6 @@ class AmplitudeProfile:
     tops: Floats  # (segments): the ceiling on ‖a‖
     room: Floats  # at most this many pinches fit in each segment
     peak: float  # the highest ceiling, before scaling
-    factor: Factor | None = None  # if there is one, tables have its rows in place of those of `paths`
 
     @classmethod
     def of(
@@ -108,23 +105,21 @@ class AmplitudeProfile:
         rates = [*phase_rates(self.paths, window[0, 0]), *phase_rates(self.paths, window[-1, 1])]
         return 1 / max(*map(abs, rates), float(self.paths.rows["per_metre"][0]))
 
-    def factored(self, level: float) -> "AmplitudeProfile":
-        """The same profile with a low-rank factor of its draws, if that pays, for nodes in the window of `level`."""
-        link, window = self.link, self.window(level)
-        if len(self.paths.rows) <= 2 * link.size or link.table is not None:  # there are no draws
+    def within(self, low: float, high: float, most: int, draws: int) -> "AmplitudeProfile":
+        """The same profile for pinches from `low` to `high`, on up to `most` quadrature nodes or else on `draws`."""
+        link, rest = self.link, self.paths.rows["incoherent"] > 0
+        if len(self.paths.rows) <= 2 * link.size:  # there are no draws
             return self
-        paths = link.paths(FACTOR_DRAWS)
+        paths = quadrature(link, self.paths, low, high, most) or link.coherent(draws)
         paths.rows["scale"] /= self.peak
-        factored = replace(self, factor=low_rank_factor(paths, link.size, window[0, 0], window[-1, 1]))
-        x = np.linspace(window[0, 0], window[-1, 1], RANK_PROBES)  # in a long window, it can fail between its probes
-        wanted, got = (np.square(one.parts(x, len(x))).sum(axis=0) for one in (self, factored))
-        return factored if np.abs(got - wanted).max() < MAX_FACTOR_ERROR else self
+        if link.position_error:
+            rows = np.concatenate([paths.rows, self.paths.rows[rest]], dtype=ROW)
+            paths = paths._replace(rows=rows, shadows=np.vstack([paths.shadows, self.paths.shadows[rest]]))
+        return replace(self, paths=paths)
 
     def parts(self, x: Floats, columns: int) -> Singles:
         """a(x) as (2·rows, columns), with zeros past len(x)."""
-        if self.factor is None:
-            return self.link.tabulate(self.paths, x, columns, 1 / self.peak)
-        return self.factor.tabulate(x, columns)
+        return self.link.tabulate(self.paths, x, columns, 1 / self.peak)
 
     def table(self, x: Floats) -> Table:
         """a(x) at the nodes `x`."""

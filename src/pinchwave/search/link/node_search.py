@@ -1,11 +1,11 @@
 """The search on a fine table of nodes. It serves every link, in milliseconds.
 
 1. Choose the level of the first window, and the lowest level that is allowed (`_level_range`).
-2. Tabulate a(x) on all of the window's sites, some of them, or a grid, as memory allows (`_node_problem`). Many draws
-   enter the table by a low-rank factor.
+2. Tabulate a(x) on all of the window's sites, some of them, or a grid, as memory allows (`_node_problem`). Under error
+   or bandwidth its rows are quadrature nodes for the window, or else draws.
 3. Search the window. If it must grow, go to 2.
 4. Move the finalists off the nodes (`_polish_finalists`). Where all sites were nodes, the best one is the result.
-5. Under error or bandwidth, choose among them and polish once more on many draws (`_best_on_more_draws`).
+5. If the rows were draws, choose among them and polish once more on a truer mean (`_best_on_more_draws`).
 """
 
 import math
@@ -28,7 +28,8 @@ from .widening import Limits, Stage, search_window
 # The table
 MIN_NODES_PER_CYCLE = 5  # fewer would not show a peak's parabola
 MAX_NODES_PER_CYCLE = 32  # a node then loses at most 0.5% of a score, which the parabola and the polish win back
-FACTORED_NODES_PER_CYCLE = 6  # the most with a low-rank factor, whose mixing is dear
+UNCERTAIN_NODES_PER_CYCLE = 6  # the most under error or bandwidth, where rows are many and windows wide
+MAX_QUADRATURE_NODES = 509  # for an antenna, in a table of the usual size; a larger one has at most `SEARCH_DRAWS`
 TABLE_ENTRIES = 3e6  # nodes × (rows + NODE_WORK) to aim for: a step then takes under a millisecond
 MAX_TABLE_ENTRIES = 8e7  # nodes × (rows + NODE_MEMORY), at 8 bytes each
 NODE_MEMORY = 16  # a node's working memory, counted in rows
@@ -46,15 +47,19 @@ MAX_DEPTH_GROWTH = 4.0  # in one widening on a certain link, since a cramped win
 
 # The work
 WORK = 3e8  # starts × entries, which limits the time on a large table
-UNCERTAIN_WORK = 6e7  # a table of draws costs more an entry, since cones rule out little of it
-FACTORED_WORK = 4e6  # with a low-rank factor, which is there to save time...
-STARTS_PER_FACTOR_ROW = 0.6  # ...but at least this many: the rank counts the places that the draws tell apart
+UNCERTAIN_WORK = 1e6  # under error or bandwidth, where a shallow window has few local optima...
+DEEP_STARTS = 80  # ...but a deep one gets this many starts for each unit of depth...
+MAX_UNCERTAIN_WORK = 6e7  # ...within this work, since cones rule out little of a table with many rows
+UNCERTAIN_SITE_WORK = 5e6  # on sites, where a pinch's own share of the combiner holds it in place and starts stall...
+STARTS_PER_SITE = 2  # ...but no more than this many for each site and pinch
+PINCH_WORK = 8  # a chosen pinch's time in a step, counted in nodes
 MIN_STARTS = 8  # whatever the work
 
 # The polish
 FINALIST_GAP = 1e-3  # a finalist this far behind the best is not worth more polish
 POLISH_TOLERANCE = 1e-7  # cheap beside the search
-UNCERTAIN_POLISH_TOLERANCE = 2e-5  # over draws a step is dear, and their mean is no truer than this
+DRAWN_POLISH_TOLERANCE = 2e-5  # over draws a step is dear, and their mean is no truer than this
+UNCERTAIN_POLISH_ROUNDS = 10  # a crowd of pinches creeps along the guide by a cycle or so in each
 
 _Finalists = list[tuple[Floats, float]]  # the positions and the multiplier of each, best first
 
@@ -65,13 +70,12 @@ def by_nodes(link: Link) -> Floats:
     if not profile.peak > FAINT:
         return any_placement(guide)
     level, lowest = _level_range(profile)
-    if link.uncertain and (_takes_all_sites(profile) or not guide.on_sites):  # some thinned sites lie outside a window
-        profile = profile.factored(lowest)
-    problem, group, finalists = _search_widening(profile, level, lowest)
+    narrowed, problem, group, finalists = _search_widening(profile, level, lowest)
     if not finalists:
         return any_placement(guide)
     if not guide.on_sites or (link.uncertain and link.table is None):
-        return _best_on_more_draws(profile, _polish_finalists(profile, problem, group, finalists))
+        placements = _polish_finalists(narrowed, problem, group, finalists)
+        return _best_on_more_draws(profile, placements) if _is_drawn(narrowed) else placements[0]
     best, _ = finalists[0]
     return best if _takes_all_sites(profile) else _move_to_nearby_sites(profile, best)
 
@@ -81,24 +85,41 @@ def any_placement(guide: Guide) -> Floats:
     return guide.earliest[:1] if guide.auto else guide.earliest
 
 
-def _search_widening(profile: AmplitudeProfile, level: float, lowest: float) -> tuple[NodeProblem, int, _Finalists]:
-    """Steps 2 and 3. Returns the last `_node_problem`, and its finalists in which the pinches fit."""
+def _search_widening(
+    whole: AmplitudeProfile, level: float, lowest: float
+) -> tuple[AmplitudeProfile, NodeProblem, int, _Finalists]:
+    """Steps 2 and 3. Returns the last window's profile and `_node_problem`, and the finalists whose pinches fit."""
     stage = Stage(level, 0.0, True)
     while True:
+        profile = _for_window(whole, level)
         problem, group = _node_problem(profile, level)
         limits = _limits(profile, problem, level)
         starts, finalists, stage = search_window(problem, stage, level <= lowest, limits)
         if finalists:
             fitting = [i for i in starts.order[:finalists] if starts.value[i] > 0]
-            return (
-                problem,
-                group,
-                [(starts.x[i, : starts.taken[i]].copy(), starts.count_multiplier[i]) for i in fitting],
-            )
+            found = [(starts.x[i, : starts.taken[i]].copy(), starts.count_multiplier[i]) for i in fitting]
+            return profile, problem, group, found
         if limits.crowded:
-            lowest = max(lowest, min(level, stage.guess - CROWD_DEPTH))
+            lowest = max(lowest, min(level, stage.guess - CROWD_DEPTH * (1 - 1 / problem.rule.pinches)))
         level = max(stage.level, lowest)
         stage = Stage(level, stage.guess, level > lowest)  # in the widest window, an estimate would decide nothing
+
+
+def _for_window(profile: AmplitudeProfile, level: float) -> AmplitudeProfile:
+    """The profile with as few rows as the window of `level` needs."""
+    link, window = profile.link, profile.window(level)
+    if not link.uncertain:
+        return profile
+    if link.guide.on_sites and not _takes_all_sites(profile):  # some thinned sites lie outside a window
+        window = link.guide.allowed
+    nodes = len(link.guide.allowed) if link.guide.on_sites else np.diff(window).sum() / _grid_step(profile, window)
+    most = min(max(TABLE_ENTRIES / (nodes * link.size + 1), SEARCH_DRAWS), MAX_QUADRATURE_NODES)
+    return profile.within(window[0, 0], window[-1, 1], int(most), SEARCH_DRAWS)
+
+
+def _is_drawn(profile: AmplitudeProfile) -> bool:
+    """Whether the rows are draws. A quadrature that happens to have as many only costs a needless polish."""
+    return int(np.count_nonzero(profile.paths.rows["incoherent"] == 0)) == SEARCH_DRAWS * profile.link.size
 
 
 def _level_range(profile: AmplitudeProfile) -> tuple[float, float]:
@@ -116,14 +137,17 @@ def _level_range(profile: AmplitudeProfile) -> tuple[float, float]:
 def _limits(profile: AmplitudeProfile, problem: NodeProblem, level: float) -> Limits:
     """How many starts the table's size allows, and how the window may grow."""
     uncertain, rule, rows = profile.link.uncertain, problem.rule, len(problem.table.parts) / 2
-    work, least = UNCERTAIN_WORK if uncertain else WORK, MIN_STARTS
-    if profile.factor is not None:
-        work, least = FACTORED_WORK, max(least, int(STARTS_PER_FACTOR_ROW * rows))
     listed = math.acos(min(max(level, -1.0), 1.0)) / math.pi  # at most this share of a cycle passes the floor
     per_node = LISTED_NODE_WORK if rule.auto or level <= 0 else NODE_WORK
-    affordable = work / (len(problem.table.x) * (rows + per_node + listed * NODE_WORK * len(rule.shares)))
-    crowded = profile.factor is not None and problem.sliding and not rule.auto
-    return Limits(least, affordable, math.inf if uncertain else MAX_DEPTH_GROWTH, crowded)
+    nodes = len(problem.table.x) + PINCH_WORK * rule.pinches
+    entries = nodes * (rows + per_node + listed * NODE_WORK * len(rule.shares))
+    if not uncertain:
+        return Limits(MIN_STARTS, WORK / entries, MAX_DEPTH_GROWTH, False)
+    least, most = MIN_STARTS + DEEP_STARTS * (1 - max(level, 0.0)), UNCERTAIN_WORK / entries
+    if not problem.sliding:
+        most = min(UNCERTAIN_SITE_WORK / entries, STARTS_PER_SITE * len(problem.table.x) * rule.pinches)
+    least = max(min(least, MAX_UNCERTAIN_WORK / entries), MIN_STARTS)
+    return Limits(int(least), most, math.inf, problem.sliding and not rule.auto)
 
 
 def _takes_all_sites(profile: AmplitudeProfile) -> bool:
@@ -172,7 +196,7 @@ def _grid_step(profile: AmplitudeProfile, window: Floats) -> float:
     """The step in metres that gives a table of about the usual size."""
     period = profile.period(window)
     entries_at_one_node_per_cycle = np.diff(window).sum() / period * (len(profile.paths.rows) + NODE_WORK)
-    most = MAX_NODES_PER_CYCLE if profile.factor is None else FACTORED_NODES_PER_CYCLE
+    most = UNCERTAIN_NODES_PER_CYCLE if profile.link.uncertain else MAX_NODES_PER_CYCLE
     nodes_per_cycle = TABLE_ENTRIES / max(entries_at_one_node_per_cycle, 1)
     return period / float(np.clip(nodes_per_cycle, MIN_NODES_PER_CYCLE, most))
 
@@ -186,16 +210,16 @@ def _polish_finalists(
 ) -> list[Floats]:
     """Polish each finalist, and step again from there while that helps. Returns the best of each, best first."""
     guide, polished, best_value = profile.link.guide, [], -1.0
-    tolerance = UNCERTAIN_POLISH_TOLERANCE if profile.link.uncertain else POLISH_TOLERANCE
+    tolerance = DRAWN_POLISH_TOLERANCE if _is_drawn(profile) else POLISH_TOLERANCE
     for nodes, multiplier in finalists:
         before, rounds = -1.0, []
-        for _ in range(MAX_POLISH_ROUNDS):
+        for _ in range(UNCERTAIN_POLISH_ROUNDS if profile.link.uncertain else MAX_POLISH_ROUNDS):
             x = (nodes[:, None] + guide.spacing * np.arange(group)).ravel()[: guide.pinches]
             _make_feasible(guide, x)
             value = _polish(profile.paths, _pieces(profile), guide, x, tolerance)
             rounds.append((value, x))
             best_value = max(best_value, value)
-            if value < before * (1 + STEP_TOLERANCE) or value < best_value * (1 - FINALIST_GAP):
+            if guide.on_sites or value < before * (1 + STEP_TOLERANCE) or value < best_value * (1 - FINALIST_GAP):
                 break
             nodes, before = _step_from(profile, problem, x, multiplier), value
             if not len(nodes):
@@ -211,7 +235,7 @@ def _best_on_more_draws(profile: AmplitudeProfile, placements: list[Floats]) -> 
         return placements[0]
     paths = link.paths(draws)
     best = _best_of(paths, guide, placements)
-    _polish(paths, _pieces(profile), guide, best, UNCERTAIN_POLISH_TOLERANCE)
+    _polish(paths, _pieces(profile), guide, best, DRAWN_POLISH_TOLERANCE)
     return best
 
 
