@@ -178,3 +178,17 @@ def test_the_power_that_floors_leave_goes_to_the_right_user(scheme, seed):
 def test_only_powers_without_local_optima_are_called_exact(scheme, objective, exact):
     top = SCHEMES[scheme] | {"objective": objective}
     assert pw.place(network(0, 2, (1, 1), top=top, pinches=1, sites=[2, 4, 6])).exact == exact
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_surplus_in_the_uplink_is_no_worse_than_on_a_grid(seed):
+    scenario = network(seed, 2, (1, 1, 1), [2.4, 2.8, 2.5], {"direction": "uplink", "power_dbm": 25}, pinches=1)
+    for user in scenario["user"]:
+        user["target_rate"] = 0.3
+    h = np.concatenate(scaled_channels(scenario, [2.0, 5.3]))
+    roots = np.array(list(itertools.product(np.geomspace(1e-3, 1, 31), repeat=3)))
+    errors = np.linalg.inv(np.eye(3) + roots[:, :, None] * (h @ h.conj().T) * roots[:, None])
+    rates = -np.log2(np.diagonal(errors, axis1=1, axis2=2).real)
+    result = pw.evaluate(scenario, [2.0, 5.3])
+    assert result.feasible
+    assert result.value > (rates[(rates >= 0.3).all(axis=1)] @ [2.4, 2.8, 2.5]).max() - 1e-4

@@ -45,6 +45,8 @@ _LEAST_MULTIPLIER = (1e-4, 1e-4, 1e-4, 1e-12)  # in a search, a user with rate t
 
 _SHARPNESS = 8.0  # τ·rate, or τ in 1/nat above a nat: more needs fewer rounds, but more steps in each
 _MOST_SHARPNESS = 256.0
+# Floors that are unsettled after so many rounds are being met in turns, which only a stiffer penalty ends.
+_CYCLING_ROUNDS, _CYCLING_SHARPNESS = 16, 65536.0
 _FIRST_MOVE = 0.03  # relative to the length of x
 _BELOW_LIMIT = 0.9995  # the most amplitude to start from, since sin has no slope at its top
 _POWER_CONTROL_STEPS = 3  # each multiplies a user's power by the factor that its SINR lacks
@@ -171,7 +173,8 @@ def improve_beams(rules: Rules, design: Design, effort: int) -> float:
         if imbalance(rules, users) < _IMBALANCE[effort]:
             break
         if effort == FULL:
-            sharpness = min(2 * sharpness, _MOST_SHARPNESS)
+            cycling = round_ >= _CYCLING_ROUNDS and rules.goal != MIN_RATE
+            sharpness = min(2 * sharpness, _CYCLING_SHARPNESS if cycling else _MOST_SHARPNESS)
     if effort == HOLD:
         for k in range(len(users)):
             users[k].slope = users[k].direct + users[k].multiplier

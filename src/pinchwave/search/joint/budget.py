@@ -157,9 +157,9 @@ def _budget(kind: Kind, snr: float) -> float:
 def _keenness(problem: Problem, snr: float) -> float:
     """By what to multiply the searches where a small loss in dB is a large share of the value, as it is of a power."""
     objective = problem.objective
-    if isinstance(objective, BuiltIn) and (
-        objective.goal in (MIN_POWER, EFFICIENCY) or objective.scheme.fixed_directions
-    ):
+    if not isinstance(objective, BuiltIn) or objective.scheme.utility is None:
+        return 1.0  # a closed form leaves no local optima in the strategy to escape from
+    if objective.goal in (MIN_POWER, EFFICIENCY) or objective.scheme.fixed_directions:
         return _MOST_KEENNESS
     return min(max(_FEW_BITS / math.log2(2 + snr), 1) ** 2, _MOST_KEENNESS)
 
@@ -219,7 +219,7 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     affordable = _budget(kind, snr) / each
     share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0) ** 1.5
     wanted = max(kind.searches * users * pinches * share, 1.5 * kind.fewest)
-    wanted *= _keenness(problem, snr) if kind.more_at_low_snr and kind is not _OWN else 1
+    wanted *= _keenness(problem, snr) if kind.more_at_low_snr else 1
     searches = max(patience * max(min(wanted, affordable), kind.fewest if affordable > 0.1 else 1), 1)
     starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, 3)))
     finalists = 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)
