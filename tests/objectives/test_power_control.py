@@ -192,3 +192,8 @@ def test_the_surplus_in_the_uplink_is_no_worse_than_on_a_grid(seed):
     result = pw.evaluate(scenario, [2.0, 5.3])
     assert result.feasible
     assert result.value > (rates[(rates >= 0.3).all(axis=1)] @ [2.4, 2.8, 2.5]).max() - 1e-4
+
+
+def test_optimal_powers_are_no_worse_than_equal_ones():
+    scenario = network(0, 3, (1, 1, 1), top=SCHEMES["mrt"] | {"power_dbm": 30}, pinches=1)
+    assert pw.place(scenario).value >= pw.place(scenario | {"powers": "equal"}).value - 1e-6

@@ -45,6 +45,11 @@ class Problem:
         """The same problem with other feeds."""
         return self._stated(self.scenario, self.antennas, network, self.members)
 
+    def with_equal_powers(self) -> "Problem":
+        """The same problem with `powers = "equal"`."""
+        scenario = self.scenario.model_copy(update={"powers": "equal"})
+        return self._stated(scenario, self.antennas, self.network, self.members)
+
     def with_counts(self, counts: Sequence[int]) -> "Problem | None":
         """The same problem with so many pinches on each feed, or None if they do not fit."""
         layout = self.network.layout.with_counts(counts)

@@ -148,6 +148,13 @@ def _kind_of_random_link(problem: Problem) -> Kind:
     return _SHADED_LINK_RATE if random.blockage and random.blocker_width else _LINK_RATE
 
 
+def drops_users(problem: Problem) -> bool:
+    """Whether the best powers may silence a user before the pinches have made the nulls that would let it be served."""
+    if _kind_of(problem) is not _NULLING:
+        return False
+    return problem.objective.rules.goal in (SUM_RATE, EFFICIENCY) and not problem.objective.rules.equal_powers
+
+
 def _budget(kind: Kind, snr: float) -> float:
     """At a low `snr`, the same loss in dB costs a greater share of the rate."""
     raised = min(kind.budget * (_AMPLE_BITS / math.log2(2 + snr)) ** 2, _MOST_RAISED)

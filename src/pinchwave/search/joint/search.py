@@ -23,7 +23,7 @@ from pinchwave.objectives.precoding import favour, favoured_groups, optimise_pre
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .budget import SWEEPS, effort_for
+from .budget import SWEEPS, drops_users, effort_for
 from .link_starts import link_starts
 from .moves import MOST_HARDNESS, ZOOM_POINTS, draw_nodes, move_pinches
 from .polish import Polish, polish, value_and_slope
@@ -47,6 +47,8 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
 
     `starts` are feasible placements, each a batch of one. They are searched from, and the result is no worse than any.
     """
+    if drops_users(problem):
+        starts = (*starts, search(problem.with_equal_powers(), patience, seed))
     task, blank = prepare(problem, seed)
     snr = task.foci[..., GAIN].max(axis=0).mean() * len(blank.positions) / len(task.foci) / task.guides.users
     effort = effort_for(problem, snr, patience)
