@@ -25,7 +25,7 @@ from .multistart import Iterates, advance_each
 from .peaks import LANES, SPARE_COLUMNS
 from .polish import MAX_POLISH_ROUNDS, gain, new_workspace, polish
 from .rule import Rule
-from .step import NodeProblem, new_problem, step
+from .step import NodeProblem, new_problem, rivals_in, step
 from .widening import DEPTH_TOLERANCE, FEW_PINCHES, MANY_PINCHES, Limits, Stage, search_window
 
 # When a table suits a window
@@ -35,7 +35,7 @@ MIN_RATE_RATIO = 0.15  # the window's slowest phase rate over its fastest; near 
 MIN_SPAN_CYCLES = 1.0  # in the mean span of a window; in shorter ones pinches cannot slide into phase, as on sites
 MAX_ENTRIES = 5e6  # nodes × antennas, or 40 MB: a step may read all of the table
 MIN_SPACING_CYCLES = 0.03  # a dense table's step divides the spacing, so a smaller one makes it needlessly fine
-MAX_DEPTH_GROWTH = 4.0  # in one widening, since a cramped window gives far too low a multiplier
+MAX_DEPTH_GROWTH = 4.0  # in one widening of a dense table, since a cramped window gives far too low a multiplier
 SPACING_LOSS = 3e-4  # 0.003 dB: if the spacing rule costs more, peaks have ranked the starts on the wrong problem
 
 # The table
@@ -101,12 +101,13 @@ def _solve(guide: Guide, rule: Rule, paths: Paths, strengths: Ceilings, out: Flo
     level, spans = _first_window(guide, strengths)
     stage, dense = Stage(level, 0.0, True), False
     while True:
-        crowded = level < FIRST_LEVEL and not (_are_many(guide, spans) or _on_peaks(guide, paths, strengths, level))
-        dense = dense or crowded or not _has_peaks(paths, spans)
+        if level < FIRST_LEVEL and not dense and not _are_many(guide, spans):
+            dense = not _on_peaks(guide, paths, strengths, level, rivals_in(rule, paths, spans[0, 0], spans[-1, 1]))
+        dense = dense or not _has_peaks(paths, spans)
         if level < LOWEST_LEVEL or not _accepts(guide, paths, spans, dense):
             return False
         problem = _window_problem(rule, paths, spans, dense)
-        limits = Limits(0, math.inf, MAX_DEPTH_GROWTH, False, len(spans))
+        limits = Limits(0, math.inf, MAX_DEPTH_GROWTH if dense else math.inf, False, len(spans))
         iterates, finalists, stage = search_window(problem, stage, level <= strengths.weakest, limits)
         if finalists:
             done = _finish(guide, strengths, problem, iterates, finalists, out)
@@ -177,12 +178,12 @@ def _are_many(guide: Guide, spans: Floats) -> bool:
 
 
 @leaf
-def _on_peaks(guide: Guide, paths: Paths, strengths: Ceilings, level: float) -> bool:
+def _on_peaks(guide: Guide, paths: Paths, strengths: Ceilings, level: float, rivals: int) -> bool:
     """Whether no two pinches could both score `level` on the flanks of one peak, or of two within the spacing."""
     for s in range(len(strengths.tops) if guide.pinches > 1 else 0):
         if strengths.tops[s] > level:
-            cycles_off = min(guide.spacing * phase_rates(paths, strengths.segments[s, 0])[0] % 1, 0.5)
-            if strengths.tops[s] * math.cos(math.pi * cycles_off) >= level:
+            cycles = guide.spacing * phase_rates(paths, strengths.segments[s, 0])[0]
+            if strengths.tops[s] * math.cos(math.pi * min(cycles % 1 if rivals > 1 else cycles, 0.5)) >= level:
                 return False
     return True
 
@@ -239,7 +240,7 @@ def _finish(
     unspaced, multiplier = iterates.value[best], iterates.count_multiplier[best]
     if not unspaced > 0:
         return False
-    if not problem.coarse or _on_peaks(guide, paths, strengths, multiplier):
+    if not problem.coarse or _on_peaks(guide, paths, strengths, multiplier, problem.rivals):
         spaced = _polish_finalists(guide, strengths.pieces, problem, iterates, finalists, out)
         if spaced > (unspaced * (1 - SPACING_LOSS) if problem.coarse else 0.0):
             return True

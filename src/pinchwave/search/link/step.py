@@ -38,11 +38,17 @@ class NodeProblem(NamedTuple):
     paths: Paths
     sliding: bool  # whether pinches may also stand between the nodes
     coarse: bool  # whether the candidates are the peaks, and not the nodes
-    rivals: int  # the most peaks that a pinch on one of them rules out, counting that one
+    rivals: int  # of `rivals_in`
     peaks: Peaks
     pool: Pool
     a: Floats  # (2·rows, pinches) if `coarse`: a(x) at the chosen peaks
     alpha: Floats
+
+
+@inline
+def rivals_in(rule: Rule, paths: Paths, low: float, high: float) -> int:
+    """How many peaks a pinch on one of them rules out, counting that one, in the middle of a window."""
+    return 1 + 2 * int(rule.spacing * phase_rates(paths, (low + high) / 2)[1]) if rule.pinches > 1 else 1
 
 
 @python_or_kernel
@@ -51,7 +57,7 @@ def new_problem(table: Table, rule: Rule, paths: Paths, sliding: bool, bounds: I
     coarse = len(bounds) > 0
     peaks, a = new_peaks(bounds, coarse * table.parts.shape[1]), np.empty((coarse * len(table.parts), rule.pinches))
     pool = new_pool(len(table.x) + LANES)
-    rivals = 1 + 2 * int(rule.spacing * phase_rates(paths, table.x[-1])[1]) if coarse and rule.pinches > 1 else 1
+    rivals = rivals_in(rule, paths, table.x[0], table.x[-1]) if coarse else 1
     return NodeProblem(table, rule, paths, sliding, coarse, rivals, peaks, pool, a, np.empty(rule.pinches))
 
 
