@@ -47,7 +47,7 @@ nav:
   - Home: index.md
   - Getting started: [tutorial.md, explore.md, examples.md, matlab.md]
   - Using it: [scenarios.md, python.md, studies.md, tables.md, measurements.md, tuning.md, tracking.md, reference.md]
-  - The models: [model.md, hardware.md, multi-user.md, schemes.md, segments.md, randomness.md]
+  - The models: [model.md, hardware.md, real-pinches.md, multi-user.md, schemes.md, segments.md, randomness.md]
   - Searches and proofs: [optimal.md, joint-search.md, bound.md, multi-user-bound.md, random-bound.md]
   - The project: [reproduction.md, benchmarks.md, architecture.md]
 

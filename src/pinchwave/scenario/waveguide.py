@@ -10,7 +10,7 @@ from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError
 from .keys import About, Slider
-from .units import DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
+from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if the first one does
 
@@ -82,6 +82,9 @@ class Waveguide(Description):
             from 0, in metres or wavelengths.
         radiation: "equal" (the default), "proportional" for identical pinches, or "adjustable".
         radiated: The share of the power that the pinches radiate together; 1 by default, or 0.9 if proportional.
+        through_phase_deg: By how much each pinch delays the wave that passes it; 0 by default.
+        reflection_db: The share of the power that each pinch reflects, such as -26. None by default.
+        reflection_phase_deg: The delay of that reflection; `through_phase_deg` + 90 by default.
         n_eff_error: The standard deviation of the true `n_eff`.
         position_error: The standard deviation of each pinch's true place along the guide, in metres.
         segments: The number of equal guides that it is cut into, each with a feed and N pinches (arXiv:2509.10666).
@@ -110,6 +113,11 @@ class Waveguide(Description):
     sites: Annotated[tuple[float, ...] | Step | None, PlainValidator(_sites)] = None
     radiation: Annotated[str, Words("equal", "proportional", "adjustable")] = "equal"
     radiated: Annotated[Number, About("Share of the power that is radiated")] = Field(1.0, gt=0, le=1)
+    through_phase_deg: Annotated[Number, About("Through phase (°)", slider=Slider(0, 45, 1))] = Field(
+        0.0, ge=-360, le=360
+    )
+    reflection_db: Annotated[Db | None, About("Reflection")] = Field(None, ge=-300, lt=0)
+    reflection_phase_deg: Annotated[Number | None, About("Phase of the reflection (°)")] = Field(None, ge=-720, le=720)
     n_eff_error: Annotated[Number, About("Error in the effective index")] = Field(0.0, ge=0, le=1)
     position_error: Annotated[Metres, About("Error in the pinches' places")] = Field(0.0, ge=0, le=1)
     segments: Annotated[Whole, About("Segments")] = Field(1, ge=1, le=MAX_SEGMENTS)
