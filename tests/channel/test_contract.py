@@ -43,6 +43,13 @@ def lens(pinch, antenna, wavelength):
     return 3 * np.exp(-((forward - 0.6) ** 2) + 150j * wavelength * forward)
 
 
+def beam(pinch, antenna, wavelength):
+    """8 dBi, leaning by 40° from a side that is half-way between down and +y."""
+    aim = np.cos(np.radians(40)) * np.array([0, 1, -1]) / np.sqrt(2) + [np.sin(np.radians(40)), 0, 0]
+    angle = np.arccos((antenna - pinch) @ aim / np.linalg.norm(antenna - pinch, axis=-1))
+    return 10**0.4 * np.cos(angle / 2) ** (10**0.8 - 1)
+
+
 class Waveguide(pw.Waveguide):
     lens: Lens | None = None
 
@@ -56,6 +63,7 @@ PIECES = {
     "loss": Piece(waveguide={"attenuation_db_per_m": 0.6}),
     "obstacle": Piece(scenario={"obstacle": [{"min": [3.4, -2, 1.5], "max": [4.1, 2, 1.6], "loss_db": 6}]}),
     "a factor of the pinches": Piece(waveguide={"lens": {"gain": 3}}, factor=lens),
+    "beam": Piece(waveguide={"pattern": {"gain_dbi": 8, "tilt_deg": 40}, "facing": [0.3, 1, -1]}, factor=beam),
     "a factor of the user": Piece(user={"lens": {"gain": 3}}, factor=lens),
 }
 ANTENNAS = np.array([[3.9, 1, 0], [4.2, 1.1, 0.2]])

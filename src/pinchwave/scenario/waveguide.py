@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError
 from .keys import About, Slider
+from .pattern import Beam
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if the first one does
@@ -82,6 +84,8 @@ class Waveguide(Description):
             from 0, in metres or wavelengths.
         radiation: "equal" (the default), "proportional" for identical pinches, or "adjustable".
         radiated: The share of the power that the pinches radiate together; 1 by default, or 0.9 if proportional.
+        pattern: Each pinch's radiation pattern, as `{"gain_dbi": 10, "tilt_deg": 60}`. Isotropic by default.
+        facing: The side of the guide on which the pinches sit, for their `pattern`; [0, 0, -1] by default.
         through_phase_deg: By how much each pinch delays the wave that passes it; 0 by default.
         reflection_db: The share of the power that each pinch reflects, such as -26. None by default.
         reflection_phase_deg: The delay of that reflection; `through_phase_deg` + 90 by default.
@@ -113,6 +117,8 @@ class Waveguide(Description):
     sites: Annotated[tuple[float, ...] | Step | None, PlainValidator(_sites)] = None
     radiation: Annotated[str, Words("equal", "proportional", "adjustable")] = "equal"
     radiated: Annotated[Number, About("Share of the power that is radiated")] = Field(1.0, gt=0, le=1)
+    pattern: Beam | None = None
+    facing: Point = (0.0, 0.0, -1.0)
     through_phase_deg: Annotated[Number, About("Through phase (°)", slider=Slider(0, 45, 1))] = Field(
         0.0, ge=-360, le=360
     )
@@ -137,8 +143,18 @@ class Waveguide(Description):
             raise ScenarioError(f"has {has}; give either length and height, or feed and end")
         if self.radiation == "proportional" and "radiated" not in self.model_fields_set:
             self._derive(radiated=_PROPORTIONAL_SHARE)
+        if (self.pattern or "facing" in self.model_fields_set) and not any(self._side):
+            raise ScenarioError(f"{list(self.facing)} does not point away from the guide; give a side of it", "facing")
         self._check_on_guide()
         return self
+
+    @property
+    def _side(self) -> tuple[float, ...]:
+        """The unit vector of `facing`, at right angles to the guide. Zero if there is none."""
+        axis = np.subtract(self.end, self.feed) / self.length
+        across = self.facing - axis * (axis @ self.facing)
+        size = math.hypot(*across)
+        return tuple((across / size).tolist()) if size > SLACK * math.hypot(*self.facing) else (0.0, 0.0, 0.0)
 
     def _check_on_guide(self) -> None:
         mend = f"off the guide; give metres from the feed, 0 to {self.length:g}"
