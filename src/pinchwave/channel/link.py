@@ -16,7 +16,7 @@ from .equation import Factors, ends_of_paths, guided
 from .factor_table import NO_FACTORS, FactorTable, tabulate
 from .geometry import aim, aimed, blank_paths, boxes_of
 from .guide import Guide, amplitudes_of, guide_of
-from .randomness import WIDEST_DRAW, block_size, unit_draws
+from .randomness import WIDEST_DRAW, block_size, index_change, unit_draws
 from .response import ROW, Paths, parts_of, respond
 
 _TABLE_DRAWS = 127  # of n_eff for a channel table in a search, unless that makes more entries than the next
@@ -40,6 +40,7 @@ class Link:
     table_is_guided: bool
     n_eff_error: float = 0.0
     position_error: float = 0.0
+    dispersion: float = 0.0  # the group index less n_eff
 
     @classmethod
     def of(cls, scenario: Scenario, index: int = 0, user: int = 0, guide: Guide | None = None) -> "Link":
@@ -56,6 +57,7 @@ class Link:
             receiver.channel_includes_waveguide,
             scenario.waveguide[index].n_eff_error,
             scenario.waveguide[index].position_error,
+            scenario.waveguide[index].group_index - scenario.waveguide[index].n_eff,
         )
         if link._looks_conjugated():
             cause = "matches the conjugate of the direct path, so its phase seems to have the opposite sign"
@@ -78,7 +80,7 @@ class Link:
     def unguided(self) -> "Link":
         """The same link without the guide's loss, phase and factors, as for elements that are fed directly."""
         guide, factors = self.guide._replace(n_eff=0.0, decay=0.0), self.factors.on(None)
-        return replace(self, guide=guide, factors=factors, n_eff_error=0.0, position_error=0.0)
+        return replace(self, guide=guide, factors=factors, n_eff_error=0.0, position_error=0.0, dispersion=0.0)
 
     @property
     def size(self) -> int:
@@ -147,7 +149,8 @@ class Link:
         # With no band, n_eff takes the frequency's place in the lattice, which covers it and the location more evenly.
         paired = self.n_eff_error and not self.bandwidth
         normal = np.sort(unit[:, 4])[unit[:, 3].argsort().argsort()] if paired else unit[:, 4]
-        paths = self.perturbed(unit[:, :3] * self.location_error, normal * self.n_eff_error)
+        dispersed = index_change(self.dispersion, unit[:, 3] * self.bandwidth * self.guide.wavelength / SPEED_OF_LIGHT)
+        paths = self.perturbed(unit[:, :3] * self.location_error, normal * self.n_eff_error + dispersed)
         rows, per_metre = paths.rows, 1 / self.guide.wavelength + unit[:, 3] * self.bandwidth / SPEED_OF_LIGHT
         rows["per_metre"], rows["position_error"] = per_metre.repeat(self.size), self.position_error
         rows["scale"] = 1 / (4 * np.pi * rows["per_metre"] * np.sqrt(len(unit)))

@@ -69,6 +69,7 @@ class Network:
             factors=self.users[user].factors.on(self.waveguides[index]),
             n_eff_error=random.n_eff_errors[index],
             position_error=random.position_errors[index],
+            dispersion=random.dispersions[index],
         )
         if start and link.table is not None:
             return replace(link, table=ChannelTable(link.table.positions - start, link.table.coefficients))
@@ -84,6 +85,7 @@ class Network:
         users = [replace(self.link(feed, user), guide=guide) for user in range(len(self.users))]
         index, random = slice(self.layout.owners[feed], self.layout.owners[feed] + 1), self.randomness
         random = replace(random, n_eff_errors=random.n_eff_errors[index], position_errors=random.position_errors[index])
+        random = replace(random, dispersions=random.dispersions[index])
         return Network(Layout.of_guides([guide]), users, "multiplex", random, self.waveguides[index])
 
     def for_user(self, user: int) -> "Network":
@@ -103,7 +105,7 @@ class Network:
             wholes[line]._replace(feed=tuple((wholes[line].feed + start * np.array(wholes[line].axis)).tolist()))
             for line, start in zip(owners, starts, strict=True)
         ]
-        random = replace(self.randomness, n_eff_errors=none, position_errors=none)
+        random = replace(self.randomness, n_eff_errors=none, position_errors=none, dispersions=none)
         layout, feeding = Layout(wholes, owners, starts, feeds), feeding if len(feeds) > 1 else "multiplex"
         return Network(layout, self.users, feeding, random, [None] * len(lines))
 

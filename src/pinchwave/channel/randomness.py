@@ -31,7 +31,7 @@ class Draws(NamedTuple):
 
     shifts: Floats  # (users, 3, draws): of each user's array, in metres
     per_metre: Floats  # (draws): 1/λ
-    n_eff: Floats  # (guides, draws): each guide's error
+    n_eff: Floats  # (guides, draws): each guide's error, and its change with the frequency
     position_errors: Floats  # (pinches, draws): each pinch's error along its guide, in metres
     blockage_uniform: Floats  # (users, pinches, draws): a path is clear if this is below its probability
     offsets: Floats  # (users, guides, draws): where the blockers' stretches begin, in widths
@@ -77,6 +77,7 @@ class Randomness:
     location_errors: tuple[tuple[float, float, float], ...]
     n_eff_errors: tuple[float, ...]
     position_errors: tuple[float, ...]
+    dispersions: tuple[float, ...]  # each guide's group index less its n_eff
     blockage: float
     blockage_exponent: float
     blocker_width: float
@@ -99,6 +100,7 @@ class Randomness:
             tuple(errors[0]),
             tuple(errors[1]),
             tuple(errors[2]),
+            tuple(guide.group_index - guide.n_eff for guide in guides),
             *blockage,
             scattered,
         )
@@ -142,6 +144,7 @@ def _draws(random: Randomness, sizes: Sizes, block: Block) -> Draws:
     shifts = variables.normal(users * errors, 3) * np.array(random.location_errors)[: users * errors, :, None]
     band = (variables.uniform() - 0.5) * random.bandwidth if errors else np.zeros(block.count)
     n_eff = variables.normal(guides * errors) * np.array(random.n_eff_errors)[: guides * errors, None]
+    n_eff += index_change(np.array(random.dispersions)[: guides * errors, None], band / random.frequency)
     spreads = np.repeat(random.position_errors, on_guides)[: pinches * any(random.position_errors), None]
     misplaced = variables.normal(len(spreads)) * spreads
     blockage_uniform = variables.uniform(users * bool(random.blockage), pinches)
@@ -158,6 +161,11 @@ def _draws(random: Randomness, sizes: Sizes, block: Block) -> Draws:
         scatter,
         *statistics,
     )
+
+
+def index_change(dispersion: Floats | float, detuning: Floats) -> Floats:
+    """What n_eff gains at the frequency f₀·(1 + `detuning`), so that the guide's phase is k₀·n_eff + Δk·group_index."""
+    return dispersion * detuning / (1 + detuning)
 
 
 def block_size(most: float) -> int:

@@ -10,6 +10,7 @@ from pinchwave._files import StrPath
 from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
 from pinchwave.scenario.errors import suggest
 
+from .pinch_files import read_pinch
 from .syntax import parse_json, parse_toml
 from .tables.channel_file import load_channel
 from .text import naming, read_text
@@ -21,8 +22,8 @@ def load(source: StrPath | Mapping[str, Any] | Scenario) -> Scenario:
     """Read a scenario or a study, and check it.
 
     Args:
-        source: A TOML or JSON file, a dict of the same shape, or a Scenario, which is returned as it is. The path of
-            a channel table is relative to the file, or in a dict to the working folder.
+        source: A TOML or JSON file, a dict of the same shape, or a Scenario, which is returned as it is. A path in
+            it is relative to the file, or in a dict to the working folder.
 
     Returns:
         The scenario, with its lengths in metres, its frequencies in hertz and its powers in dBm.
@@ -58,7 +59,30 @@ def _build(keys: Any, folder: Path) -> Scenario:
         listed = [users] if isinstance(users, Mapping) else users
         carrier = keys.get("frequency")
         keys["user"] = [_with_table(user, folder, carrier, f"user[{n}].channel") for n, user in enumerate(listed)]
+    if isinstance(guides := keys.get("waveguide"), Mapping | list | tuple):
+        listed = [guides] if isinstance(guides, Mapping) else guides
+        keys["waveguide"] = [_with_pinch(guide, folder, f"waveguide[{n}].pinch") for n, guide in enumerate(listed)]
     return Scenario(**keys)
+
+
+def _with_pinch(guide: Any, folder: Path, key: str) -> Any:
+    """A guide with the pinch that it names by `{ file = …, bare = … }`."""
+    stated = guide.get("pinch") if isinstance(guide, Mapping) else None
+    stated = {"file": stated} if isinstance(stated, str | PathLike) else stated
+    if not isinstance(stated, Mapping) or "frequencies" in stated:
+        return guide
+    if set(stated) != {"file", "bare"} or not all(isinstance(name, str | PathLike) for name in stated.values()):
+        raise ScenarioError('needs two paths and no more, as in { file = "pinch.s2p", bare = "guide.s2p" }', key)
+    try:
+        return {**guide, "pinch": read_pinch(_beside(folder, stated["file"]), _beside(folder, stated["bare"]))}
+    except ScenarioError as error:
+        raise ScenarioError(str(error), key) from None
+
+
+def _beside(folder: Path, name: StrPath) -> Path:
+    """A path that a scenario file names, which may be written for Windows."""
+    path = folder / Path(name).expanduser()
+    return path if path.exists() else folder / str(name).replace("\\", "/")
 
 
 def _with_table(user: Any, folder: Path, carrier: Any, key: str) -> Any:
@@ -73,8 +97,7 @@ def _with_table(user: Any, folder: Path, carrier: Any, key: str) -> Any:
     options = dict(stated)
     if not isinstance(name := options.pop("file", None), str | PathLike):
         raise ScenarioError('needs a path, as in channel = { file = "room.csv", unit = "cm" }', f"{key}.file")
-    path = folder / Path(name).expanduser()
-    path = path if path.exists() else folder / str(name).replace("\\", "/")
+    path = _beside(folder, name)
     try:
         table = load_channel(path, frequency=carrier, **options)
     except ScenarioError as error:

@@ -17,6 +17,7 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.geometry import shaded_alike
 from pinchwave.channel.link import Link
+from pinchwave.channel.randomness import index_change
 from pinchwave.channel.response import ROW, Paths
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
@@ -41,7 +42,7 @@ def quadrature(link: Link, drawn: Paths, low: float, high: float, most: int) -> 
     error, rate, misfit = _equivalent_error(link, x, offset, r)
     turn = 2 * math.pi * per_metre * rate * (high - low)
     band = link.bandwidth / SPEED_OF_LIGHT
-    band_turn = math.pi * band * float(np.ptp(r + link.guide.n_eff * x, axis=1).max())
+    band_turn = math.pi * band * float(np.ptp(r + (link.guide.n_eff + link.dispersion) * x, axis=1).max())
     band_nodes = math.ceil(band_turn / 2 + band_turn ** (1 / 3)) + 1  # past half the turn, the error falls very fast
     reach = math.ceil(GAUSSIAN_REACH * (turn + ALIAS_MARGIN) / (2 * math.pi) - 0.5) if turn else 0
     if misfit > MAX_MISFIT * rate or band_nodes * (2 * reach + 1) > most:
@@ -51,7 +52,7 @@ def quadrature(link: Link, drawn: Paths, low: float, high: float, most: int) -> 
     rows[:] = nominal.rows
     rows["along"] += z[:, None] * error[0]
     rows["across2"] = (np.sqrt(rows["across2"]) + z[:, None] * error[1]) ** 2
-    rows["n_eff"] += z[:, None] * error[2]
+    rows["n_eff"] += z[:, None] * error[2] + index_change(link.dispersion, band / per_metre * u)[:, None, None]
     rows["per_metre"] += band * u[:, None, None]
     rows["scale"] = np.sqrt(np.outer(band_weights, weights))[..., None] / (4 * math.pi * rows["per_metre"])
     rows["position_error"] = link.position_error

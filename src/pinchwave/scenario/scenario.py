@@ -157,7 +157,8 @@ class Scenario(Description):
     def _complete(self) -> Self:
         guides = [guide._at(self.wavelength, f"waveguide[{n}]").model_copy() for n, guide in enumerate(self.waveguide)]
         users = [user._at(self.wavelength, f"user[{n}]") for n, user in enumerate(self.user)]
-        for guide in guides:
+        for n, guide in enumerate(guides):
+            guide._fill_in(self.frequency, f"waveguide[{n}]")
             if "min_spacing" not in guide.model_fields_set:
                 guide._derive(min_spacing=self.wavelength / 2)
         self._derive(waveguide=tuple(guides), user=tuple(users))

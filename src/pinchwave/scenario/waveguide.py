@@ -1,6 +1,7 @@
 """A straight waveguide and the rules for its pinches."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -9,12 +10,15 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
-from .errors import ScenarioError
+from .errors import ScenarioError, ScenarioWarning
 from .keys import About, Slider
 from .pattern import Beam
+from .pinch import REPLACED_KEYS, Pinch
+from .rod import Rod
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if the first one does
+_NEAR_INDEX = 0.05  # a measured n_eff lies this near the rod's; further off, it is another guide's
 
 
 class Step(Description):
@@ -75,6 +79,9 @@ class Waveguide(Description):
         feed: The point [x, y, z] in metres at which the signal enters. Positions are measured from it.
         end: The other end, [x, y, z] in metres.
         n_eff: The effective refractive index: the wavelength in the guide is λ/n_eff.
+        group_index: The speed of light over that of a pulse in the guide, which matters over a band; n_eff by default.
+        rod: `{"diameter": …, "permittivity": …, "loss_tangent": …}` of a round rod in air. A Scenario works out n_eff,
+            group_index and attenuation_db_per_m from it at the carrier, but for those that are given.
         pinches: Their number N, or "auto" to have it chosen.
         min_spacing: The least metres between neighbours, or wavelengths like "lambda/2", which then follow the
             carrier. A Scenario fills in half a wavelength.
@@ -89,6 +96,8 @@ class Waveguide(Description):
         through_phase_deg: By how much each pinch delays the wave that passes it; 0 by default.
         reflection_db: The share of the power that each pinch reflects, such as -26. None by default.
         reflection_phase_deg: The delay of that reflection; `through_phase_deg` + 90 by default.
+        pinch: For `load`, `{"file": …, "bare": …}`: Touchstone files of the guide with one pinch midway, and without.
+            A Scenario works out the radiation, the through phase and the reflection from them at the carrier.
         n_eff_error: The standard deviation of the true `n_eff`.
         position_error: The standard deviation of each pinch's true place along the guide, in metres.
         segments: The number of equal guides that it is cut into, each with a feed and N pinches (arXiv:2509.10666).
@@ -105,7 +114,9 @@ class Waveguide(Description):
     )
     feed: Point = (0.0, 0.0, 0.0)
     end: Point = (0.0, 0.0, 0.0)
-    n_eff: Annotated[Number, About("Effective index", format=1)] = Field(gt=0, le=100)
+    n_eff: Annotated[Number, About("Effective index", format=1)] = Field(math.nan, gt=0, le=100)
+    group_index: Annotated[Number, About("Group index")] = Field(math.nan, gt=0, le=100)
+    rod: Rod | None = None
     pinches: Annotated[
         int | Literal["auto"], PlainValidator(_pinches), About("Pinches", format=1, slider=Slider(1, 64, 1))
     ]
@@ -124,6 +135,7 @@ class Waveguide(Description):
     )
     reflection_db: Annotated[Db | None, About("Reflection")] = Field(None, ge=-300, lt=0)
     reflection_phase_deg: Annotated[Number | None, About("Phase of the reflection (°)")] = Field(None, ge=-720, le=720)
+    pinch: Pinch | None = None
     n_eff_error: Annotated[Number, About("Error in the effective index")] = Field(0.0, ge=0, le=1)
     position_error: Annotated[Metres, About("Error in the pinches' places")] = Field(0.0, ge=0, le=1)
     segments: Annotated[Whole, About("Segments")] = Field(1, ge=1, le=MAX_SEGMENTS)
@@ -141,10 +153,11 @@ class Waveguide(Description):
         else:
             has = " and ".join(sorted(given)) or "no geometry"
             raise ScenarioError(f"has {has}; give either length and height, or feed and end")
-        if self.radiation == "proportional" and "radiated" not in self.model_fields_set:
+        if self.radiation == "proportional" and not self.model_fields_set & {"radiated", "pinch"}:
             self._derive(radiated=_PROPORTIONAL_SHARE)
         if (self.pattern or "facing" in self.model_fields_set) and not any(self._side):
             raise ScenarioError(f"{list(self.facing)} does not point away from the guide; give a side of it", "facing")
+        self._check_sources()
         self._check_on_guide()
         return self
 
@@ -155,6 +168,28 @@ class Waveguide(Description):
         across = self.facing - axis * (axis @ self.facing)
         size = math.hypot(*across)
         return tuple((across / size).tolist()) if size > SLACK * math.hypot(*self.facing) else (0.0, 0.0, 0.0)
+
+    def _check_sources(self) -> None:
+        if self.rod is None and "n_eff" not in self.model_fields_set:
+            raise ScenarioError("is missing; add it, or a rod (`pinchwave example` shows every key)", "n_eff")
+        if self.pinch and (clashes := self.model_fields_set.intersection(REPLACED_KEYS)):
+            raise ScenarioError("follows from the files of pinch; remove one of the two", min(clashes))
+        if self.pinch and self.pinches == "auto":
+            raise ScenarioError('"auto" cannot go with the files of pinch; give a number, or sweep it', "pinches")
+
+    def _fill_in(self, frequency: float, where: str) -> None:
+        """Work out the keys that follow from the rod and the pinch at the carrier. Errors name this table `where`."""
+        keys: dict[str, Any] = self.rod.keys_at(frequency) if self.rod else {"group_index": self.n_eff}
+        if self.rod and (doubt := self.rod.doubt_at(frequency)):
+            warnings.warn(f"{where}.rod: {doubt}", ScenarioWarning, stacklevel=2)
+        if self.rod and "n_eff" in self.model_fields_set and abs(self.n_eff - keys["n_eff"]) > _NEAR_INDEX:
+            doubt = f"{self.n_eff:g} is used, but the rod has {keys['n_eff']:.4g}; remove n_eff to use the rod's"
+            warnings.warn(f"{where}.n_eff: {doubt}", ScenarioWarning, stacklevel=2)
+        try:
+            keys |= self.pinch.keys_at(frequency, int(self.pinches)) if self.pinch else {}
+        except ScenarioError as error:
+            raise ScenarioError(error.cause, f"{where}.pinch") from None
+        self._derive(**{key: value for key, value in keys.items() if key not in self.model_fields_set})
 
     def _check_on_guide(self) -> None:
         mend = f"off the guide; give metres from the feed, 0 to {self.length:g}"
