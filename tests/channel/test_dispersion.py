@@ -1,6 +1,7 @@
 """The rod's constants, and the group index wherever a band is drawn."""
 
 import numpy as np
+import oracle
 import pytest
 from scipy import special
 
@@ -9,7 +10,7 @@ from pinchwave.channel.fragility import fragility
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.quadrature import quadrature
-from tests import oracle
+
 
 PTFE = {"diameter": "7.5 mm", "permittivity": 2.08, "loss_tangent": 2e-4}
 X = np.array([9.9, 9.95, 10.02, 10.1])

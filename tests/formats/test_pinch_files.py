@@ -3,10 +3,11 @@
 import json
 
 import numpy as np
+import oracle
 import pytest
 
 import pinchwave as pw
-from tests import oracle
+
 
 SWEEP = np.arange(26, 31.0)  # GHz
 
