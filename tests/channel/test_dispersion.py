@@ -11,7 +11,6 @@ from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.quadrature import quadrature
 
-
 PTFE = {"diameter": "7.5 mm", "permittivity": 2.08, "loss_tangent": 2e-4}
 X = np.array([9.9, 9.95, 10.02, 10.1])
 
@@ -54,7 +53,10 @@ def banded(band, **top):
 
 def terms(x, band):
     """a(x) as (frequencies, pinches), over √frequencies."""
-    k0, dk = 2 * np.pi / oracle.WAVELENGTH, 2 * np.pi * band / oracle.C * ((np.arange(2000)[:, None] + 0.5) / 2000 - 0.5)
+    k0, dk = (
+        2 * np.pi / oracle.WAVELENGTH,
+        2 * np.pi * band / oracle.C * ((np.arange(2000)[:, None] + 0.5) / 2000 - 0.5),
+    )
     r = np.sqrt((x - 10) ** 2 + 17)
     return np.exp(-1j * (k0 * (r + 1.2 * x) + dk * (r + 1.9 * x))) / (2 * (k0 + dk) * r) / np.sqrt(2000)
 

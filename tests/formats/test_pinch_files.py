@@ -8,7 +8,6 @@ import pytest
 
 import pinchwave as pw
 
-
 SWEEP = np.arange(26, 31.0)  # GHz
 
 

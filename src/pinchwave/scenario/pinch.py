@@ -36,7 +36,11 @@ class Pinch(Description):
 
     @model_validator(mode="after")
     def _check_sweep(self) -> Self:
-        if not self.frequencies or len(set(map(len, self._given().values()))) > 1 or (np.diff(self.frequencies) <= 0).any():
+        if (
+            not self.frequencies
+            or len(set(map(len, self._given().values()))) > 1
+            or (np.diff(self.frequencies) <= 0).any()
+        ):
             raise ScenarioError("needs rising frequencies, and each part of t and r at every one of them")
         return self
 
@@ -45,7 +49,9 @@ class Pinch(Description):
 
     def keys_at(self, frequency: float, pinches: int) -> dict[str, Any]:
         """`REPLACED_KEYS` for so many identical pinches. Each passes on q = |t|²/(1 − |r|²) of what it lets in."""
-        t, r = (self._at_carrier(*parts, frequency) for parts in [(self.t_real, self.t_imag), (self.r_real, self.r_imag)])
+        t, r = (
+            self._at_carrier(*parts, frequency) for parts in [(self.t_real, self.t_imag), (self.r_real, self.r_imag)]
+        )
         found = f"at {frequency / 1e9:.9g} GHz, where it passes |t| = {abs(t):.4g} and reflects |r| = {abs(r):.4g}"
         if abs(t) ** 2 + abs(r) ** 2 >= 1:
             mend = "check that file has the pinch, and bare is the same guide without it"
@@ -76,4 +82,6 @@ class Pinch(Description):
         if abs(pair[1] - pair[0]) > _MOST_CHANGE:
             span = f"{ends[0] / 1e9:.9g} to {ends[1] / 1e9:.9g} GHz"
             raise ScenarioError(f"the files change too much from {span} to interpolate; {mend}")
-        return complex(np.interp(carrier, ends, abs(pair)) * np.exp(1j * np.interp(carrier, ends, np.unwrap(np.angle(pair)))))
+        return complex(
+            np.interp(carrier, ends, abs(pair)) * np.exp(1j * np.interp(carrier, ends, np.unwrap(np.angle(pair))))
+        )

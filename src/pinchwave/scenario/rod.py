@@ -57,6 +57,9 @@ def _index(ka: float, eps: float) -> float:
         plain, weighted = inside - outside, eps * inside - outside
         return float(plain * weighted - plain * (eps / u**2 + 1 / w**2) - weighted * (1 / u**2 + 1 / w**2))
 
-    low, high = math.sqrt(max(v2 - _CUTOFF**2, _LEAST_W**2)), math.sqrt(v2 - min(v2, 1.0) / 100)  # u = 0 is a false root
+    low, high = (
+        math.sqrt(max(v2 - _CUTOFF**2, _LEAST_W**2)),
+        math.sqrt(v2 - min(v2, 1.0) / 100),
+    )  # u = 0 is a false root
     w = brentq(mismatch, low, high, xtol=1e-15) if low < high and mismatch(low) > 0 else 0.0
     return math.sqrt(1 + (w / ka) ** 2)
