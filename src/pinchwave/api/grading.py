@@ -66,7 +66,7 @@ def fragility_of(scenario: "pw.Scenario", result: "pw.Result") -> dict[str, Any]
 
     if result.channel is None or is_array(result.method) or scenario.user[0].channel or not result.rate:
         return None
-    if saves_power(scenario):
+    if saves_power(scenario) or scenario.waveguide[0].reflection_db is not None:
         return None
     limits = fragility(Link.of(scenario), result.positions, result.amplitudes)
     return {key: plain(value) for key, value in limits.items()}

@@ -5,6 +5,7 @@ clear, and g is CN(0, 1). The pinches' scatter terms are independent, so a feed'
 Loops run over the draws, which lie along the last axis.
 """
 
+import cmath
 import math
 from typing import Any, NamedTuple
 
@@ -70,6 +71,8 @@ def add_pinch(
     draws, antennas = scene.draws, len(sums) // scene.guides.users
     nominal, lines = responses(scene.guides, feed, np.full(1, x)), np.empty((4, sums.shape[2]))
     real, imag, clear, places = lines[0], lines[1], lines[2], lines[3]
+    own = scene.guides.feeds[feed]
+    weight = cmath.rect(amplitude, -own.through_phase * (pinch - own.first_pinch))
     if len(draws.shifts):
         for d in range(len(places)):
             places[d] = x + draws.position_errors[pinch, d] if len(draws.position_errors) else x
@@ -78,9 +81,7 @@ def add_pinch(
         for row in range(k * antennas, (k + 1) * antennas):
             a = complex(nominal[2 * row, 0], nominal[2 * row + 1, 0])
             if not len(draws.shifts):
-                _add_fixed(
-                    a * amplitude * (scene.factors[pinch, row, 0] if len(scene.factors) else 1), clear, sums[row]
-                )
+                _add_fixed(a * weight * (scene.factors[pinch, row, 0] if len(scene.factors) else 1), clear, sums[row])
                 continue
             if scene.room.tabled[k]:
                 _turn(scene, feed, a, x, real, imag)
@@ -89,7 +90,7 @@ def add_pinch(
                 _shade(scene, feed, row, k, x, places, real, imag)
             if len(scene.factors):
                 _multiply(scene.factors[pinch, row], real, imag)
-            _add_drawn(amplitude, real, imag, clear, sums[row])
+            _add_drawn(weight, real, imag, clear, sums[row])
 
 
 @leaf
@@ -204,13 +205,13 @@ def _add_fixed(a: complex, clear: Floats, sums: Floats) -> None:
 
 
 @leaf
-def _add_drawn(amplitude: float, real: Floats, imag: Floats, clear: Floats, sums: Floats) -> None:
-    first, second, power = sums[0], sums[1], sums[2]
+def _add_drawn(weight: complex, real: Floats, imag: Floats, clear: Floats, sums: Floats) -> None:
+    first, second, power, c, s = sums[0], sums[1], sums[2], weight.real, weight.imag
     for d in range(len(clear)):
-        p, q, share = real[d], imag[d], clear[d]
-        first[d] += amplitude * p * share
-        second[d] += amplitude * q * share
-        power[d] += amplitude * amplitude * (p * p + q * q)
+        p, q, share = c * real[d] - s * imag[d], c * imag[d] + s * real[d], clear[d]
+        first[d] += p * share
+        second[d] += q * share
+        power[d] += p * p + q * q
 
 
 @leaf

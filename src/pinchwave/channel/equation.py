@@ -3,6 +3,7 @@
     H = Σ_n  weight_n · factor(x_n) · λ/(4πr) · exp(−j2πr/λ)
 
 - The weight is what reaches pinch n and leaves through it: its amplitude α_n, times the guide's loss and phase.
+  Pinches that delay or reflect the wave change α_n into a forward and a backward part (`waves`).
 - The factor holds the obstacles, and every `PathFactor` of the scenario.
 - The rest is free space, over the r metres from the pinch to the antenna.
 
@@ -20,6 +21,8 @@ from pinchwave.scenario.path_factor import Path, PathFactor, factors_in
 
 from .guide import Guide
 
+LEAST_SHARE = 1e-15  # of the power that counts as left in a guide, so that none is divided by 0
+
 
 class Factors(NamedTuple):
     """Every `PathFactor` on the paths from one guide to one user."""
@@ -28,6 +31,7 @@ class Factors(NamedTuple):
     user: User
     of_pinches: tuple[PathFactor, ...]
     of_room: tuple[PathFactor, ...]
+    backward: bool = False  # whether they are for the wave that travels towards the feed
 
     @classmethod
     def of(cls, scenario: Scenario, guide: int, user: int) -> "Factors":
@@ -47,7 +51,8 @@ class Factors(NamedTuple):
     def between(self, guide: Guide, pinch: Any, antenna: Any, wavelength: Any) -> Any:
         """Their product, for the ends (..., 3) of any paths."""
         pinch, antenna = np.broadcast_arrays(pinch, antenna)
-        path = Path(pinch, antenna, _distance(pinch, antenna), wavelength, guide.axis, self.waveguide, self.user)
+        x, y, z = (-one if self.backward else one for one in guide.axis)
+        path = Path(pinch, antenna, _distance(pinch, antenna), wavelength, (x, y, z), self.waveguide, self.user)
         ones = np.ones(path.distance.shape, complex)
         return math.prod((one.factor(path) for one in self.of_pinches + self.of_room), start=ones)
 
@@ -59,6 +64,37 @@ def responses(guide: Guide, x: Any, antennas: Any, boxes: Floats, factors: Facto
     free_space = wavelength / (4 * math.pi * r) * np.exp(-2j * math.pi * r / wavelength)
     factor = transmission(boxes, pinch, antenna) * factors.between(guide, pinch, antenna, wavelength)
     return guided(guide, x)[..., None, :] * factor * free_space
+
+
+class Waves(NamedTuple):
+    """The waves on a guide whose pinches are two-ports and whose ends are matched, for a unit wave at the feed."""
+
+    forward: Any  # (..., pinches): the weight on a(x) from the wave that reaches each pinch from the feed...
+    backward: Any  # ...and that from the far end, which radiates with the mirrored factors
+    reflected: Any  # (...): the array's S11
+    passed: Any  # (...): its S21, the wave that reaches the far end
+
+
+def waves(guide: Guide, x: Any, amplitudes: Any) -> Waves:
+    """The waves for ascending pinches `x` (..., pinches). Those at NaN, at the end of a row, are absent.
+
+    Pinch n takes the share c² = α_n²/(1 − Σ_{i<n} α_i²) of what reaches it. It reflects r, passes
+    t = √((1 − |r|²)(1 − c²))·exp(−jφ), and radiates √(1 − |r|²)·c. With r = 0 the weight is α_n·exp(−jφ(n − 1)).
+    """
+    used, power, count = ~np.isnan(x), amplitudes**2, x.shape[-1]
+    x, r = np.where(used, x, guide.length), used * guide.reflection
+    left, kept = np.maximum(1 - np.cumsum(power, axis=-1) + power, LEAST_SHARE), 1 - abs(r) ** 2
+    t = np.sqrt(kept * np.maximum(1 - power / left, 0.0)) * np.exp(-1j * guide.through_phase * used)
+    round_trips = guided(guide, 2 * np.diff(x, prepend=0.0))
+    beyond = [0 * r[..., 0]]  # the reflection of all that lies past a pinch, as seen from it
+    for n in reversed(range(count)):
+        beyond.insert(0, (r[..., n] + t[..., n] ** 2 * beyond[0] / (1 - r[..., n] * beyond[0])) * round_trips[..., n])
+    past = np.stack(np.broadcast_arrays(*beyond[1:]), axis=-1)
+    leaving = np.cumprod(t / (1 - r * past), axis=-1)
+    arriving = np.concatenate([np.ones_like(leaving[..., :1]), leaving[..., :-1]], axis=-1)
+    radiated = amplitudes * np.sqrt(kept / left)
+    passed = leaving[..., -1] * guided(guide, np.asarray(guide.length))
+    return Waves(radiated * arriving, radiated * past * leaving, beyond[0], passed)
 
 
 def guided(guide: Guide, x: Any) -> Any:

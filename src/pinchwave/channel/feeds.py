@@ -16,7 +16,7 @@ from .factor_table import FactorTable
 from .guide import Guide, interval_at, nearest
 from .response import Paths, respond
 
-_KINDS = {float: "f8", int: "i8", bool: "?", tuple[float, float, float]: "3f8"}
+_KINDS = {float: "f8", int: "i8", complex: "c16", bool: "?", tuple[float, float, float]: "3f8"}
 GUIDE_NUMBERS = [(name, _KINDS[kind]) for name, kind in Guide.__annotations__.items() if kind in _KINDS]
 _RANGES = "interval", "pinch", "shared", "near", "whole"
 _PLACE = [("start", "f8"), ("signal", "i8"), ("guide", "i8")]

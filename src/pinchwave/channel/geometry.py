@@ -44,6 +44,7 @@ def aim(guide: Guide, points: Floats, boxes: Floats, paths: Paths) -> None:
         own.along, own.across2 = project(guide, points, row)
         own.per_metre, own.scale = 1 / guide.wavelength, guide.wavelength / (4 * math.pi)
         own.n_eff, own.decay, own.position_error, own.incoherent, own.antenna = guide.n_eff, guide.decay, 0.0, 0, row
+        own.through_phase = guide.through_phase
         for box in range(len(boxes)):
             paths.shadows[row, box, 0], paths.shadows[row, box, 1] = _shadow(guide, points[row], boxes[box])
             paths.shadows[row, box, 2] = boxes[box, 6]

@@ -1,13 +1,14 @@
 """The one record of a guide: where it runs, where its pinches may go, and how they share its power."""
 
+import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pinchwave._jit import inline, leaf
-from pinchwave._types import Floats
-from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave._types import Complexes, Floats
+from pinchwave.scenario import Scenario, ScenarioError, Waveguide
 from pinchwave.scenario.allowed import contains, free_stretches, pack, site_spacing, usable_sites
 from pinchwave.scenario.constants import MAX_PINCHES, SLACK
 
@@ -29,6 +30,8 @@ class Guide(NamedTuple):
     on_sites: bool
     radiation: int  # one of the three above
     radiated: float  # the share of the power that the pinches radiate together
+    through_phase: float  # φ, in radians from −π to π: each pinch delays the passing wave by it
+    reflection: complex  # r of each pinch
     free: Floats  # (stretches, 2): the guide less its keep-out zones
     allowed: Floats  # (intervals, 2): the same, or one interval of no length a site
     earliest: Floats  # (pinches): the lowest place of each pinch that leaves room for those before it
@@ -58,11 +61,41 @@ def guide_of(scenario: Scenario, index: int = 0) -> Guide:
         on_sites=sites is not None,
         radiation=("equal", "proportional", "adjustable").index(stated.radiation),
         radiated=stated.radiated,
+        through_phase=math.radians(math.remainder(stated.through_phase_deg, 360)),
+        reflection=_reflection_of(stated),
         free=free,
         allowed=allowed,
         earliest=earliest,
         latest=latest if len(latest) == len(earliest) else earliest,  # they differ only by rounding, on a full guide
     )
+
+
+def _reflection_of(stated: Waveguide) -> complex:
+    if stated.reflection_db is None:
+        return 0j
+    delay = stated.through_phase_deg + 90 if stated.reflection_phase_deg is None else stated.reflection_phase_deg
+    return cmath.rect(10 ** (stated.reflection_db / 20), -math.radians(delay))
+
+
+def directly_fed(guide: Guide) -> Guide:
+    """The same line without the guide's loss and phase, or any two-ports, for the elements of a conventional array."""
+    return guide._replace(n_eff=0.0, decay=0.0, through_phase=0.0, reflection=0j)
+
+
+def has_two_ports(guide: Any) -> bool:
+    """Whether a pinch's weight depends on the pinches before or after it in more than its amplitude."""
+    return bool(guide.through_phase != 0 or guide.reflection != 0)
+
+
+@inline
+def keeps_order(guide: Any) -> bool:
+    """Whether a pinch's weight follows from its rank, counted from the feed."""
+    return bool(guide.radiation == PROPORTIONAL or guide.through_phase != 0 or guide.reflection != 0)
+
+
+def delays_of(guide: Guide, count: int) -> Complexes:
+    """The through phase that each of `count` pinches has before it, as a factor."""
+    return np.asarray(np.exp(-1j * guide.through_phase * np.arange(count)))
 
 
 def amplitudes_of(guide: Guide, count: int) -> Floats:

@@ -12,10 +12,10 @@ from pinchwave._types import Complexes, Floats, Singles
 from pinchwave.scenario import ChannelTable, Scenario, ScenarioWarning
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
-from .equation import Factors, ends_of_paths, guided
+from .equation import Factors, ends_of_paths, guided, waves
 from .factor_table import NO_FACTORS, FactorTable, tabulate
 from .geometry import aim, aimed, blank_paths, boxes_of
-from .guide import Guide, amplitudes_of, guide_of
+from .guide import Guide, amplitudes_of, delays_of, directly_fed, guide_of
 from .randomness import WIDEST_DRAW, block_size, index_change, unit_draws
 from .response import ROW, Paths, parts_of, respond
 
@@ -73,13 +73,17 @@ class Link:
         right, wrong = (np.abs((side * h).sum(axis=1)).sum() for side in (a.conj(), a))
         return bool(wrong > max(3 * right, 0.6 * np.abs(a * h).sum()))
 
+    def mirrored(self) -> "Link":
+        """The same link for the wave that travels towards the feed."""
+        return replace(self, factors=self.factors._replace(backward=True))
+
     def at(self, antennas: Floats) -> "Link":
         """The same link with the antennas elsewhere."""
         return replace(self, antennas=antennas)
 
     def unguided(self) -> "Link":
         """The same link without the guide's loss, phase and factors, as for elements that are fed directly."""
-        guide, factors = self.guide._replace(n_eff=0.0, decay=0.0), self.factors.on(None)
+        guide, factors = directly_fed(self.guide), self.factors.on(None)
         return replace(self, guide=guide, factors=factors, n_eff_error=0.0, position_error=0.0, dispersion=0.0)
 
     @property
@@ -183,7 +187,13 @@ class Link:
         pinch, antenna = ends_of_paths(self.guide, np.nan_to_num(x), antennas)
         return np.asarray(self.factors.between(self.guide, pinch, antenna, self.guide.wavelength))
 
-    def channels(self, antennas: Floats, positions: Floats, weights: Floats) -> Complexes:
+    def channels_by_waves(self, antennas: Floats, positions: Floats, amplitudes: Floats) -> Complexes:
+        """`channels` for pinches of these `amplitudes` that delay or reflect the wave."""
+        forward, backward, _, _ = waves(self.guide, positions, amplitudes)
+        h = self.channels(antennas, positions, forward)
+        return h + self.mirrored().channels(antennas, positions, backward) if self.guide.reflection else h
+
+    def channels(self, antennas: Floats, positions: Floats, weights: Floats | Complexes) -> Complexes:
         """Σ weight·a(x), shaped (batch, antennas), for `antennas` (batch, antennas, 3).
 
         `positions` are (batch, pinches), with NaN past a row's last. `weights` are like them, or one row for all.
@@ -254,15 +264,17 @@ def mean_gain(link: Link, x: Floats, amplitudes: Floats, draws: int) -> float:
 
     Independent position errors give E‖Σ α·a‖² = ‖Σ α·E a‖² + Σ α²·u in closed form, where u is the variance of a(x).
     """
+    weights = amplitudes * delays_of(link.guide, len(x)) if link.guide.through_phase else amplitudes
     if link.table is not None:
-        return float(np.linalg.norm(link.table_rows(x) @ amplitudes) ** 2)
+        return float(np.linalg.norm(link.table_rows(x) @ weights) ** 2)
     near = link.between(x.min(), x.max())
     paths = near.coherent(draws)
     step = max(_ENTRIES_AT_A_TIME // len(paths.rows), _LEAST_PINCHES_AT_A_TIME)
-    h = np.zeros(2 * len(paths.rows))
+    h = np.zeros(2 * len(paths.rows), weights.dtype)
     for start in range(0, len(x), step):
-        h += np.einsum("pn,n->p", parts_of(paths, x[start : start + step]), amplitudes[start : start + step])
-    return float((h * h).sum() + (amplitudes**2 @ incoherent_powers(near, x) if link.position_error else 0.0))
+        h += np.einsum("pn,n->p", parts_of(paths, x[start : start + step]), weights[start : start + step])
+    coherent = (abs(h[::2] + 1j * h[1::2]) ** 2).sum()
+    return float(coherent + (amplitudes**2 @ incoherent_powers(near, x) if link.position_error else 0.0))
 
 
 def incoherent_powers(link: Link, x: Floats) -> Floats:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import ChannelTable, Scenario, Waveguide
 
 from .drawn import Room, Scene, draw_channels
-from .equation import point_on
+from .equation import point_on, waves
 from .factor_table import NO_FACTORS, FactorTable, joined, tabulate
 from .feeds import Feeds, channels_of, responses
 from .geometry import aimed
-from .guide import EQUAL, Guide
+from .guide import EQUAL, Guide, directly_fed, has_two_ports
 from .layout import Layout
 from .link import Link
 from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes
@@ -96,9 +97,7 @@ class Network:
     def as_array(self, lines: Sequence[Guide], places: Sequence[Floats], feeding: str) -> "Network":
         """Conventional antennas at `places` along `lines`. Each is a feed of its own, with no guide's loss or phase."""
         here, none = np.zeros((1, 2)), (0.0,) * len(lines)
-        wholes = [
-            line._replace(n_eff=0.0, decay=0.0, pinches=1, auto=False, radiation=EQUAL, radiated=1.0) for line in lines
-        ]
+        wholes = [directly_fed(line)._replace(pinches=1, auto=False, radiation=EQUAL, radiated=1.0) for line in lines]
         wholes = [line._replace(free=here, allowed=here, earliest=here[0, :1], latest=here[0, :1]) for line in wholes]
         owners, starts = np.repeat(np.arange(len(lines)), list(map(len, places))), np.concatenate(places)
         feeds = [
@@ -114,10 +113,20 @@ class Network:
         """Whether any path has a `PathFactor`."""
         return any(link.factors.of_room for link in self.users) or any(map(self.users[0].factors.on, self.waveguides))
 
+    @cached_property
+    def has_two_ports(self) -> bool:
+        """Whether any pinches delay or reflect the wave."""
+        return any(map(has_two_ports, self.layout.wholes))
+
+    @cached_property
+    def reflects(self) -> bool:
+        """Whether any pinches reflect."""
+        return any(guide.reflection for guide in self.layout.wholes)
+
     def channels(self, positions: Floats, amplitudes: Floats | None = None) -> Complexes:
         """H (batch, users, antennas, feeds) for `positions` (batch, pinches), at the stated places and the carrier."""
         amplitudes = self.layout.amplitudes(positions) if amplitudes is None else amplitudes
-        if not self.has_factors:
+        if not (self.has_factors or self.has_two_ports):
             return channels_of(self._guides, positions, amplitudes)
         return np.add.reduceat(self.terms(positions, amplitudes), self.layout.records["first_pinch"], axis=-1)
 
@@ -126,11 +135,35 @@ class Network:
         (users, antennas, _), x = self.shape, np.nan_to_num(positions)
         parts = [responses(self._guides, feed, own.ravel()) for feed, own in enumerate(self.layout.split(x))]
         a = np.concatenate([(p[::2] + 1j * p[1::2]).reshape(users * antennas, len(x), -1) for p in parts], axis=-1)
-        if self.has_factors:
-            a *= self._exact_factors(x.T, np.zeros((users, 3, 1)), self.feeds[0].wavelength).transpose(1, 2, 0)
-        return np.asarray((a * amplitudes).swapaxes(0, 1).reshape(len(x), users, antennas, -1))
+        weights, terms = self._weights(positions, amplitudes), np.zeros(a.shape, complex)
+        for weight, backward in zip(weights, (False, True), strict=False):
+            if self.has_factors:
+                factors = self._exact_factors(x.T, np.zeros((users, 3, 1)), self.feeds[0].wavelength, backward)
+                weight = weight * factors.transpose(1, 2, 0)
+            terms += a * weight
+        return np.asarray(terms.swapaxes(0, 1).reshape(len(x), users, antennas, -1))
 
-    def _exact_factors(self, x: Floats, shifts: Floats, wavelength: float | Floats) -> Complexes:
+    def _weights(self, positions: Floats, amplitudes: Floats) -> list[Any]:
+        """The weights (batch, pinches) on a(x) for the forward wave, and for any backward one. Any order will do."""
+        if not self.has_two_ports:
+            return [amplitudes]
+        split, found = self.layout.split, []
+        for guide, x, alpha in zip(self.feeds, split(positions), split(amplitudes), strict=True):
+            order, alpha = x.argsort(axis=1), np.broadcast_to(alpha, x.shape)
+            both = np.array(waves(guide, *(np.take_along_axis(own, order, axis=1) for own in (x, alpha)))[:2])
+            found.append(np.take_along_axis(both, order.argsort(axis=1)[None], axis=2))
+        return list(np.concatenate(found, axis=2)[: 1 + self.reflects])
+
+    def s_parameters(self, positions: Floats, amplitudes: Floats) -> Complexes:
+        """S11 and S21 of each feed with its ascending pinches, shaped (2, batch, feeds)."""
+        own = zip(
+            self.feeds, self.layout.split(positions), self.layout.split(amplitudes), self.layout.starts, strict=True
+        )
+        return np.stack([waves(guide, x - start, alpha)[2:] for guide, x, alpha, start in own], axis=-1)
+
+    def _exact_factors(
+        self, x: Floats, shifts: Floats, wavelength: float | Floats, backward: bool = False
+    ) -> Complexes:
         """The factors (pinches, rows, cases) for `x` (pinches, cases), with the users moved by (users, 3, cases)."""
         out = np.ones((len(x), *self.shape[:2], max(x.shape[1], shifts.shape[2])), complex)
         for feed, record in enumerate(self.layout.records):
@@ -138,7 +171,9 @@ class Network:
             for user, size in enumerate(self.sizes):
                 link, antenna = self.link(feed, user), self.users[user].antennas[:, None] + shifts[user].T
                 pinch = point_on(link.guide, x[own, None] - record.start)
-                out[own, user, :size] = link.factors.between(link.guide, pinch, antenna, wavelength)
+                out[own, user, :size] = link.factors._replace(backward=backward).between(
+                    link.guide, pinch, antenna, wavelength
+                )
         return out.reshape(len(x), -1, out.shape[-1])
 
     def drawn(self, positions: Floats, amplitudes: Floats | None, block: Block) -> Iterator[Complexes]:
@@ -178,10 +213,11 @@ class Network:
 
     @cached_property
     def _factor_table(self) -> FactorTable:
-        """A table for each row of each feed."""
+        """A table for each row of each feed, and with reflection the same again for the backward wave."""
         if not self.has_factors:
             return NO_FACTORS
         links = [self.link(feed, user) for feed in range(len(self.feeds)) for user in range(len(self.users))]
+        links += [link.mirrored() for link in links if self.reflects]
         rows = max(self.sizes), 3  # a user with fewer antennas repeats them, for its rows of zeros
         return joined([tabulate(link.factors, link.guide, np.resize(link.antennas, rows)) for link in links])
 

@@ -25,6 +25,7 @@ ROW = np.dtype(
             ("scale", float),  # λ/4π times the row's weight
             ("n_eff", float),
             ("decay", float),  # of amplitude, in nepers a metre; the same in all rows
+            ("through_phase", float),  # of each pinch, for `pass_pinches`
             ("position_error", float),  # σ: the row is the mean of a(x) over this error, which is its coherent part...
             ("incoherent", np.int32),  # ...or else, if this is set, the standard deviation, which has no phase
             ("antenna", np.int32),  # its index in the table of factors
@@ -184,6 +185,17 @@ def respond(paths: Paths, x: Floats, out: Any) -> None:
 
 
 @leaf
+def pass_pinches(paths: Paths, a: Floats, first: int, pinches: int, width: int) -> None:
+    """Delay a(x) by the through phase of the pinches before it. Pinches `first` onward have `width` columns each."""
+    for row in range(len(paths.rows)):
+        if paths.rows[row].through_phase and not paths.rows[row].incoherent:
+            real, imag = a[2 * row], a[2 * row + 1]
+            for column in range(pinches * width):
+                c, s = phasor((first + column // width) * paths.rows[row].through_phase / (2 * math.pi))
+                real[column], imag[column] = real[column] * c - imag[column] * s, real[column] * s + imag[column] * c
+
+
+@leaf
 def total(paths: Paths, x: Floats, scratch: Floats, h: Floats) -> float:
     """Write h = Σ a(x) into `h` (2·rows) and return ‖h‖²."""
     respond(paths, x, scratch)
@@ -211,4 +223,12 @@ def parts_of(paths: Paths, x: Floats) -> Floats:
     """a(x) as (2·rows, pinches), a real row above each imaginary one."""
     parts = np.empty((2 * len(paths.rows), len(x)))
     respond(paths, x, parts)
+    return parts
+
+
+def parts_in_order(paths: Paths, x: Floats) -> Floats:
+    """`parts_of` for the ascending pinches of one placement, with their through phase."""
+    parts = parts_of(paths, x)
+    if paths.rows["through_phase"].any():
+        pass_pinches(paths, parts, 0, len(x), 1)
     return parts

@@ -99,7 +99,16 @@ def _performance(scenario: Scenario, fields: Fields) -> list[Line]:
         lines.append(("decoding", ", then ".join(f"user {user}" for user in fields["decoding_order"])))
     if min(fields["time_shares"]) < 1:
         lines.append(("time shares", _listed(fields["time_shares"])))
-    return lines + _feeding(scenario, fields)
+    return lines + _feeding(scenario, fields) + _ports(fields)
+
+
+def _ports(fields: Fields) -> list[Line]:
+    """What becomes of the power that is not radiated."""
+    lines = []
+    for name, key, where in ("S11", "s11_db", "returns to the feed"), ("S21", "s21_db", "reaches the far end"):
+        if any(value is not None for value in fields[key] or ()):
+            lines.append((name, f"{', '.join(map(number, fields[key]))} dB of the power {where}"))
+    return lines
 
 
 def _feeding(scenario: Scenario, fields: Fields) -> list[Line]:

@@ -12,7 +12,7 @@ from .selection import Pool, find_predecessors
 
 
 def shares_of(guide: Guide, group: int = 1) -> Floats:
-    """The `shares` of a track, as if it radiated all its power. A `group` of adjacent pinches counts as one."""
+    """The `shares` of a guide, as if it radiated all its power. A `group` of adjacent pinches counts as one."""
     if guide.radiation == ADJUSTABLE:
         return np.empty(0)
     alpha = amplitudes_of(guide, guide.pinches) / math.sqrt(guide.radiated)
@@ -20,22 +20,27 @@ def shares_of(guide: Guide, group: int = 1) -> Floats:
 
 
 def with_count(guide: Guide, count: int) -> Guide:
-    """An "auto" track with its number of pinches fixed."""
+    """An "auto" guide with its number of pinches fixed."""
     return guide._replace(pinches=count, auto=False, earliest=guide.earliest[:count], latest=guide.latest[-count:])
 
 
 @kernel
-def in_order(pool: Pool, size: int, gap: float, shares: Floats) -> int:
-    """The greatest Σ shares[n]·score over ascending candidates at least `gap` apart."""
+def in_order(pool: Pool, size: int, gap: float, shares: Floats, through_phase: float) -> int:
+    """The greatest Σ shares[n]·Re(z·exp(−j·n·through_phase)) over ascending candidates at least `gap` apart.
+
+    The real part of z is the score. With a through phase, its imaginary part is in `pool.best`.
+    """
     if size < len(shares):
         return 0
     find_predecessors(pool, size, gap)
     earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
     takes = np.empty((len(shares), size), np.bool_)
+    imag = pool.best if through_phase else pool.score
     for n in range(len(shares)):
+        c, s = shares[n] * math.cos(n * through_phase), shares[n] * math.sin(n * through_phase)
         best[n] = running = -math.inf
         for i in range(np.uint64(n), np.uint64(size - len(shares) + n + 1)):  # the other pinches need the rest
-            value = earlier[np.uint64(max(pool.before[i], n - 1))] + shares[n] * pool.score[i]
+            value = earlier[np.uint64(max(pool.before[i], n - 1))] + (c * pool.score[i] + s * imag[i])
             takes[n, i] = value > running
             best[i + np.uint64(1)] = running = max(running, value)
         earlier, best = best, earlier

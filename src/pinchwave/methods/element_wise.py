@@ -31,7 +31,7 @@ _LEAST_GAIN = 1e-6  # relative; a smaller one may be rounding in the table
 
 def element_wise(problem: Problem, antennas: Floats) -> Placements:
     """Move one pinch at a time to its best grid point until none moves."""
-    if problem.link is None:
+    if problem.link is None or problem.network.has_two_ports:
         for guide in range(len(problem.network.feeds)):
             require_count(problem.network.link(guide, 0))
         return Placements.joined([coordinate_ascent(problem.at(row)) for row in antennas])

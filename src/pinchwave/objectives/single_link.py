@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.guide import EQUAL, default_amplitudes
+from pinchwave.channel.guide import EQUAL, default_amplitudes, has_two_ports
 from pinchwave.channel.link import Link
 
 
@@ -21,14 +21,13 @@ def score(link: Link, antennas: Floats, positions: Floats, amplitudes: Floats | 
 
     `amplitudes` are α, shaped (batch or 1, pinches). By default they are those of the guide's radiation model.
     """
-    guide, counts = (
-        link.guide,
-        (~np.isnan(positions)).sum(axis=1) if link.guide.auto else np.array([positions.shape[1]]),
-    )
-    usual = default_amplitudes(guide, positions)
-    if guide.radiation == EQUAL and guide.radiated == 1 and (amplitudes is None or np.array_equal(amplitudes, usual)):
-        weights = np.ones((1, positions.shape[1]))  # exactly, where √N·α would be rounded
+    guide, usual = link.guide, default_amplitudes(link.guide, positions)
+    counts = (~np.isnan(positions)).sum(axis=1) if guide.auto else np.array([positions.shape[1]])
+    alpha, scale = usual if amplitudes is None else amplitudes, np.sqrt(counts)[:, None]
+    if has_two_ports(guide):
+        h = scale * link.channels_by_waves(antennas, positions, alpha)
+    elif guide.radiation == EQUAL and guide.radiated == 1 and (amplitudes is None or np.array_equal(alpha, usual)):
+        h = link.channels(antennas, positions, np.ones((1, positions.shape[1])))  # where √N·α would be rounded
     else:
-        weights = np.sqrt(counts)[:, None] * (usual if amplitudes is None else amplitudes)
-    h = link.channels(antennas, positions, weights)
+        h = link.channels(antennas, positions, scale * alpha)
     return Scores(h, np.einsum("bp,bp->b", h.view(float), h.view(float)) / counts)

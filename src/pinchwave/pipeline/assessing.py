@@ -8,7 +8,7 @@ import numpy as np
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.budget import snr_db_at
+from pinchwave.channel.budget import decibels, snr_db_at
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
 from pinchwave.search.means import quantiles_of
 from pinchwave.search.outcomes import serve_placement
@@ -61,14 +61,23 @@ def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -
     if problem.scenario.placement == "per_slot":
         columns["slot"] = np.repeat(np.arange(slots), positions.shape[1] // slots)
     columns = {key: np.broadcast_to(column, positions.shape) for key, column in columns.items()}
+    ports = _s_parameters(problem, positions, columns["amplitudes"])
     if not layout.auto:
-        return {key: positions if key == "positions" else column.copy() for key, column in columns.items()}
+        return ports | {key: positions if key == "positions" else column.copy() for key, column in columns.items()}
     unused = np.isnan(positions)
     order = np.argsort(unused, axis=1, kind="stable")[:, : (~unused).sum(axis=1).max()]
     columns = {key: np.take_along_axis(column, order, axis=1) for key, column in columns.items()}
     for key in columns.keys() & {"waveguide", "slot"}:
         columns[key][np.isnan(columns["positions"])] = 0
-    return columns
+    return ports | columns
+
+
+def _s_parameters(problem: Problem, positions: Floats, amplitudes: Floats) -> dict[str, Any]:
+    if not problem.network.has_two_ports:
+        return {}
+    rows = len(positions) * problem.slots, -1
+    ports = problem.network.s_parameters(positions.reshape(rows), amplitudes.reshape(rows))
+    return dict(zip(("s11_db", "s21_db"), decibels(abs(ports.reshape(2, len(positions), -1)) ** 2), strict=True))
 
 
 def _network_figures(

@@ -43,6 +43,9 @@ class Result:
         feed_weights: With `feeding = "select"` or `"aggregate"`, for each user the unit vector of the guides'
             amplitudes.
         decoding_order: Under "noma" in the uplink, the users' indices from the first decoded to the last.
+        s11_db: If the pinches delay or reflect the wave, the power that returns to each feed, shaped (guides,). With
+            `placement = "per_slot"` it has one entry for each slot and guide.
+        s21_db: Likewise, the power that reaches each guide's far end.
         exact: Whether the design is provably the best: sites allow few placements, and the powers have one optimum.
         channel: h = √N·Σ α·a(x), shaped (antennas,), which is Σ a(x) for equal pinches. For one guide and one
             user only.
@@ -77,6 +80,8 @@ class Result:
     slot: Ints | None = None
     feed_weights: Floats | None = None
     decoding_order: Ints | None = None
+    s11_db: Floats | None = None
+    s21_db: Floats | None = None
     exact: bool = False
     channel: Complexes | None = None
     combiner: Complexes | None = None

@@ -255,6 +255,7 @@ def _check_combinations(scenario: Scenario) -> None:
     """Refuse, by name, keys that have no meaning together."""
     _check_uncertainty(scenario)
     _check_auto(scenario)
+    _check_reflection(scenario)
     if callable(scenario.objective):
         _check_own_objective(scenario)
         return
@@ -295,6 +296,24 @@ def _check_auto(scenario: Scenario) -> None:
         sliding = guide.pinches == "auto" and guide.sites is None and not tables
         cause = '"auto" needs sites, unless there is one guide and one user; add sites or give a number'
         _refuse_if(sliding and not _is_one_link(scenario), cause, f"waveguide[{index}].pinches")
+
+
+def _check_reflection(scenario: Scenario) -> None:
+    fading, guides = scenario.fading, scenario.waveguide
+    random = {
+        "bandwidth": scenario.bandwidth,
+        "fading": fading and (fading.blockage or fading.rician_k_db is not None),
+        "location_error": any(any(user.location_error) for user in scenario.user),
+        "n_eff_error": any(guide.n_eff_error for guide in guides),
+        "position_error": any(guide.position_error for guide in guides),
+    }
+    named, tables = " and ".join(filter(random.get, random)), any(user.channel for user in scenario.user)
+    for index, guide in enumerate(guides):
+        if guide.reflection_db is not None:
+            key, mend = f"waveguide[{index}].reflection_db", "state the pinch by through_phase_deg and radiated alone"
+            _refuse_if(named, f"is modelled for certain channels only; remove {named}, or {mend}", key)
+            sliding = guide.pinches == "auto" and guide.sites is None and not tables
+            _refuse_if(sliding, 'cannot go with pinches = "auto" unless there are sites; give a number', key)
 
 
 def _check_own_objective(scenario: Scenario) -> None:

@@ -17,6 +17,7 @@ from .pinch import REPLACED_KEYS, Pinch
 from .rod import Rod
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
+_PASSIVITY_SLACK = 1e-6  # for phases that were rounded
 _PROPORTIONAL_SHARE = 0.9  # identical pinches can radiate all the power only if the first one does
 _NEAR_INDEX = 0.05  # a measured n_eff lies this near the rod's; further off, it is another guide's
 
@@ -159,6 +160,7 @@ class Waveguide(Description):
             raise ScenarioError(f"{list(self.facing)} does not point away from the guide; give a side of it", "facing")
         self._check_sources()
         self._check_on_guide()
+        self._check_passive()
         return self
 
     @property
@@ -190,6 +192,22 @@ class Waveguide(Description):
         except ScenarioError as error:
             raise ScenarioError(error.cause, f"{where}.pinch") from None
         self._derive(**{key: value for key, value in keys.items() if key not in self.model_fields_set})
+
+    def _check_passive(self) -> None:
+        """A symmetric two-port gives no power if |r ± t| ≤ 1. The pinch that radiates least comes nearest to that."""
+        if self.reflection_phase_deg is None:
+            return
+        if self.reflection_db is None:
+            raise ScenarioError("needs reflection_db; add it or remove this key", "reflection_phase_deg")
+        taken = 0.0
+        if self.pinches != "auto" and self.radiation != "adjustable":
+            shares = self.radiated / self.pinches, 1 - (1 - self.radiated) ** (1 / self.pinches)
+            taken = shares[self.radiation == "proportional"]
+        r, turn = 10 ** (self.reflection_db / 20), math.radians(self.reflection_phase_deg - self.through_phase_deg)
+        t = math.sqrt((1 - r * r) * (1 - taken))
+        if (gain := r * r + t * t + 2 * r * t * abs(math.cos(turn))) > 1 + _PASSIVITY_SLACK:
+            cause = f"makes a pinch that is not passive: it can give {gain:.4f} times the power that it gets"
+            raise ScenarioError(f"{cause}; bring it nearer to through_phase_deg ± 90", "reflection_phase_deg")
 
     def _check_on_guide(self) -> None:
         mend = f"off the guide; give metres from the feed, 0 to {self.length:g}"

@@ -84,4 +84,4 @@ class Problem:
         """The one link, if the problem is only to maximise its mean SNR. That has a faster search and a tight bound."""
         random = self.network.randomness
         by_draws = random.fades or (self.scenario.objective == "outage" and random.has_errors)
-        return self.network.link(0, 0) if self.is_one_link and not by_draws else None
+        return self.network.link(0, 0) if self.is_one_link and not (by_draws or self.network.reflects) else None

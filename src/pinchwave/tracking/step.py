@@ -21,7 +21,7 @@ import numpy as np
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.guide import nearest
-from pinchwave.channel.response import Paths, respond
+from pinchwave.channel.response import Paths, pass_pinches, respond
 from pinchwave.lattice.chain import best_chain
 from pinchwave.search.link.rule import normalise
 
@@ -80,6 +80,7 @@ def _search(
     table, own, w = np.empty((parts, count * width)), np.empty((parts, count)), np.empty(parts)
     score, back, picks = np.empty(count * width), np.empty((count, width), np.int64), np.empty(count, np.int64)
     respond(paths, nodes.reshape(count * width), table)
+    pass_pinches(paths, table, 0, count, width)
     respond(paths, start, own)
     for r in range(parts):
         for n in range(count):
@@ -182,6 +183,7 @@ def _polish(
                 point = nearest(allowed, low + (high - low) * k / (POLISH_POINTS - 1), low, high)
                 points[k] = point if low <= point <= high else x[n]
             respond(paths, points, tried)
+            pass_pinches(paths, tried, n, 1, POLISH_POINTS)
             best, pick = 0.0, -1
             for k in range(POLISH_POINTS):
                 rise = 0.0
@@ -203,6 +205,7 @@ def _channel(paths: Paths, alpha: Floats, x: Floats, own: Floats) -> Floats:
     """h for pinches at x. Each one's a(x) is left in `own`."""
     h = np.zeros(len(own))
     respond(paths, x, own)
+    pass_pinches(paths, own, 0, len(x), 1)
     for n in range(len(x)):
         for r in range(len(h)):
             h[r] += alpha[n] * own[r, n]

@@ -72,7 +72,7 @@ def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats,
         common = None if errors[OFFSETS].any() else combiner @ link.response(nodes)  # far faster, where it serves all
         for n, offset in enumerate(errors[OFFSETS]):
             combined = combiner @ link.response(nodes[near[n]] + offset) if common is None else common[near[n]]
-            scores[n] = (unknowns.amplitudes[n] * combined).real
+            scores[n] = (unknowns.weights[n] * combined).real
         if not math.isfinite(best_chain(nodes[near], gaps, scores.ravel(), np.empty_like(near), picks)):
             return None
         chosen = nodes[near[np.arange(count), picks]]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats, Ints
-from pinchwave.channel.response import parts_of
+from pinchwave.channel.response import parts_in_order
 
 from .reports import Report, amplitudes
 from .unknowns import FAINT, N_EFF, SHIFT, Unknowns
@@ -174,7 +174,7 @@ class Particles:
         for first in range(0, len(chosen), step):
             rows = (chosen[first : first + step, None] * self._antennas + np.arange(self._antennas)).ravel()
             paths = self._paths._replace(rows=self._paths.rows[rows], shadows=self._paths.shadows[rows])
-            h = parts_of(paths, x) @ self._amplitudes
+            h = parts_in_order(paths, x) @ self._amplitudes
             found.append(np.linalg.norm(h.reshape(-1, 2 * self._antennas), axis=1))
         return np.concatenate(found)
 

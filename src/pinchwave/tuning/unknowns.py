@@ -5,11 +5,12 @@ from its commanded place in metres. An offset belongs to the pinch, counted from
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.guide import ADJUSTABLE, EQUAL, amplitudes_of
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL, amplitudes_of, delays_of
 from pinchwave.channel.link import Link
 from pinchwave.lattice.ordered import with_count
 from pinchwave.scenario import NotApplicableError, Scenario
@@ -36,6 +37,11 @@ class Unknowns:
         deviations = np.array([*link.location_error, link.n_eff_error])
         return cls(certain, deviations, link.position_error, amplitudes_of(link.guide, link.guide.pinches))
 
+    @cached_property
+    def weights(self) -> Complexes:
+        """Each pinch's α, with the through phase before it."""
+        return np.asarray(self.amplitudes * delays_of(self.link.guide, len(self.amplitudes)))
+
     @property
     def radian(self) -> float:
         """The metres of guide in which the phase turns by one radian."""
@@ -48,7 +54,7 @@ class Unknowns:
 
     def terms(self, link: Link, x: Floats) -> Complexes:
         """α_n·a(x_n) for true places `x` (placements, pinches), shaped (antennas, placements, pinches)."""
-        return np.asarray(link.response(x.ravel()).reshape(-1, *x.shape) * self.amplitudes)
+        return np.asarray(link.response(x.ravel()).reshape(-1, *x.shape) * self.weights)
 
     def strength(self, errors: Floats, positions: Floats) -> Floats:
         """‖h‖ for each of the commanded `positions` (placements, pinches)."""
@@ -63,7 +69,7 @@ class Unknowns:
         strength = np.linalg.norm(h, axis=0)
         shifted = link.at((link.antennas + _STEP * np.eye(3)[:, None]).reshape(-1, 3))
         slower = self.link_with(errors + _STEP * (np.arange(len(errors)) == N_EFF))
-        others = [other.response(x.ravel()).reshape(-1, *x.shape) @ self.amplitudes for other in (shifted, slower)]
+        others = [other.response(x.ravel()).reshape(-1, *x.shape) @ self.weights for other in (shifted, slower)]
         by_link = np.linalg.norm(np.vstack(others).reshape(4, *h.shape), axis=1) - strength
         by_offset = np.einsum("ap,apn->pn", h.conj() / np.maximum(strength, FAINT), self.terms(link, x + _STEP) - terms)
         return strength, np.column_stack([by_link.T, by_offset.real]) / _STEP
@@ -90,6 +96,7 @@ def _refuse_others(scenario: Scenario) -> None:
         ("waveguide", len(scenario.waveguide) > 1, "serves one guide; keep one"),
         ("waveguide[0].segments", scenario.waveguide[0].segments > 1, "serves a guide in one piece; remove the key"),
         ("user[0].channel", scenario.user[0].channel is not None, "fits the user's place; give antennas and no table"),
+        ("waveguide[0].reflection_db", scenario.waveguide[0].reflection_db is not None, "does not model it; remove it"),
         ("bandwidth", scenario.bandwidth > 0, "models reports at the carrier; remove the key"),
         ("fading", scenario.fading is not None, "needs a channel that stays the same; remove the table"),
         ("objective", not by_snr, "maximises the reported SNR; remove the key"),

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL
+from pinchwave.channel.guide import ADJUSTABLE, EQUAL, PROPORTIONAL, delays_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import LARGEST_BLOCK, WIDEST_DRAW
 from pinchwave.channel.response import parts_of
@@ -143,6 +143,7 @@ def _best_channel_found(profile: AmplitudeProfile) -> Complexes:
     link = profile.link
     x = optimal(link, link.antennas[None])[0]
     guide, a = link.guide, _drawn_response(link, x) if link.uncertain else link.response(x)
+    a = a * delays_of(guide, len(x))
     if guide.radiation == EQUAL:
         h = a.sum(axis=1)
     else:
@@ -217,7 +218,7 @@ def _goal(cells: Cells, w: Floats, reached: float) -> float:
 
 
 def _suits_groups(cells: Cells) -> bool:
-    return cells.weights is None and not cells.auto and len(cells.top) <= MAX_GROUP_SITES
+    return cells.weights is None and not (cells.auto or cells.any_phase) and len(cells.top) <= MAX_GROUP_SITES
 
 
 def _row_budget(antennas: int, work: float) -> float:

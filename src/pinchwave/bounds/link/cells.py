@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
-from pinchwave._types import Complexes, Floats
+from pinchwave._types import Complexes, Floats, Singles
 from pinchwave.channel.guide import EQUAL, Guide
 from pinchwave.channel.response import Paths
 from pinchwave.channel.strength import ceilings, curvatures, steepest_slope, table_error
@@ -66,6 +66,7 @@ class Cells(NamedTuple):
     share: float  # unless `share` is above 1: then a slot may hold that many pinches
     pinches: float  # when `auto`, the most
     auto: bool
+    any_phase: bool  # whether to allow each pinch any phase, which covers a through phase: a score is then |wᴴa|
     floor: float  # ‖a‖ is at most this wherever there is no cell
     widest: float  # the greatest bulge
     error: float  # covers single precision, the slack that `evaluate` allows, and the errors of tables
@@ -121,7 +122,10 @@ def _model_error(profile: AmplitudeProfile, level: float) -> float:
 
 def _cells_of(guide: Guide, table: Table, bulge: Floats, top: Floats, slots: Any, level: float, error: float) -> Cells:
     (slot, gap, share), floor = slots, level + error if level > 0 else -math.inf
-    rules, margins = (slot, gap, share, float(guide.pinches), guide.auto), (floor, bulge.max(), error)
+    rules, margins = (
+        (slot, gap, share, float(guide.pinches), guide.auto, guide.through_phase != 0),
+        (floor, bulge.max(), error),
+    )
     rest = np.zeros(len(top) + 1), np.zeros(1), weights_of(guide)
     return Cells(table, new_pool(len(top)), bulge, top + error, *rules, *margins, *rest)
 
@@ -233,6 +237,8 @@ def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> 
             start, stop = table.runs[run, 0], table.runs[run, 1]
             cells.work[0] += (stop - start) * (len(w) + WORK_PER_NODE)
             line = scores[start:]
+            if cells.any_phase:
+                _write_moduli(table.parts, w, start, line[: stop + 1 - start])
             for n in range(stop - start):
                 if max(line[n], line[n + 1]) > near:
                     score = cap(float(line[n]), float(line[n + 1]), cells.bulge[start + n]) + cells.error
@@ -243,6 +249,17 @@ def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> 
         if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
             return bound, count_multiplier  # a lower floor would not tighten it
         floor = lowered(floor, cells.pinches)
+
+
+@leaf
+def _write_moduli(parts: Singles, w: Floats, start: int, out: Singles) -> None:
+    """|wᴴa| for the nodes from `start` on. It is convex, so it stays below its own chord plus the bulge."""
+    for n in range(len(out)):
+        real = imag = 0.0
+        for part in range(0, len(w), 2):
+            p, q = parts[part, start + n], parts[part + 1, start + n]
+            real, imag = real + w[part] * p + w[part + 1] * q, imag + w[part] * q - w[part + 1] * p
+        out[n] = math.sqrt(real * real + imag * imag)
 
 
 @leaf
@@ -268,7 +285,9 @@ def mean_support(
                     min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop)
                 )  # cells whose modulus stays below
                 if clear < 1:
-                    score = cap(left.real, kernel_at(mean, row, g + 1).real, bulge) + cells.error
+                    right = kernel_at(mean, row, g + 1)
+                    ends = (abs(left), abs(right)) if cells.any_phase else (left.real, right.real)
+                    score = cap(ends[0], ends[1], bulge) + cells.error
                     pool.place[size], pool.score[size] = cells.slot[g], score - weight * cells.penalty[g]
                     size += pool.score[size] > floor
                 g += max(clear, 1)

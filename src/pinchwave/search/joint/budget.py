@@ -26,6 +26,7 @@ _SMOOTH_STEPS, _CONSTRAINED_STEPS = 12, 30  # that the beam solver takes for a p
 _FINE_CANDIDATES = 50  # that a move tries after its nodes
 _DRAWN_CANDIDATES = 16  # that a move tries on the draws
 _NEIGHBOUR = 0.25  # for each other pinch of a link, to see whether one blocker shades both
+_TWO_PORT = 25  # to follow the waves through one reflecting pinch
 _LINE_SEARCH = 1.3  # evaluations in a step of the polish
 
 
@@ -78,6 +79,8 @@ _SUM = Kind(searches=6, budget=3.5e7, nodes=640, polish_steps=6, drafts=8)
 _SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, drafts=8)
 # For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
 _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
+# Reflections make a link's pinches depend on one another, but its start is near the best.
+_REFLECTING_LINK = Kind(searches=12, budget=1.8e8, nodes=256, polish_steps=8, more_at_low_snr=False)
 # With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
 _NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25)
 # Nothing is known of a user's own objective. Nulls and penalties need a long polish.
@@ -130,7 +133,9 @@ def _kind_of(problem: Problem) -> Kind:
         return _kind_of_random_link(problem) if problem.is_one_link else _RANDOM
     if not isinstance(objective, BuiltIn):
         return _OWN
-    if network.sizes == [1]:
+    if network.reflects and problem.is_one_link:
+        return _REFLECTING_LINK
+    if network.sizes == [1] and not network.has_two_ports:
         return _ALONE
     if len(problem.members) > 1 and objective.scheme.leaves_interference:
         return _NULLING
@@ -175,9 +180,11 @@ def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
     """The operations in a sweep and in a step of the polish, on the nominal channels."""
     work, network = Work.of(problem), problem.network
     feeds, pinches, response = len(network.feeds), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
+    waves = (response + _TWO_PORT * network.reflects) * pinches / feeds * network.has_two_ports  # for each candidate
     sweep = pinches * (2 * work.scoring + nodes * work.candidate + _FINE_CANDIDATES * response)
+    sweep += pinches * (nodes + _FINE_CANDIDATES) * waves
     sweep += feeds * (nodes * (response + 3 * _RESPONSE) + work.improve)  # drawing a node counts as three responses
-    return sweep, _LINE_SEARCH * (feeds * work.scoring + 3 * pinches * response + work.improve / 3)
+    return sweep, _LINE_SEARCH * (feeds * work.scoring + 3 * pinches * (response + waves) + work.improve / 3)
 
 
 def _work_of_a_draw(problem: Problem) -> tuple[float, float]:

@@ -23,6 +23,7 @@ _MOST_COUNTING, _COUNTLESS = 100_000, 1e30  # sites × pinches past which placem
 _OPERATIONS, _OPERATIONS_FOR_A_LINK = 5e8, 3e5  # the budget; one link's search is itself that cheap
 _LEAST_OPERATIONS = 10  # to value one placement
 _FINISHING_ROUNDS = 8  # where there are several first strategies, each is improved twice, and the best this much more
+_TWO_PORT_CANDIDATES = 25  # plain candidates that one among a few two-ports counts as
 _STEPS_A_CALL = 2000  # so that Ctrl-C acts between calls
 
 
@@ -56,7 +57,9 @@ def most_placements(problem: Problem) -> float:
     if network.randomness or any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds):
         return 0.0
     if problem.objective.scores_exactly(network.shape):
-        each = work.candidate + (CALL + work.scoring) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
+        each = work.candidate * (1 + _TWO_PORT_CANDIDATES * network.has_two_ports) + (
+            CALL + work.scoring
+        ) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
     else:
         variants = problem.objective.variants(network.shape)
         starts = variants + 2 * favoured_groups(problem.objective.rules)  # a group is tried from about two variants

@@ -1,4 +1,4 @@
-"""Starts for one random link, from the link's own search on the mean amplitude."""
+"""Starts for one link that is random or reflects, from the link's own search on the mean amplitude."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,12 +23,12 @@ class _ClearChance(PathFactor):
 
 
 def link_starts(problem: Problem) -> list[Placements]:
-    """The placement with the strongest mean channel, if the problem is one random link of several pinches.
+    """The placement with the strongest mean channel, if the problem is one link of several pinches.
 
     Outage gets none, since the search ends with a higher outage from there than from its other starts.
     """
     network, random = problem.network, problem.network.randomness
-    if not (problem.is_one_link and random and network.layout.counts[0] > 1) or problem.scenario.objective == "outage":
+    if not (problem.is_one_link and network.layout.counts[0] > 1) or problem.scenario.objective == "outage":
         return []
     link = network.link(0, 0)
     if random.blockage:

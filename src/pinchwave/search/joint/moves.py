@@ -8,7 +8,8 @@ from pinchwave._jit import call, inline, kernel, leaf, spliced
 from pinchwave._random import centred, integer, uniform
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.feeds import allowed_on, responses
-from pinchwave.channel.guide import PROPORTIONAL, nearest
+from pinchwave.channel.guide import PROPORTIONAL, keeps_order, nearest
+from pinchwave.channel.two_ports import sums_after_moves
 from pinchwave.objectives.interface import QUICK, Design, Moves, Rules
 
 from .task import DISTANCE, PINCH_REACH, PLACE, Task, has_room, nearest_distance, radian_on, refresh
@@ -78,6 +79,9 @@ def moves_to(task: Task, design: Design, feed: int, pinch: Ints, x: Floats, a: F
     moves = Moves(guide.signal, pinch, x, np.empty(len(x)), np.empty(a.shape), hardness, np.zeros(len(x)))
     for c in range(len(x)):
         moves.amplitudes[c] = alpha[pinch[c]]
+    if guide.through_phase or guide.reflection:
+        _move_two_ports(task, design, feed, moves, a)
+        return moves
     for part in range(len(a)):
         h = design.channels[part // 2 // antennas, part // 2 % antennas, guide.signal]
         now, old, new, out = h.imag if part % 2 else h.real, design.responses[part], a[part], moves.columns[part]
@@ -91,6 +95,30 @@ def moves_to(task: Task, design: Design, feed: int, pinch: Ints, x: Floats, a: F
     if guide.radiation == PROPORTIONAL:
         _pass_neighbours(design, moves, a, guide.first_pinch, guide.end_pinch)
     return moves
+
+
+@kernel
+def _move_two_ports(task: Task, design: Design, feed: int, moves: Moves, a: Floats) -> None:
+    """The columns where pinches delay or reflect the wave, so that one move changes the weights of all."""
+    guide, antennas = task.guides.feeds[feed], design.channels.shape[1]
+    first, end, ranks = guide.first_pinch, guide.end_pinch, np.empty(len(moves.x), np.int64)
+    x, responses_at_x = np.empty(end - first + len(ranks)), np.empty((len(a), end - first + len(ranks)))
+    for n in range(len(x)):
+        x[n] = design.positions[first + n] if n < end - first else moves.x[n - (end - first)]
+    own = responses(task.guides, feed, x[: end - first])
+    for part in range(len(a)):
+        for n in range(len(x)):
+            responses_at_x[part, n] = own[part, n] if n < end - first else a[part, n - (end - first)]
+    for c in range(len(ranks)):
+        ranks[c] = moves.pinch[c] - first
+    sums = sums_after_moves(task.guides, feed, x, responses_at_x, design.amplitudes[first:end], ranks)
+    for part in range(len(a)):
+        h = design.channels[part // 2 // antennas, part // 2 % antennas, guide.signal]
+        others = h.imag if part % 2 else h.real  # of the feeds that share the signal
+        for n in range(first, end):
+            others -= design.amplitudes[n] * design.responses[part, n]
+        for c in range(len(ranks)):
+            moves.columns[part, c] = others + sums[part, c]
 
 
 @leaf
@@ -109,9 +137,14 @@ def _pass_neighbours(design: Design, moves: Moves, a: Floats, first: int, end: i
 @leaf
 def _best_with_room(task: Task, design: Design, feed: int, moves: Moves, first: int, end: int) -> int:
     """The best of a range of moves that the spacing rule allows, or −1."""
-    best, top = -1, -math.inf
+    guide, best, top = task.guides.feeds[feed], -1, -math.inf
     for c in range(first, end):
-        if moves.values[c] > top and has_room(task.guides, feed, design.positions, moves.pinch[c], moves.x[c]):
+        n, x = moves.pinch[c], moves.x[c]
+        if task.averaged and guide.through_phase:  # a mean is scored with each pinch's rank held
+            after = n == guide.first_pinch or design.positions[n - 1] < x
+            if not (after and (n == guide.end_pinch - 1 or x < design.positions[n + 1])):
+                continue
+        if moves.values[c] > top and has_room(task.guides, feed, design.positions, n, x):
             best, top = c, moves.values[c]
     return best
 
@@ -201,7 +234,7 @@ def move_pinches(task: Task, design: Design, feed: int, nodes: Floats, zoom: int
         best = _best_with_room(task, design, feed, moves, 0, len(x))
         if best > 0:
             _take(design, moves, a, best)
-            if guide.radiation == PROPORTIONAL:
+            if keeps_order(guide):
                 refresh(task.guides, design, feed)
     return call(task.rules.improve, (task.rules, design, QUICK))
 

@@ -13,7 +13,7 @@ import numpy as np
 from pinchwave._jit import Addressable, call, kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.feeds import allowed_on, responses
-from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, interval_at
+from pinchwave.channel.guide import ADJUSTABLE, interval_at, keeps_order
 from pinchwave.numerics.lbfgs import ascend
 from pinchwave.objectives.goals import update_multipliers
 from pinchwave.objectives.interface import CLIMB, QUICK, Design
@@ -129,7 +129,7 @@ def _limits(task: Task, design: Design) -> Floats:
             low, high = allowed[interval, 0], allowed[interval, 1]
             for other in range(guide.first_near, guide.end_near):
                 room = max(abs(positions[other] - x) - guide.spacing, 0.0) / 2
-                if other != n and (guide.spacing or guide.radiation == PROPORTIONAL):
+                if other != n and (guide.spacing or keeps_order(guide)):
                     before = positions[other] < x or (positions[other] == x and other < n)
                     low, high = (max(low, x - room), high) if before else (low, min(high, x + room))
             limits[_START, n], limits[_LOW, n], limits[_HIGH, n] = x, low, high

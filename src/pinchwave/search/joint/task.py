@@ -9,8 +9,9 @@ from pinchwave._jit import inline, kernel, leaf
 from pinchwave._random import seeded
 from pinchwave._types import Floats, Words
 from pinchwave.channel.feeds import Feeds, add_up, allowed_on, responses
-from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, nearest
+from pinchwave.channel.guide import ADJUSTABLE, keeps_order, nearest
 from pinchwave.channel.randomness import Block
+from pinchwave.channel.two_ports import weigh_by_waves
 from pinchwave.numerics.vector_ops import user_gains
 from pinchwave.objectives.averaged import averaged, user_scales
 from pinchwave.objectives.interface import Design, Rules
@@ -126,15 +127,17 @@ def has_room(guides: Feeds, feed: int, positions: Floats, pinch: int, x: float) 
 def refresh(guides: Feeds, design: Design, feed: int) -> None:
     """Work out the responses of a feed's pinches, and its signal's column of the channels.
 
-    Under proportional radiation a pinch's amplitude follows from its rank, so there the pinches are kept in order.
+    Where a pinch's weight follows from its rank, the pinches are kept in order.
     """
     guide = guides.feeds[feed]
     x = design.positions[guide.first_pinch : guide.end_pinch]
-    if guide.radiation == PROPORTIONAL:
+    if keeps_order(guide):
         for n in range(1, len(x)):
             while n and x[n - 1] > x[n]:
                 x[n - 1], x[n], n = x[n], x[n - 1], n - 1
     a = responses(guides, feed, x)
+    if guide.through_phase or guide.reflection:
+        weigh_by_waves(guides, feed, x, design.amplitudes[guide.first_pinch : guide.end_pinch], a)
     for part in range(len(a)):
         for n in range(len(x)):
             design.responses[part, guide.first_pinch + n] = a[part, n]

@@ -8,8 +8,9 @@ import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats, Ints
+from pinchwave.channel.guide import delays_of
 from pinchwave.channel.link import Link, incoherent_powers
-from pinchwave.channel.response import parts_of
+from pinchwave.channel.response import parts_in_order
 from pinchwave.lattice.window import FAINT
 
 from .polish import adjust, polish_draws
@@ -36,6 +37,7 @@ def best_amplitudes(link: Link, antennas: Floats, positions: Floats) -> Floats:
             out[used] = unit_amplitudes(responses(link.at(points), row[used]))
     else:  # each pinch as a placement of its own, so that one call gives all a(x)
         a = link.channels(antennas.repeat(positions.shape[1], axis=0), positions.reshape(-1, 1), np.ones((1, 1)))
+        a *= np.tile(delays_of(link.guide, positions.shape[1]), len(positions))[:, None]
         amplitudes = _for_batch(a.view(float).reshape(*positions.shape, -1).transpose(0, 2, 1))
     return amplitudes * float(np.sqrt(link.guide.radiated))
 
@@ -43,13 +45,13 @@ def best_amplitudes(link: Link, antennas: Floats, positions: Floats) -> Floats:
 def responses(link: Link, x: Floats) -> Floats:
     """a(x) as a real matrix (2·rows, pinches), so that ‖a·α‖² is the mean gain."""
     if link.table is not None or not link.uncertain:
-        a = link.table_rows(x)
+        a = link.table_rows(x) * delays_of(link.guide, len(x))
         return np.concatenate([a.real, a.imag])
     near = link.between(x.min(), x.max())
     draws = polish_draws(near, len(x))
     if not link.position_error or len(x) > MAX_EXACT_INCOHERENT:
-        return parts_of(near.paths(draws), x)
-    return np.vstack([parts_of(near.coherent(draws), x), np.diag(np.sqrt(incoherent_powers(near, x)))])
+        return parts_in_order(near.paths(draws), x)
+    return np.vstack([parts_in_order(near.coherent(draws), x), np.diag(np.sqrt(incoherent_powers(near, x)))])
 
 
 def unit_amplitudes(a: Floats) -> Floats:

@@ -28,13 +28,13 @@ NARROWEST_ARC = 1e-5  # radians; a channel in a narrower arc is within the toler
 
 
 def is_exact(link: Link) -> bool:
-    """Whether `optimal` gives the exact optimum: for one antenna on sites, with no error or bandwidth."""
+    """Whether `optimal` gives the exact optimum: for one antenna on sites, with no error, band or through phase."""
     guide, sites = link.guide, len(link.guide.allowed)
     affordable = sites <= (MAX_ADJUSTABLE_SITES if guide.radiation == ADJUSTABLE else MAX_SITES)
     if guide.radiation == PROPORTIONAL:
         pinches = guide.pinches * (guide.pinches + 1) // 2 if guide.auto else guide.pinches
         affordable = sites * pinches <= MAX_STATES
-    return guide.on_sites and link.size == 1 and not link.uncertain and affordable
+    return guide.on_sites and link.size == 1 and not (link.uncertain or guide.through_phase) and affordable
 
 
 @kernel

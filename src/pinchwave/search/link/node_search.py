@@ -16,7 +16,7 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide, make_feasible
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths
+from pinchwave.channel.response import Paths, pass_pinches
 from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
 
 from .multistart import STEP_TOLERANCE
@@ -253,6 +253,7 @@ def _step_from(profile: AmplitudeProfile, problem: NodeProblem, x: Floats, count
     """The best nodes for the combiner of the placement `x`."""
     a, nodes = profile.parts(x, len(x)).astype(float), np.empty(problem.rule.pinches)
     h = np.empty(len(a))
+    pass_pinches(profile.paths, a, 0, len(x), 1)
     norm = math.sqrt(weighted_sum(a, rule_of(profile.link.guide), np.empty(len(x)), h))
     return nodes[: step(problem, h / (norm + FAINT), count_multiplier, nodes)[1]]
 

@@ -15,7 +15,7 @@ from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.guide import interval_at
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths, log_slopes, respond
+from pinchwave.channel.response import Paths, log_slopes, pass_pinches, respond
 from pinchwave.lattice import python_or_kernel
 from pinchwave.scenario.constants import SLACK
 
@@ -67,6 +67,7 @@ def gain(paths: Paths, rule: Rule, x: Floats, workspace: Workspace) -> float:
     """‖h‖² for pinches at `x`, with the rule's amplitudes. It leaves h and α·a(x) in the workspace."""
     a, h, alpha = workspace.a, workspace.h, workspace.lines[_ALPHA][: len(x)]
     respond(paths, x, a)
+    pass_pinches(paths, a, 0, len(x), 1)
     power = weighted_sum(a, rule, alpha, h)
     for part in range(len(h)):
         line = a[part]

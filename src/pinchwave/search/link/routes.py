@@ -19,12 +19,14 @@ from .angle import by_angle, is_exact
 from .node_search import any_placement, by_nodes
 from .peak_search import by_peaks
 from .polish import SEARCH_DRAWS
-from .rule import Rule, rule_of
+from .rule import MAX_ORDERED_PINCHES, Rule, rule_of
 from .site_search import by_sites, has_independent_sites
+from .sliding import slide
 
 __all__ = ["best_amplitudes", "is_exact", "optimal"]
 
 SITE_RESPONSES_A_CALL = 20_000  # values of a(x), over users: enough to hide a call's cost, and they stay in the cache
+SLIDING_KEEPS = 0.99  # of the gain, or 0.04 dB less, unless a zone, a shadow or the spacing is in the way
 ALL_COUNTS = 8  # where "auto" compares numbers of pinches, it tries all up to this many...
 MAX_CLIMBED_COUNT = 64  # ...and past this many, the gain is too flat in the number to need any but the first stride
 STRIDES_A_COUNT = 4  # the first stride of the climb is the number over this
@@ -45,8 +47,9 @@ def optimal(link: Link, antennas: Floats) -> Floats:
 
 
 def _count_changes_weights(link: Link) -> bool:
-    """Whether a step cannot choose the number of pinches, since their amplitudes or incoherent part depend on it."""
-    return link.guide.auto and (link.guide.radiation == PROPORTIONAL or link.position_error > 0)
+    """Whether a step cannot choose the number of pinches, since their weights or incoherent part depend on it."""
+    guide = link.guide
+    return guide.auto and bool(guide.radiation == PROPORTIONAL or guide.through_phase or link.position_error)
 
 
 def _by_count(link: Link) -> Floats:
@@ -54,12 +57,7 @@ def _by_count(link: Link) -> Floats:
 
     The incoherent part does not grow with the number, so it favours the few strongest places. In the limit that is one.
     """
-    guide = link.guide
-
-    def gain(x: Floats) -> float:
-        free = guide.radiation == ADJUSTABLE
-        alpha = best_amplitudes(link, link.antennas[None], x[None])[0] if free else amplitudes_of(guide, len(x))
-        return mean_gain(link, x, alpha, SEARCH_DRAWS)
+    guide, gain = link.guide, partial(_gain, link)
 
     @cache
     def fixed(count: int) -> tuple[float, Floats]:
@@ -71,7 +69,7 @@ def _by_count(link: Link) -> Floats:
 
     if guide.pinches <= ALL_COUNTS or is_exact(link):
         return fixed(best_of(*range(1, guide.pinches + 1)))[1]
-    chosen = by_nodes(link)
+    chosen = by_nodes(_without_through_phase(link))
     best = best_of(len(chosen), 1)
     stride = max(best // STRIDES_A_COUNT, 1) if best <= MAX_CLIMBED_COUNT or link.position_error else 0
     while stride:
@@ -116,11 +114,32 @@ def _by_peaks_or_nodes(link: Link, antennas: Floats) -> Floats:
     return positions
 
 
+def _without_through_phase(link: Link) -> Link:
+    return replace(link, guide=link.guide._replace(through_phase=0.0))
+
+
+def _by_sliding_or_nodes(link: Link, antennas: Floats) -> Floats:
+    """The design without a through phase, with each pinch slid back into phase. Where that loses, also `by_nodes`."""
+    guide, positions = link.guide, optimal(_without_through_phase(link), antennas)
+    kept = slide(guide, rule_of(guide), link.at(antennas.reshape(-1, 3)).nominal, positions)
+    for row in np.flatnonzero(kept < SLIDING_KEEPS if guide.pinches <= MAX_ORDERED_PINCHES else []):
+        own = link.at(antennas[row])
+        positions[row] = max(positions[row], by_nodes(own), key=partial(_gain, own))
+    return positions
+
+
+def _gain(link: Link, x: Floats) -> float:
+    free = link.guide.radiation == ADJUSTABLE
+    alpha = best_amplitudes(link, link.antennas[None], x[None])[0] if free else amplitudes_of(link.guide, len(x))
+    return mean_gain(link, x, alpha, SEARCH_DRAWS)
+
+
 # Whether a route suits a link, and its search for a batch of users.
 ROUTES: list[tuple[Callable[[Link], bool], Callable[[Link, Floats], Floats]]] = [
     (_count_changes_weights, partial(_for_each, _by_count)),
     (is_exact, partial(_on_sites, by_angle)),
     (has_independent_sites, partial(_on_sites, by_sites)),
+    (lambda link: _slides_with_certainty(link) and link.guide.through_phase != 0, _by_sliding_or_nodes),
     (_slides_with_certainty, _by_peaks_or_nodes),
     (lambda link: True, partial(_for_each, by_nodes)),
 ]

@@ -29,6 +29,7 @@ class Rule(NamedTuple):
     auto: bool
     adjustable: bool
     shares: Floats  # α for each pinch, counted from the feed; empty if the pinches are interchangeable
+    through_phase: float  # by which each delays the next, in radians
 
 
 def rule_of(guide: Guide, group: int = 1) -> Rule:
@@ -37,7 +38,10 @@ def rule_of(guide: Guide, group: int = 1) -> Rule:
     affordable = count <= MAX_ORDERED_PINCHES or (guide.on_sites and count * len(guide.allowed) <= MAX_STATES)
     if guide.radiation == PROPORTIONAL and not guide.auto and affordable:
         shares = shares_of(guide, group)
-    return Rule(count, group * guide.spacing, guide.auto, guide.radiation == ADJUSTABLE, shares)
+    through_phase = 0.0 if guide.auto else group * guide.through_phase
+    if through_phase and not len(shares):
+        shares = np.full(count, count**-0.5)  # adjustable pinches then stand where equal ones would
+    return Rule(count, group * guide.spacing, guide.auto, guide.radiation == ADJUSTABLE, shares, through_phase)
 
 
 @leaf
@@ -48,7 +52,7 @@ def select(pool: Pool, size: int, rule: Rule, floor: float, tolerance: float) ->
     """
     count = float(rule.pinches)
     if len(rule.shares):
-        taken, weakest = in_order(pool, size, rule.spacing, rule.shares), 1.0
+        taken, weakest = in_order(pool, size, rule.spacing, rule.shares, 0.0), 1.0
         for n in range(taken):
             weakest = min(weakest, pool.score[pool.picks[0, n]])
         return taken, weakest

@@ -56,7 +56,7 @@ class SiteProblem(NamedTuple):
 def has_independent_sites(link: Link) -> bool:
     """Whether `by_sites` applies: interchangeable pinches, no error or band, and sites at least the spacing apart."""
     guide = link.guide
-    if not guide.on_sites or link.uncertain or len(guide.allowed) > MAX_SITES:
+    if not guide.on_sites or link.uncertain or guide.through_phase or len(guide.allowed) > MAX_SITES:
         return False
     if guide.radiation != EQUAL and (guide.auto or guide.radiation == PROPORTIONAL):
         return False

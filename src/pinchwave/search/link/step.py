@@ -13,9 +13,11 @@ from pinchwave._jit import inline, leaf, spliced
 from pinchwave._types import Floats, Ints
 from pinchwave.channel.response import Paths, respond
 from pinchwave.channel.strength import phase_rates
+from pinchwave.channel.trig import phasor
 from pinchwave.lattice import python_or_kernel
+from pinchwave.lattice.ordered import in_order
 from pinchwave.lattice.selection import Pool, is_last_floor, lowered, new_pool
-from pinchwave.lattice.table import Table, scan
+from pinchwave.lattice.table import Table, correlate, scan
 
 from .peaks import LANES, Peaks, envelope, list_peaks, new_peaks
 from .rule import Rule, combine, normalise, select, weigh
@@ -68,6 +70,8 @@ def step(problem: NodeProblem, w: Floats, count_multiplier: float, x: Floats) ->
     Returns ‖h‖, or −1 if the pinches do not fit, their number, and the true multiplier.
     """
     rule, floor = problem.rule, _floor_below(problem.rule, count_multiplier)
+    if rule.through_phase:
+        return _step_with_through_phase(problem, w, floor, x)
     if problem.coarse:
         envelope(problem.table, w)
     while True:
@@ -100,6 +104,34 @@ def step(problem: NodeProblem, w: Floats, count_multiplier: float, x: Floats) ->
             value += alpha[n] * line[picks[n]]
         w[part] = value
     return normalise(w) + between, taken, count_multiplier
+
+
+@leaf
+def _step_with_through_phase(problem: NodeProblem, w: Floats, floor: float, x: Floats) -> tuple[float, int, float]:
+    """`step` on a fine table, where each pinch has a phase of its own, so that any node of a high |wᴴa| may serve."""
+    table, pool, rule, picks = problem.table, problem.pool, problem.rule, problem.pool.picks[0]
+    real, imag = table.lines[0][: len(table.x)], table.lines[1][: len(table.x)]
+    correlate(table.parts, w, real, imag)
+    while True:
+        size = 0
+        for g in range(len(real)):
+            pool.node[size], pool.place[size], pool.score[size], pool.best[size] = g, table.x[g], real[g], imag[g]
+            size += floor <= 0 or real[g] * real[g] + imag[g] * imag[g] > floor * floor
+        if in_order(pool, size, rule.spacing, rule.shares, rule.through_phase):
+            break
+        if floor <= 0:
+            return -1.0, 0, floor
+        floor = lowered(floor, rule.pinches)
+    weakest = 1.0
+    for part in range(len(w)):
+        w[part] = 0.0
+    for n in range(rule.pinches):
+        node, (c, s) = pool.node[picks[n]], phasor(n * rule.through_phase / (2 * math.pi))
+        x[n], weakest = table.x[node], min(weakest, c * real[node] - s * imag[node])
+        for part in range(0, len(w), 2):
+            p, q = rule.shares[n] * table.parts[part, node], rule.shares[n] * table.parts[part + 1, node]
+            w[part], w[part + 1] = w[part] + c * p - s * q, w[part + 1] + c * q + s * p
+    return normalise(w), rule.pinches, weakest
 
 
 @inline
