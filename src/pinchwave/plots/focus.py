@@ -48,7 +48,7 @@ def focus(scenario: Scenario, result: Result, *, user: int = 0, ax: Axes | None 
         raise NotApplicableError("a channel table knows one place of the user only, so there is no map around it")
     fixed = result.method == "fixed-array"
     source, name = _source(scenario, result, user)
-    link, x, _ = source
+    link, x = source.link, source.x
     axis = np.array(link.guide.axis)
     offset = link.antennas.mean(axis=0) - link.guide.feed
     away = offset - (offset @ axis) * axis
