@@ -6,6 +6,7 @@ path in plain NumPy, as a function of the pinch's and the antenna's points and t
 
 from typing import NamedTuple
 
+import dipoles
 import numpy as np
 import oracle
 import pytest
@@ -19,7 +20,7 @@ from pinchwave.channel.network import Network
 from pinchwave.channel.randomness import Block
 from pinchwave.channel.response import log_slopes, parts_of
 from pinchwave.channel.strength import ceilings, curvatures, peak_gains, table_error
-from pinchwave.scenario.path_factor import PathFactor
+from pinchwave.scenario.path_factor import Path, PathFactor
 
 
 class Piece(NamedTuple):
@@ -50,6 +51,13 @@ def beam(pinch, antenna, wavelength):
     return 10**0.4 * np.cos(angle / 2) ** (10**0.8 - 1)
 
 
+def far_field(pinch, antenna, wavelength):
+    """Interpolated, and so taken from the pattern itself. test_pattern.py holds that to a closed form."""
+    scenario, (pinch, antenna) = stated(PIECES["far field"]), np.broadcast_arrays(pinch, antenna)
+    guide, distance = scenario.waveguide[0], np.linalg.norm(antenna - pinch, axis=-1)
+    return guide.pattern.factor(Path(pinch, antenna, distance, wavelength, (1, 0, 0), guide, scenario.user[0]))
+
+
 class Waveguide(pw.Waveguide):
     lens: Lens | None = None
 
@@ -64,6 +72,7 @@ PIECES = {
     "obstacle": Piece(scenario={"obstacle": [{"min": [3.4, -2, 1.5], "max": [4.1, 2, 1.6], "loss_db": 6}]}),
     "a factor of the pinches": Piece(waveguide={"lens": {"gain": 3}}, factor=lens),
     "beam": Piece(waveguide={"pattern": {"gain_dbi": 8, "tilt_deg": 40}, "facing": [0.3, 1, -1]}, factor=beam),
+    "far field": Piece(waveguide={"pattern": dipoles.pattern()}, user={"polarization": [3, 4, 0]}, factor=far_field),
     "a factor of the user": Piece(user={"lens": {"gain": 3}}, factor=lens),
 }
 ANTENNAS = np.array([[3.9, 1, 0], [4.2, 1.1, 0.2]])

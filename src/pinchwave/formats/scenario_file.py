@@ -61,8 +61,17 @@ def _build(keys: Any, folder: Path) -> Scenario:
         keys["user"] = [_with_table(user, folder, carrier, f"user[{n}].channel") for n, user in enumerate(listed)]
     if isinstance(guides := keys.get("waveguide"), Mapping | list | tuple):
         listed = [guides] if isinstance(guides, Mapping) else guides
+        listed = [_with_pattern(guide, folder) for guide in listed]
         keys["waveguide"] = [_with_pinch(guide, folder, f"waveguide[{n}].pinch") for n, guide in enumerate(listed)]
     return Scenario(**keys)
+
+
+def _with_pattern(guide: Any, folder: Path) -> Any:
+    """A guide whose pattern's file, which it reads itself, is looked for in `folder`."""
+    stated = guide.get("pattern") if isinstance(guide, Mapping) else None
+    if not isinstance(stated, Mapping) or not isinstance(stated.get("file"), str | PathLike):
+        return guide
+    return {**guide, "pattern": {**stated, "file": _beside(folder, stated["file"])}}
 
 
 def _with_pinch(guide: Any, folder: Path, key: str) -> Any:

@@ -18,6 +18,7 @@ from .fading import Fading
 from .keys import About, Slider, keys_of
 from .obstacle import Obstacle
 from .path_factor import factors_in
+from .pattern import FarField
 from .study import Study
 from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
@@ -161,6 +162,9 @@ class Scenario(Description):
             guide._fill_in(self.frequency, f"waveguide[{n}]")
             if "min_spacing" not in guide.model_fields_set:
                 guide._derive(min_spacing=self.wavelength / 2)
+        for n, guide in enumerate(guides):
+            if isinstance(guide.pattern, FarField):
+                guide._derive(pattern=guide.pattern.at_carrier(self.frequency, f"waveguide[{n}].pattern"))
         self._derive(waveguide=tuple(guides), user=tuple(users))
         if (
             "access" not in self.model_fields_set
@@ -182,6 +186,10 @@ def _check(scenario: Scenario) -> None:
         raise ScenarioError("is wider than the carrier frequency; check both units", "bandwidth")
     _check_noise(scenario)
     _check_tables(scenario)
+    polarized = any(isinstance(guide.pattern, FarField) for guide in scenario.waveguide)
+    if not polarized and any(user.polarization for user in scenario.user):
+        cause = "has no effect, since only a pattern from a file has one; give such a pattern, or remove the key"
+        warnings.warn(f"polarization: {cause}", ScenarioWarning, stacklevel=2)
     for index, guide in enumerate(scenario.waveguide):
         check_room(guide, [user.channel for user in scenario.user if user.channel is not None], f"waveguide[{index}]")
         for number, user in enumerate(scenario.user):

@@ -56,6 +56,7 @@ class User(Description):
         count: The number of antennas on the line; 1 by default.
         span: The metres from the first antenna to the last, or wavelengths like "lambda/2".
         axis: The line's direction; [1, 0, 0] by default.
+        polarization: The antennas' direction, for a pattern from a file. By default that of its field at its peak.
         location_error: The standard deviation in metres of a Gaussian shift of all antennas: one number, or (3,).
         weight: The user's factor in the sum rate; 1 by default.
         target_rate: In bit/s/Hz: a floor on the rate, what "min_power" must meet, and the threshold of the outage.
@@ -75,6 +76,7 @@ class User(Description):
     )
     span: Annotated[Metres, About("Array's span", format=1, in_channel_table=True)] = Field(0.0, ge=0, le=MAX_LENGTH)
     axis: Point = (1.0, 0.0, 0.0)
+    polarization: Point | None = None
     location_error: Annotated[
         tuple[float, float, float],
         Unit("m", metres),
@@ -98,6 +100,8 @@ class User(Description):
             self._derive(antennas=self._line())
         elif self.channel is None or line:
             raise ScenarioError("has no place; give antennas = [[x, y, z]], or center with count and span")
+        if self.polarization and not any(self.polarization):
+            raise ScenarioError("is zero; give a direction such as [0, 1, 0]", "polarization")
         self._check_channel()
         return self
 

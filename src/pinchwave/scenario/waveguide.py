@@ -12,9 +12,9 @@ from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError, ScenarioWarning
 from .keys import About, Slider
-from .pattern import Beam
 from .pinch import REPLACED_KEYS, Pinch
 from .rod import Rod
+from .pattern import Beam, FarField, pattern_of
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PASSIVITY_SLACK = 1e-6  # for phases that were rounded
@@ -92,7 +92,8 @@ class Waveguide(Description):
             from 0, in metres or wavelengths.
         radiation: "equal" (the default), "proportional" for identical pinches, or "adjustable".
         radiated: The share of the power that the pinches radiate together; 1 by default, or 0.9 if proportional.
-        pattern: Each pinch's radiation pattern, as `{"gain_dbi": 10, "tilt_deg": 60}`. Isotropic by default.
+        pattern: Each pinch's radiation pattern, as `{"gain_dbi": 10, "tilt_deg": 60}`, or from HFSS or CST as
+            `{"file": "pinch.ffd", "along": "+z", "facing": "+x"}`. Isotropic by default.
         facing: The side of the guide on which the pinches sit, for their `pattern`; [0, 0, -1] by default.
         through_phase_deg: By how much each pinch delays the wave that passes it; 0 by default.
         reflection_db: The share of the power that each pinch reflects, such as -26. None by default.
@@ -129,7 +130,7 @@ class Waveguide(Description):
     sites: Annotated[tuple[float, ...] | Step | None, PlainValidator(_sites)] = None
     radiation: Annotated[str, Words("equal", "proportional", "adjustable")] = "equal"
     radiated: Annotated[Number, About("Share of the power that is radiated")] = Field(1.0, gt=0, le=1)
-    pattern: Beam | None = None
+    pattern: Annotated[Beam | FarField | None, PlainValidator(pattern_of)] = None
     facing: Point = (0.0, 0.0, -1.0)
     through_phase_deg: Annotated[Number, About("Through phase (°)", slider=Slider(0, 45, 1))] = Field(
         0.0, ge=-360, le=360
