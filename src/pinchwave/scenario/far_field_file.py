@@ -132,7 +132,7 @@ def _on_grid(angles: Floats, field: Complexes, path: Path) -> Complexes:
     if any((areas[..., None] * abs(change) ** 2).sum() > _ROUGHEST**2 for change in changes):
         cause = "the field changes too fast between its angles to interpolate"
         warnings.warn(f"{path}: {cause}; put the pinch at the origin, or export finer steps", ScenarioWarning, 2)
-    return grid
+    return np.asarray(grid)
 
 
 def read_far_field(path: Path) -> tuple[list[float], Complexes]:

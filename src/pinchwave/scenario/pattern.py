@@ -126,7 +126,9 @@ def pattern_of(value: Any) -> Beam | FarField:
     if isinstance(value, Beam | FarField):
         return value
     if not isinstance(value, Mapping):
-        raise ValueError('write { gain_dbi = 10, tilt_deg = 60 } or { file = "pinch.ffd", along = "+z", facing = "+x" }')
+        raise ValueError(
+            'write { gain_dbi = 10, tilt_deg = 60 } or { file = "pinch.ffd", along = "+z", facing = "+x" }'
+        )
     if not value.keys() & {"file", *FarField.model_fields}:
         return Beam(**value)
     for key in sorted(value.keys() & Beam.model_fields.keys()):

@@ -12,9 +12,9 @@ from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError, ScenarioWarning
 from .keys import About, Slider
+from .pattern import Beam, FarField, pattern_of
 from .pinch import REPLACED_KEYS, Pinch
 from .rod import Rod
-from .pattern import Beam, FarField, pattern_of
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PASSIVITY_SLACK = 1e-6  # for phases that were rounded
