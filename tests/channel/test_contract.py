@@ -112,7 +112,7 @@ def snr_db(piece, x, **where):
 
 
 def test_every_kind_of_factor_has_a_row():
-    used = {type(one) for piece in PIECES.values() for one in sum(Link.of(stated(piece)).factors[2:], ())}
+    used = {type(one) for piece in PIECES.values() for one in sum(Link.of(stated(piece)).factors[2:4], ())}
     assert {kind for kind in PathFactor.__subclasses__() if not kind.__name__.startswith("_")} <= used
 
 
