@@ -46,9 +46,9 @@ def plot(
 ) -> None:
     """Draw a scenario's placement or coverage, or a study's curves.
 
-    For a scenario, it places the pinches and draws the room, each pinch's phase and the SNR around the user. With
-    --kind coverage, it maps the floor instead. For a result of `pinchwave sweep`, it draws the mean objective, its CDF
-    and the outage.
+    For a scenario, it places the pinches and draws the room, each pinch's phase, the SNR around the user and any
+    pattern. With --kind coverage, it maps the floor instead. For a result of `pinchwave sweep`, it draws the mean
+    objective, its CDF and the outage.
     """
     with reporting(file):
         from pinchwave.plots.coverage import PAGE, coverage

@@ -11,6 +11,7 @@ from pinchwave.study.variables import is_random
 
 from .curves import cdf, mean_rate, outage
 from .focus import focus
+from .pattern import pattern_views
 from .phases import pinches
 from .room import layout
 from .style import COLUMN, PAGE_WIDTH, new_figure
@@ -22,11 +23,15 @@ _LEGEND_COLUMNS = 8  # that fit across a page
 
 
 def scenario_page(scenario: Scenario, result: Result) -> Figure:
-    """The room from two sides, the pinches from close by, and the focus on up to four users."""
+    """The room from two sides, the pinches from close by, the focus on up to four users, and two patterns."""
     mapped = [index for index, user in enumerate(scenario.user) if user.channel is None][:4]
     rows = 1 + len(mapped) // 2
-    figure = new_figure(PAGE_WIDTH, 2.7 * (1 + rows))
-    grid = figure.add_gridspec(2, height_ratios=[0.9, rows])
+    patterns = [guide.pattern for guide in scenario.waveguide]
+    shown = [index for index, one in enumerate(patterns) if one and one not in patterns[:index]][:2]
+    figure = new_figure(PAGE_WIDTH, 2.7 * (1 + rows + len(shown)))
+    grid = figure.add_gridspec(2 + len(shown), height_ratios=[0.9, rows, *[1] * len(shown)])
+    for row, index in enumerate(shown, 2):
+        pattern_views(figure.add_subfigure(grid[row]), scenario, result, index)
     room, close = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     _room_views(room, scenario, result)
     alone = len(mapped) % 2 == 0  # then the close view takes a whole row, so that no place stays empty
