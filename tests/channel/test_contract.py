@@ -73,6 +73,7 @@ PIECES = {
     "a factor of the pinches": Piece(waveguide={"lens": {"gain": 3}}, factor=lens),
     "beam": Piece(waveguide={"pattern": {"gain_dbi": 8, "tilt_deg": 40}, "facing": [0.3, 1, -1]}, factor=beam),
     "far field": Piece(waveguide={"pattern": dipoles.pattern()}, user={"polarization": [3, 4, 0]}, factor=far_field),
+    "propagation": Piece(scenario={"propagation": lambda p: lens(p.pinch, p.antenna, p.wavelength)}, factor=lens),
     "a factor of the user": Piece(user={"lens": {"gain": 3}}, factor=lens),
 }
 ANTENNAS = np.array([[3.9, 1, 0], [4.2, 1.1, 0.2]])

@@ -1,6 +1,8 @@
 """`bound` and `rate_bound`."""
 
-from pinchwave.bounds.problem import bounds_of, value_bound_of
+import math
+
+from pinchwave.bounds.problem import bounds_of, value_bound_of, why_no_bound
 from pinchwave.scenario import Scenario
 from pinchwave.search.problem import Problem
 
@@ -25,7 +27,7 @@ def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
             is a lower bound on the worst user's outage.
 
     Raises:
-        NotApplicableError: The objective is your own function.
+        NotApplicableError: The objective or the propagation is your own function, or pinches reflect.
 
     Examples:
         >>> import pinchwave as pw
@@ -35,6 +37,11 @@ def bound(scenario: Scenario, *, effort: float = 1.0) -> float:
         True
     """
     return float(bounds_of([Problem.of(as_scenario(scenario))], check_effort(effort))[0])
+
+
+def bound_if_any(scenario: Scenario) -> float:
+    """`bound`, or NaN where it does not apply."""
+    return math.nan if why_no_bound(scenario) else bound(scenario)
 
 
 def rate_bound(scenario: Scenario, *, effort: float = 1.0) -> float:

@@ -1,14 +1,14 @@
 """`compare`."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+from pinchwave.bounds.problem import why_no_bound
 from pinchwave.methods.catalogue import METHODS, Method, name_of, options_of
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 
 from .arguments import as_scenario
-from .bounding import bound
+from .bounding import bound_if_any
 from .grading import graded
 from .placing import place
 
@@ -29,7 +29,7 @@ def compare(scenario: Scenario, methods: Method | Iterable[Method] | None = None
     Returns:
         A pandas DataFrame with a row for each method that applies. It has the Result's `snr_db`, `rate`, `value`,
             `feasible` and `positions`, the bound on the value, and the gaps to the bound, which are NaN where it does
-            not apply. `attrs["skipped"]` gives for each other method the reason why it does not apply.
+            not apply; `attrs["no_bound"]` then says why. `attrs["skipped"]` gives that reason for each other method.
 
     Examples:
         >>> import pinchwave as pw
@@ -45,11 +45,11 @@ def compare(scenario: Scenario, methods: Method | Iterable[Method] | None = None
     chosen = [methods] if isinstance(methods, str) or callable(methods) else list(methods or METHODS)
     for option in options.keys() - {key for method in chosen for key in _options_for(method, options)}:
         raise ScenarioError("is not an option of any of these methods; remove it", option)
-    limit = math.nan if callable(scenario.objective) else bound(scenario)
+    limit = bound_if_any(scenario)
     rows, skipped = compared(scenario, chosen, limit, options)
     table = pd.DataFrame(rows, columns=["method", *_COLUMNS]).set_index("method")
     table = table.astype({name: float for name in _COLUMNS if name not in ("feasible", "positions")})
-    table.attrs["skipped"] = skipped
+    table.attrs.update(skipped=skipped, no_bound=why_no_bound(scenario))
     return table
 
 

@@ -21,13 +21,15 @@ def is_graded_by_snr(scenario: "pw.Scenario") -> bool:
 
 def bound_fields(scenario: "pw.Scenario", bound: float) -> dict[str, Any]:
     """What `pw.bound` gave, ready for JSON: in the objective's unit and, if that is a rate, as an SNR and a rate."""
+    from pinchwave.bounds.problem import why_no_bound
     from pinchwave.channel.budget import rate_at
     from pinchwave.pipeline.result import plain
     from pinchwave.study.variables import is_no_rate
 
     snr_db, rate = (math.nan, math.nan) if is_no_rate(scenario) else (bound, rate_at(bound))
     bounds = {"bound_snr_db": snr_db, "bound_rate": rate, "bound_value": bound if is_no_rate(scenario) else rate}
-    return {"objective": scenario.objective} | {name: plain(value) for name, value in bounds.items()}
+    reason = {"no_bound": why} if (why := why_no_bound(scenario)) else {}
+    return {"objective": scenario.objective} | {name: plain(value) for name, value in bounds.items()} | reason
 
 
 def graded(scenario: "pw.Scenario", result: "pw.Result", bound: float) -> dict[str, Any]:

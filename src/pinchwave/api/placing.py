@@ -100,7 +100,7 @@ def place_many(
         antennas: Coordinates in metres that replace the users' own, shaped (batch, antennas, 3). With several users,
             a row holds one user's antennas after another's; (batch, users, antennas, 3) works too.
         method: A name or a function, as in `place`.
-        threads: How many to use. The default is all cores, or one if the method or the objective is your own.
+        threads: How many to use. The default is all cores, or one if any function is your own.
         **options: The method's own, as in `place`.
 
     Returns:
@@ -118,6 +118,6 @@ def place_many(
     problem = Problem.of(as_scenario(scenario))
     check_options(method, options)
     points = checked_antennas(problem.scenario, antennas)
-    workers = thread_count(threads, method, problem.scenario.objective)
+    workers = thread_count(threads, method, problem.scenario.objective, problem.scenario.propagation)
     batches = in_chunks(lambda rows: solve(problem, points[rows], method, options), len(points), workers)
     return warned(problem.scenario, joined(batches))

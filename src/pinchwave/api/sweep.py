@@ -40,9 +40,9 @@ def sweep(
         study: A scenario with a `study` table, as a file, a dict or a Scenario. That table has `methods`, `drops`,
             `seed`, the `region` in which users fall, and `sweep`, which lists values for any keys.
         positions: Whether to keep the placements, in metres from the feed.
-        bound: Whether to work out the bound for each drop.
+        bound: Whether to work out the bound for each drop. Where it does not apply, a warning says why.
         effort: The bound's, as in `bound`.
-        threads: How many to use. The default is all cores, or one if a method or the objective is your own.
+        threads: How many to use. The default is all cores, or one if any function is your own.
         chunk_size: The drops in one piece of work.
         client: A Dask client whose workers do the work.
         checkpoint: A folder that keeps finished work, so that the same call resumes. It stays until you remove it.

@@ -25,6 +25,17 @@ def bounds_a_rate(scenario: Scenario) -> bool:
     return scenario.objective not in ("min_power", "energy_efficiency", "outage")
 
 
+def why_no_bound(scenario: Scenario) -> str:
+    """Why the bound does not apply, in words that follow its name. Empty if it does."""
+    if callable(scenario.objective):
+        return "does not apply to your own objective, of which nothing is known but its values"
+    if scenario.propagation is not None:
+        return "does not apply under your own propagation, of which nothing is known between the paths that are tried"
+    if any(guide.reflection_db is not None for guide in scenario.waveguide):
+        return "does not apply to pinches that reflect, since what each radiates depends on where the others are"
+    return ""
+
+
 @interruptible()
 def bounds_of(levels: Sequence[Problem], effort: float) -> Floats:
     """What `bound` returns for each of some problems that differ in power and noise alone, for the work of one.
@@ -71,7 +82,7 @@ def _needs_means(problem: Problem) -> bool:
 
 
 def _built_in(problem: Problem) -> BuiltIn:
-    if not isinstance(problem.objective, BuiltIn):
-        cause = "does not apply to your own objective, of which nothing is known but its values"
+    if cause := why_no_bound(problem.scenario):
         raise NotApplicableError(f"{cause}; compare with particle-swarm and element-wise instead", "bound")
+    assert isinstance(problem.objective, BuiltIn)
     return problem.objective

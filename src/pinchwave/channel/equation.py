@@ -18,6 +18,7 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario, User, Waveguide
 from pinchwave.scenario.path_factor import Path, PathFactor, factors_in
+from pinchwave.scenario.propagation import Propagation
 
 from .guide import Guide
 
@@ -37,7 +38,8 @@ class Factors(NamedTuple):
     def of(cls, scenario: Scenario, guide: int, user: int) -> "Factors":
         """Those between two tables of a scenario."""
         waveguide, receiver = scenario.waveguide[guide], scenario.user[user]
-        return cls(waveguide, receiver, factors_in(waveguide), factors_in(scenario) + factors_in(receiver))
+        own = () if scenario.propagation is None else (Propagation(function=scenario.propagation),)
+        return cls(waveguide, receiver, factors_in(waveguide), factors_in(scenario) + factors_in(receiver) + own)
 
     def on(self, waveguide: Waveguide | None) -> "Factors":
         """Those from another guide to the same user, or with None from a conventional array."""
@@ -47,6 +49,11 @@ class Factors(NamedTuple):
 
     def __bool__(self) -> bool:
         return bool(self.of_pinches or self.of_room)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether their product changes slowly along the guide."""
+        return all(one.smooth for one in self.of_pinches + self.of_room)
 
     def between(self, guide: Guide, pinch: Any, antenna: Any, wavelength: Any) -> Any:
         """Their product, for the ends (..., 3) of any paths."""

@@ -3,7 +3,8 @@
 Searches and bounds know a `PathFactor` by this table alone. Results are scored on the factor itself.
 
 Nodes are evenly spaced in t = y/(|y| + d), where y runs along the guide from its nearest point to the antenna, and d is
-the distance there. That is nearly even in angle, so a pattern needs few nodes however long the guide is.
+the distance there. That is nearly even in angle, so a pattern needs few nodes however long the guide is. A factor that is not
+smooth gets the finest table at once, with a d so large that the nodes are nearly even along the guide.
 """
 
 import math
@@ -37,6 +38,7 @@ _FIRST_INTERVALS = 64  # enough for a beam of 10 dBi; they are doubled until the
 _TOLERANCE = 2e-3  # of the antenna's greatest factor: it adds at most 0.02 dB to a bound
 _FINEST_STEP = 1 / 24  # wavelengths near the antenna, past which a jump in the factor is not located more closely
 _MOST_INTERVALS = 2**17  # 2 MB for an antenna
+_MOST_FINE_SAMPLES = 2**22  # 64 MB for all of a link's antennas, where the factor is not smooth
 
 
 class FactorTable(NamedTuple):
@@ -78,6 +80,21 @@ def tabulate(
     grids["centre"], grids["width"], grids["low"] = centre, width, low
     grids["density"] = (grids["nodes"] - 1) / (high - low)
     return FactorTable(grids, np.concatenate(found))
+
+
+def tabulate_finely(factors: Factors, guide: Guide, antennas: Floats, start: float, end: float) -> FactorTable:
+    """The finest tables from `start` to `end`, since a coarse one could miss a narrow feature. They state no error."""
+    most, step = min(_MOST_INTERVALS, _MOST_FINE_SAMPLES // len(antennas)), _FINEST_STEP * guide.wavelength
+    nodes, width = min(math.ceil((end - start) / step), most) + 1, most * step / 2  # so the step at y = 0 is kept
+    grids, samples = np.zeros(len(antennas), GRID), np.empty((len(antennas), nodes), complex)
+    for m, antenna in enumerate(antennas):
+        centre = np.clip((antenna - guide.feed) @ guide.axis, start, end)
+        low, high = (y / (abs(y) + width) for y in (start - centre, end - centre))
+        t = np.linspace(low, high, nodes)
+        pinch = point_on(guide, (centre + width * t / (1 - abs(t))).clip(start, end))
+        samples[m] = factors.between(guide, pinch, antenna, guide.wavelength)
+        grids[m] = centre, width, low, (nodes - 1) / (high - low), 0.0, m * nodes, nodes
+    return FactorTable(grids, samples.ravel())
 
 
 def joined(tables: Sequence[FactorTable]) -> FactorTable:

@@ -1,6 +1,7 @@
 """One guide and one user: the response a(x), whichever way the scenario defines it."""
 
 import itertools
+import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from pinchwave.scenario import ChannelTable, Scenario, ScenarioWarning
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 from .equation import Factors, ends_of_paths, guided, waves
-from .factor_table import NO_FACTORS, FactorTable, tabulate
+from .factor_table import NO_FACTORS, FactorTable, tabulate, tabulate_finely
 from .geometry import aim, aimed, blank_paths, boxes_of
 from .guide import Guide, amplitudes_of, delays_of, directly_fed, guide_of
 from .randomness import WIDEST_DRAW, block_size, index_change, unit_draws
@@ -41,6 +42,7 @@ class Link:
     n_eff_error: float = 0.0
     position_error: float = 0.0
     dispersion: float = 0.0  # the group index less n_eff
+    stretch: tuple[float, float] = (0.0, math.inf)  # of the guide, outside which no pinch will be asked about
 
     @classmethod
     def of(cls, scenario: Scenario, index: int = 0, user: int = 0, guide: Guide | None = None) -> "Link":
@@ -105,7 +107,14 @@ class Link:
         """The paths to the antennas' stated places, at the carrier."""
         if not self.factors:
             return self._unfactored
-        return self._unfactored._replace(factors=tabulate(self.factors, self.guide, self.antennas))
+        return self._unfactored._replace(factors=self.factor_table(self.antennas))
+
+    def factor_table(self, antennas: Floats) -> FactorTable:
+        """The factors on the paths to `antennas` (antennas, 3), as kernels take them."""
+        if self.factors.smooth:
+            return tabulate(self.factors, self.guide, antennas)
+        low, high = self.stretch[0] - self.guide.wavelength, self.stretch[1] + self.guide.wavelength
+        return tabulate_finely(self.factors, self.guide, antennas, max(low, 0.0), min(high, self.guide.length))
 
     @cached_property
     def _unfactored(self) -> Paths:
@@ -114,7 +123,7 @@ class Link:
     @cached_property
     def factors_in_any_draw(self) -> FactorTable:
         """For bounds: the table of factors, with an error that reaches to the corners of the box of all draws."""
-        if not (self.factors and self.uncertain):
+        if not (self.factors and self.uncertain and self.factors.smooth):
             return self.nominal.factors if self.factors else NO_FACTORS
         reach = WIDEST_DRAW * (self.location_error + self.position_error * np.abs(self.guide.axis))
         per_metre, half_band = 1 / self.guide.wavelength, self.bandwidth / 2 / SPEED_OF_LIGHT
@@ -236,7 +245,7 @@ class Link:
         ends = self.guide.feed + np.outer([low - margin, high + margin], self.guide.axis)
         points = np.concatenate([ends, self.antennas - reach, self.antennas + reach])
         inside = (self.boxes[:, :3] <= points.max(axis=0)) & (self.boxes[:, 3:6] >= points.min(axis=0))
-        return replace(self, boxes=self.boxes[inside.all(axis=1)])
+        return replace(self, boxes=self.boxes[inside.all(axis=1)], stretch=(low, high))
 
 
 @kernel

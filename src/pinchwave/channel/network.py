@@ -13,7 +13,7 @@ from pinchwave.scenario import ChannelTable, Scenario, Waveguide
 
 from .drawn import Room, Scene, draw_channels
 from .equation import point_on, waves
-from .factor_table import NO_FACTORS, FactorTable, joined, tabulate
+from .factor_table import NO_FACTORS, FactorTable, joined
 from .feeds import Feeds, channels_of, responses
 from .geometry import aimed
 from .guide import EQUAL, Guide, directly_fed, has_two_ports
@@ -219,7 +219,7 @@ class Network:
         links = [self.link(feed, user) for feed in range(len(self.feeds)) for user in range(len(self.users))]
         links += [link.mirrored() for link in links if self.reflects]
         rows = max(self.sizes), 3  # a user with fewer antennas repeats them, for its rows of zeros
-        return joined([tabulate(link.factors, link.guide, np.resize(link.antennas, rows)) for link in links])
+        return joined([link.factor_table(np.resize(link.antennas, rows)) for link in links])
 
     def scene(self, scale: float | Floats, block: Block) -> Scene:
         """`guides` with a block of random draws."""

@@ -70,12 +70,13 @@ def _check(output: Path | None, file: Path) -> None:
 
 
 def _show(scenario: "pw.Scenario", result: "pw.Result", as_json: bool, output: Path | None) -> None:
+    from pinchwave.api.bounding import bound_if_any
     from pinchwave.formats.positions import result_json, save_result
 
     from .report import print_result
 
     stage("bounding")
-    fields = graded(scenario, result, pw.bound(scenario)) | {"fragility": fragility_of(scenario, result)}
+    fields = graded(scenario, result, bound_if_any(scenario)) | {"fragility": fragility_of(scenario, result)}
     if as_json:
         print(result_json(fields))
     else:
@@ -94,6 +95,7 @@ def compare(
     """
     with reporting(file):
         scenario = pw.load(file)
+        from pinchwave.api.bounding import bound_if_any
         from pinchwave.api.comparing import compared
         from pinchwave.formats.positions import result_json
         from pinchwave.methods.catalogue import METHODS, Method
@@ -102,7 +104,7 @@ def compare(
 
         stage("bounding")
         chosen: list[Method] = [*",".join(methods or METHODS).split(",")]
-        bound, options = pw.bound(scenario), given(candidates=candidates)
+        bound, options = bound_if_any(scenario), given(candidates=candidates)
         results, skipped = compared(scenario, chosen, bound, options, lambda name: stage(f"placing with {name}"))
         for name, cause in skipped.items():
             note(f"skipped {name}: {cause}")

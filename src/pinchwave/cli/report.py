@@ -39,7 +39,8 @@ def print_comparison(scenario: Scenario, results: Sequence[Fields], bound: Field
     columns |= {"outage": "outage"} if has_outage(scenario) and measure != OUTAGE else {}
     columns |= {"targets": "feasible"} if has_targets(scenario) and measure != OUTAGE else {}
     best = [fields for fields in results if fields["method"] == "optimal"] or results
-    if loose := any(shows_loose_bound(scenario, fields) for fields in best):
+    loose, reason = any(shows_loose_bound(scenario, fields) for fields in best), bound.get("no_bound")
+    if loose or reason:
         columns = {label: name for label, name in columns.items() if not name.startswith("gap")}
     chances = ("value", "gap_value") if measure == OUTAGE else ("outage",)
     shown = {name: chance if name in chances else number for name in columns.values()}
@@ -47,9 +48,9 @@ def print_comparison(scenario: Scenario, results: Sequence[Fields], bound: Field
     rows += [[fields["method"], *(_cell(fields, *column) for column in shown.items())] for fields in results]
     if is_random(scenario):
         print(_MEANS)
-    print_table(["method", *columns], rows)
-    if loose:
-        print(f"no gaps are given: {LOOSE}")
+    print_table(["method", *columns], rows[1:] if reason else rows)
+    if loose or reason:
+        print(f"no gaps are given: {f'the bound {reason}' if reason else LOOSE}")
 
 
 def _cell(fields: Fields, name: str, show: Callable[[float], str]) -> str:
@@ -129,7 +130,9 @@ def _grade(scenario: Scenario, fields: Fields) -> list[Line]:
         bound, gap, unit, gap_unit = fields["bound_snr_db"], fields["gap_db"], "dB", "dB"
     else:
         bound, gap, unit, gap_unit = fields["bound_value"], fields["gap_value"], measure.unit, measure.gap_unit
-    if bound is not None:
+    if "no_bound" in fields:
+        lines.append(("bound", fields["no_bound"]))
+    elif bound is not None:
         claim = "is out less often" if measure == OUTAGE else "needs less" if measure.lower_is_better else "does better"
         limit = chance(bound) if measure == OUTAGE else f"{number(bound)} {unit}"
         lines.append(("bound", f"{limit}: no placement of these pinches {claim}"))

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pinchwave._types import Floats
-from pinchwave.api.bounding import bound
+from pinchwave.api.bounding import bound_if_any
 from pinchwave.api.grading import bound_fields, graded, is_graded_by_snr, shows_loose_bound
 from pinchwave.api.placing import place
 from pinchwave.methods.catalogue import METHODS, SEARCHES
@@ -37,6 +37,7 @@ class Grades:
 
     measure: Measure
     bound: float | None
+    no_bound: str = ""  # why the bound does not apply
     values: dict[str, float | None] = field(default_factory=dict)
     gaps: dict[str, float | None] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)  # what stands in the place of a gap
@@ -50,10 +51,11 @@ class Grades:
 
 def _grades_of(scenario: Scenario, optimal: Result) -> Iterator[Grades]:
     """The grades so far, after each method. The other searches come last, since they take longest."""
-    by_snr, limit = is_graded_by_snr(scenario), bound(scenario)
+    by_snr, limit = is_graded_by_snr(scenario), bound_if_any(scenario)
     value, gap = ("snr_db", "gap_db") if by_snr else ("value", "gap_value")
     measure = Measure("SNR", "dB") if by_snr else measure_of(scenario)
-    grades = Grades(measure, bound_fields(scenario, limit)[f"bound_{value}"])
+    bounds = bound_fields(scenario, limit)
+    grades = Grades(measure, bounds[f"bound_{value}"], bounds.get("no_bound", ""))
     loose = shows_loose_bound(scenario, graded(scenario, optimal, limit))
     for name in sorted(METHODS, key=lambda name: (name != "optimal", name in SEARCHES)):
         try:

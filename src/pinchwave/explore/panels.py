@@ -76,7 +76,8 @@ def comparison(state: State) -> str:
     measure = grades.measure
     gap = f"gap ({measure.gap_unit})" if measure.unit else "gap"
     rows = [f'<tr><th>method</th><th colspan="2">{measure.label}</th><th>{gap}</th></tr>']
-    rows.append(_row(measure.bound, _bar(grades, grades.bound, "bound"), _number(grades.bound, measure.unit), ""))
+    bar = f"<i>{escape(grades.no_bound)}</i>" if grades.no_bound else _bar(grades, grades.bound, "bound")
+    rows.append(_row(measure.bound, bar, _number(grades.bound, measure.unit), ""))
     for name in METHODS:
         if name in grades.values:
             value, kind = grades.values[name], "array" if is_array(name) else name

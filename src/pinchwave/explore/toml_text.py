@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from pinchwave._version import FORMAT, __version__
-from pinchwave.scenario import Scenario
+from pinchwave.scenario import Scenario, ScenarioError
 
 
 def toml_text(scenario: Scenario) -> str:
     """Every key that was given, with all its digits. A channel table is written out, so the file stands alone."""
     keys = scenario.to_dict()
+    for key in filter(lambda key: callable(keys[key]), keys):
+        raise ScenarioError("is a function, which a file cannot hold; save without it, and set it in Python", key)
     tables = [(f"[[{key}]]", table) for key in ("waveguide", "user", "obstacle") for table in keys.pop(key, [])]
     tables += [(f"[{key}]", keys.pop(key)) for key in ("fading", "study") if key in keys]
     lines = [f"# Saved by pinchwave {__version__}. Lengths are metres and frequencies hertz."]

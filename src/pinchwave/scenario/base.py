@@ -103,8 +103,8 @@ class Description(BaseModel):
         """The keys that were given. Scenario, Waveguide, User, Obstacle and Fading all have this method.
 
         Returns:
-            A dict in metres (or wavelengths), hertz and dBm. It is ready for JSON, except that your own objective or
-                method stays the function that it is.
+            A dict in metres (or wavelengths), hertz and dBm. It is ready for JSON, except that your own objective,
+                propagation or method stays the function that it is.
 
         Examples:
             >>> import pinchwave as pw

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from .base import Description
 
@@ -29,6 +29,8 @@ class PathFactor(Description):
     As a key of a Waveguide it belongs to that guide's pinches, so the conventional arrays lack it. As a key of a User
     it applies to all paths to that user, and as a key of the Scenario to all paths.
     """
+
+    smooth: ClassVar[bool] = True  # whether it has no jump, and no feature narrower than about 2° from the user
 
     def factor(self, path: Path) -> Any:
         """Real or complex factors on the amplitudes, shaped like `path.distance`."""

@@ -19,6 +19,7 @@ from .keys import About, Slider, keys_of
 from .obstacle import Obstacle
 from .path_factor import factors_in
 from .pattern import FarField
+from .propagation import function_only
 from .study import Study
 from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
@@ -60,6 +61,8 @@ class Scenario(Description):
         user: One User or several.
         obstacle: Any number of Obstacles.
         fading: A Fading, for random blockage and scatter.
+        propagation: Your function of a batch of paths, which returns a real or complex factor on each one's amplitude.
+            Its argument has `pinch` and `antenna`, shaped (..., 3), `distance` (...) and `wavelength`, in metres.
         bandwidth: The hertz around the carrier over which the figures are means; 0 by default.
         objective: "sum_rate" (the default), "min_rate", "min_power", "energy_efficiency", "outage", or your function.
         circuit_power_dbm: What "energy_efficiency" adds to the power used.
@@ -110,6 +113,7 @@ class Scenario(Description):
     user: Annotated[tuple[User, ...], _tables("user", 1, MAX_USERS)]
     obstacle: Annotated[tuple[Obstacle, ...], _tables("obstacle", 0, MAX_OBSTACLES)] = ()
     fading: Fading | None = None
+    propagation: Annotated[Callable[..., Any] | None, BeforeValidator(function_only)] = None
     study: Study | None = None
 
     @property
@@ -285,7 +289,7 @@ def _check_uncertainty(scenario: Scenario) -> None:
         if user.channel is None:
             continue
         cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
-        factored = any(map(factors_in, [scenario, *scenario.waveguide, *scenario.user]))
+        factored = scenario.propagation is not None or any(map(factors_in, [scenario, *scenario.waveguide, *scenario.user]))
         _refuse_if(factored, f"{cause}; remove one of the two", f"user[{index}].channel")
         for number, guide in enumerate(scenario.waveguide):
             cause = (

@@ -183,6 +183,7 @@ def _packed(series: Series, tables: list[ChannelTable]) -> bytes:
     except (pickle.PicklingError, TypeError) as error:
         cause = f"a function cannot be sent to the cluster ({error}); create that object inside the function"
         own = {"study.methods": series.method, "objective": series.levels[0].objective}
+        own["propagation"] = series.levels[0].propagation
         raise ScenarioError(cause, " or ".join(key for key, part in own.items() if callable(part))) from None
     return file.getvalue()
 

@@ -119,7 +119,7 @@ class _QuickDesigns:
         spreads = self._by_guide and width > 0 and any(guide.pinches != 1 for guide in guides)
         self._widths = [width / 2, width] if spreads else []
         self.count = 1 + len(self._widths)
-        hindered = bool(scenario.obstacle) or not all(_is_plain(guide, scenario.wavelength) for guide in guides)
+        hindered = _is_furnished(scenario) or not all(_is_plain(guide, scenario.wavelength) for guide in guides)
         self.optimal = not (self._by_guide and (hindered or len(guides) > 1)) and not is_random(scenario)
         self.seconds = _SLOW_SECONDS * scenario._feeds
         if self._by_guide:
@@ -136,6 +136,11 @@ class _QuickDesigns:
         return [Placements(np.hstack(parts)) for parts in zip(*by_guide, strict=True)]
 
 
+def _is_furnished(scenario: Scenario) -> bool:
+    """Whether obstacles or the user's own propagation make the room other than empty."""
+    return bool(scenario.obstacle) or scenario.propagation is not None
+
+
 def _slides(guide: Waveguide) -> bool:
     """Whether the guide is one feed whose positions alone are to be chosen, anywhere along it."""
     return guide.sites is None and guide.segments == 1 and guide.pinches != "auto" and guide.radiation != "adjustable"
@@ -150,8 +155,8 @@ def _on_one_guide(room: Scenario, antennas: Floats, widths: list[float]) -> list
     """A tight group of pinches, and around it one that is spread out for each of `widths`."""
     guide, link = room.waveguide[0], Problem.of(room).network.link(0, 0)
     plain = _is_plain(guide, room.wavelength)
-    best = design(Problem.of(room.replace(obstacle=None)), antennas, "optimal" if plain else "uniform", {}).positions
-    for centres in _strongest(link, guide, antennas) if room.obstacle or not plain else ():
+    best = design(Problem.of(room.replace(obstacle=None, propagation=None)), antennas, "optimal" if plain else "uniform", {}).positions
+    for centres in _strongest(link, guide, antennas) if _is_furnished(room) or not plain else ():
         tried = _in_phase(link, guide, antennas, centres, guide.min_spacing, best)
         best = np.where((score(link, antennas, tried).gain > score(link, antennas, best).gain)[:, None], tried, best)
     spacings = [max(min(width, guide.length / (2 * int(guide.pinches))), guide.min_spacing) for width in widths]

@@ -42,6 +42,8 @@ def description(plan: Plan) -> str:
     keys = plan.scenario.to_dict()
     if callable(plan.scenario.objective):  # marked, or a function called min_rate would load as the built-in one
         keys["objective"] = f"function {name_of_function(plan.scenario.objective)}"
+    if plan.scenario.propagation is not None:
+        keys["propagation"] = f"function {name_of_function(plan.scenario.propagation)}"
     keys["study"] |= {"methods": plan.names, "drops": plan.study.drops, "seed": plan.study.seed}
     return json.dumps({"format": FORMAT} | keys)
 
@@ -53,7 +55,7 @@ def study_id(plan: Plan) -> str:
 
 def own_functions(plan: Plan) -> list[Callable[..., Any]]:
     """The user's own functions in a study."""
-    return [part for part in (*plan.study.methods, plan.scenario.objective) if callable(part)]
+    return [part for part in (*plan.study.methods, plan.scenario.objective, plan.scenario.propagation) if callable(part)]
 
 
 def _id_with(plan: Plan, own: list[Any]) -> str:
@@ -104,12 +106,15 @@ def checkpoint_id(plan: Plan) -> str:
 
 
 def _probe(plan: Plan, function: Callable[..., Any]) -> Floats:
-    """What an objective or a method gives in the first drop, at the first and the last of the swept values."""
+    """What a user's function gives in the first drop, at the first and the last of the swept values."""
     ends, answers = {id(level): level for level in (plan.series[0].levels[0], plan.series[-1].levels[-1])}, []
     for level in ends.values():
         problem, antennas = Problem.of(level), dropped(level, plan.study, 0, 1)
         if function is level.objective:
             answers.append(_values_at_random(problem.at(antennas[0])))
+        elif function is level.propagation:
+            link = problem.at(antennas[0]).network.link(0, 0)
+            answers.append(link.factor(np.linspace(0, link.guide.length, _PLACEMENTS), link.antennas).ravel())
         else:
             answers.append(design(problem, antennas, function, {}).positions[0])
     return np.concatenate(answers)

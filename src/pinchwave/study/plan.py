@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from pinchwave.bounds.problem import why_no_bound
 from pinchwave.methods.catalogue import Method, name_of
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError, ScenarioWarning, Study
 from pinchwave.scenario.constants import MAX_COMBINATIONS, MAX_POINTS
@@ -32,7 +33,7 @@ class Series:
     @property
     def has_own_function(self) -> bool:
         """Whether it calls a function that the user wrote."""
-        return callable(self.method) or callable(self.levels[0].objective)
+        return any(map(callable, [self.method, self.levels[0].objective, self.levels[0].propagation]))
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Plan:
         points = {index: point for index, point in points.items() if index not in refusals}
         _check_units(scenario, list(points.values()))
         _report(refusals, axes, bool(points))
+        for reason in sorted(set(map(why_no_bound, points.values())) - {""}) if effort else ():
+            warnings.warn(f"skipped the bound: it {reason}", ScenarioWarning, stacklevel=4)
         of_method, of_bound = (variables_of(points.values(), positions, of_bound=kind) for kind in (False, True))
         groups: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
         for index in points:
@@ -79,7 +82,8 @@ class Plan:
         for group in groups.values():
             levels = tuple(points[index] for index in group)
             check_drops(levels[0], study)
-            for column, method in enumerate([*study.methods, *([None] if effort else [])]):
+            bounded = effort and not why_no_bound(levels[0])
+            for column, method in enumerate([*study.methods, *([None] if bounded else [])]):
                 series.append(Series(levels, drawn, method, of_bound if method is None else of_method, effort))
                 slots.append([index if method is None else (column, *index) for index in group])
         return cls(scenario, study, names, coordinates, series, slots, positions, effort)

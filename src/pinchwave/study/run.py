@@ -106,7 +106,7 @@ def run(
 
 def _workers(plan: Plan, threads: int | None, client: Any) -> Workers:
     if client is None:
-        return Workers(thread_count(threads, plan.scenario.objective, *plan.study.methods))
+        return Workers(thread_count(threads, plan.scenario.objective, plan.scenario.propagation, *plan.study.methods))
     if threads is not None:
         raise ScenarioError("has no effect on a cluster; remove it, and set the workers' own threads", "threads")
     return Cluster(client, plan)

@@ -103,7 +103,7 @@ def _responses(link: Link, sites: Floats, antennas: Floats) -> Iterator[Floats]:
 
 
 def _slides_with_certainty(link: Link) -> bool:
-    return not (link.guide.on_sites or link.guide.auto or link.uncertain)
+    return link.factors.smooth and not (link.guide.on_sites or link.guide.auto or link.uncertain)
 
 
 def _by_peaks_or_nodes(link: Link, antennas: Floats) -> Floats:
