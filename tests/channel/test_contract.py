@@ -112,6 +112,12 @@ def snr_db(piece, x, **where):
     return oracle.to_db(plain(piece), np.linalg.norm(response(piece, x, **where).sum(axis=1)) ** 2 / len(x))
 
 
+@pytest.fixture
+def bounded(piece):
+    if "propagation" in (piece.scenario or {}):
+        pytest.skip("no bound applies; test_propagation.py checks the search")
+
+
 def test_every_kind_of_factor_has_a_row():
     used = {type(one) for piece in PIECES.values() for one in sum(Link.of(stated(piece)).factors[2:4], ())}
     assert {kind for kind in PathFactor.__subclasses__() if not kind.__name__.startswith("_")} <= used
@@ -163,6 +169,7 @@ def test_the_slopes(piece):
     assert growths - 1j * rates == pytest.approx(change, abs=0.05)
 
 
+@pytest.mark.usefixtures("bounded")
 def test_the_ceilings(piece):
     link, x = Link.of(stated(piece)), np.linspace(0, 8, 4001)
     a, segments, parts = response(piece, x), np.column_stack([x - 1e-4, x + 1e-4]), parts_of(link.nominal, x)
@@ -175,6 +182,7 @@ def test_the_ceilings(piece):
 
 
 @pytest.mark.parametrize("keys", [{}, {"sites": {"step": 0.1}}, {"radiation": "proportional"}], ids=str)
+@pytest.mark.usefixtures("bounded")
 def test_the_search_and_the_bound(piece, keys):
     """One pinch can be searched by brute force. Four come near the bound, and never pass it."""
     x = np.arange(0, 8, 0.1 if "sites" in keys else 0.001)
@@ -196,6 +204,7 @@ def test_the_search_and_the_bound(piece, keys):
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("bounded")
 def test_the_bounds_under_randomness(piece, keys):
     scenario = stated(piece, pinches=1, **keys)
     peak = np.arange(0, 8, 0.01)[np.linalg.norm(response(piece, np.arange(0, 8, 0.01)), axis=0).argmax()]
@@ -203,6 +212,7 @@ def test_the_bounds_under_randomness(piece, keys):
     assert pw.evaluate(scenario, [peak]).rate - 0.1 <= found <= pw.rate_bound(scenario, effort=0.1)
 
 
+@pytest.mark.usefixtures("bounded")
 def test_the_bound_for_several_users(piece):
     scenario = stated(piece, pinches=1, objective="min_rate")
     scenario = scenario.replace(user=[scenario.user[0], scenario.user[0].replace(antennas=ANTENNAS + 0.2)])

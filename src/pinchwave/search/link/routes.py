@@ -103,6 +103,7 @@ def _responses(link: Link, sites: Floats, antennas: Floats) -> Iterator[Floats]:
 
 
 def _slides_with_certainty(link: Link) -> bool:
+    """Whether peaks and slides serve. They also need a slow envelope, which the user's own factor may lack."""
     return link.factors.smooth and not (link.guide.on_sites or link.guide.auto or link.uncertain)
 
 
