@@ -123,7 +123,9 @@ def test_a_checkpoint_notices_another_function(tmp_path):
     assert set(tmp_path.iterdir()) == files
 
 
-@pytest.mark.parametrize(("keys", "why"), [({"propagation": slit}, "own propagation"), ({"reflection_db": -30}, "reflect")])
+@pytest.mark.parametrize(
+    ("keys", "why"), [({"propagation": slit}, "own propagation"), ({"reflection_db": -30}, "reflect")]
+)
 def test_all_carries_on_without_the_bound(keys, why):
     scenario = room(top={"study": STUDY}, **keys)
     for bound in pw.bound, pw.rate_bound:

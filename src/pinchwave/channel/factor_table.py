@@ -3,8 +3,8 @@
 Searches and bounds know a `PathFactor` by this table alone. Results are scored on the factor itself.
 
 Nodes are evenly spaced in t = y/(|y| + d), where y runs along the guide from its nearest point to the antenna, and d is
-the distance there. That is nearly even in angle, so a pattern needs few nodes however long the guide is. A factor that is not
-smooth gets the finest table at once, with a d so large that the nodes are nearly even along the guide.
+the distance there. That is nearly even in angle, so a pattern needs few nodes however long the guide is.
+A factor that is not smooth gets the finest table at once, with a d so large that the nodes are nearly even in y.
 """
 
 import math

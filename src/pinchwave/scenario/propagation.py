@@ -28,8 +28,8 @@ class Propagation(PathFactor):
     def factor(self, path: Path) -> Any:
         """What the function returns, checked. It gets copies, which it may change."""
         own = OwnFunction(self.function, "propagation", _GIVEN, "a factor on the amplitude for each of path.distance")
-        copies = {name: np.copy(value) for name, value in path._asdict().items() if isinstance(value, np.ndarray)}
-        values = own.numbers(own(path._replace(**copies)), path.distance.shape, complex)
+        copied = Path._make(part.copy() if isinstance(part, np.ndarray) else part for part in path)
+        values = own.numbers(own(copied), path.distance.shape, complex)
         if (bad := ~np.isfinite(values)).any():
             ends = f"from {path.pinch[bad][0].round(4).tolist()} to {path.antenna[bad][0].round(4).tolist()}"
             raise own.error(f"returned NaN or infinity for the path {ends}; return 0 where nothing arrives")

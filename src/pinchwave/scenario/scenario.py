@@ -289,7 +289,9 @@ def _check_uncertainty(scenario: Scenario) -> None:
         if user.channel is None:
             continue
         cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
-        factored = scenario.propagation is not None or any(map(factors_in, [scenario, *scenario.waveguide, *scenario.user]))
+        factored = scenario.propagation is not None or any(
+            map(factors_in, [scenario, *scenario.waveguide, *scenario.user])
+        )
         _refuse_if(factored, f"{cause}; remove one of the two", f"user[{index}].channel")
         for number, guide in enumerate(scenario.waveguide):
             cause = (

@@ -196,7 +196,7 @@ class Waveguide(Description):
 
     def _check_passive(self) -> None:
         """A symmetric two-port gives no power if |r ± t| ≤ 1. The pinch that radiates least comes nearest to that."""
-        if self.reflection_phase_deg is None:
+        if self.reflection_phase_deg is None or self.pinch:  # files have their own check, which allows for noise
             return
         if self.reflection_db is None:
             raise ScenarioError("needs reflection_db; add it or remove this key", "reflection_phase_deg")

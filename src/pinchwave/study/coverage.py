@@ -155,7 +155,9 @@ def _on_one_guide(room: Scenario, antennas: Floats, widths: list[float]) -> list
     """A tight group of pinches, and around it one that is spread out for each of `widths`."""
     guide, link = room.waveguide[0], Problem.of(room).network.link(0, 0)
     plain = _is_plain(guide, room.wavelength)
-    best = design(Problem.of(room.replace(obstacle=None, propagation=None)), antennas, "optimal" if plain else "uniform", {}).positions
+    best = design(
+        Problem.of(room.replace(obstacle=None, propagation=None)), antennas, "optimal" if plain else "uniform", {}
+    ).positions
     for centres in _strongest(link, guide, antennas) if _is_furnished(room) or not plain else ():
         tried = _in_phase(link, guide, antennas, centres, guide.min_spacing, best)
         best = np.where((score(link, antennas, tried).gain > score(link, antennas, best).gain)[:, None], tried, best)

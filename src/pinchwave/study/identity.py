@@ -55,7 +55,9 @@ def study_id(plan: Plan) -> str:
 
 def own_functions(plan: Plan) -> list[Callable[..., Any]]:
     """The user's own functions in a study."""
-    return [part for part in (*plan.study.methods, plan.scenario.objective, plan.scenario.propagation) if callable(part)]
+    return [
+        part for part in (*plan.study.methods, plan.scenario.objective, plan.scenario.propagation) if callable(part)
+    ]
 
 
 def _id_with(plan: Plan, own: list[Any]) -> str:
@@ -114,7 +116,9 @@ def _probe(plan: Plan, function: Callable[..., Any]) -> Floats:
             answers.append(_values_at_random(problem.at(antennas[0])))
         elif function is level.propagation:
             link = problem.at(antennas[0]).network.link(0, 0)
-            answers.append(link.factor(np.linspace(0, link.guide.length, _PLACEMENTS), link.antennas).ravel())
+            answers.append(
+                link.factor(np.linspace(0, link.guide.length, _PLACEMENTS), link.antennas).ravel().view(float)
+            )
         else:
             answers.append(design(problem, antennas, function, {}).positions[0])
     return np.concatenate(answers)
