@@ -11,6 +11,8 @@ import pytest
 from typer.testing import CliRunner
 
 import pinchwave as pw
+from pinchwave.channel.link import Link, mean_gain
+from pinchwave.channel.randomness import unit_draws
 from pinchwave.cli import app
 from pinchwave.explore.toml_text import toml_text
 from pinchwave.study.coverage import coverage_of
@@ -48,9 +50,9 @@ def room(propagation=None, top=None, **guide):
     return pw.load(oracle.room(ANTENNAS, height=3, length=6, top=top, **({"pinches": 4} | guide)))
 
 
-def in_the_air(function, x):
+def in_the_air(function, x, antennas=ANTENNAS):
     """The channel from pinches at x, shaped (pinches, antennas), without the guide's phase."""
-    pinch, antenna = np.broadcast_arrays(np.outer(x, [1, 0, 0])[:, None] + [0, 0, 3], ANTENNAS)
+    pinch, antenna = np.broadcast_arrays(np.outer(x, [1, 0, 0])[:, None] + [0, 0, 3], antennas)
     r, wavelength = np.linalg.norm(pinch - antenna, axis=-1), oracle.WAVELENGTH
     factor = function(SimpleNamespace(pinch=pinch, antenna=antenna, distance=r, wavelength=wavelength))
     return factor * wavelength / (4 * np.pi * r) * np.exp(-2j * np.pi * r / wavelength)
@@ -77,6 +79,20 @@ def test_the_design_is_as_good_as_on_a_fine_table_and_is_scored_on_the_function(
 def test_faults_are_named(function, message):
     with pytest.raises(pw.ScenarioError, match=message):
         pw.place(room(function))
+
+
+def test_a_ripple_that_the_band_averages_out_is_not_chased():
+    scenario = room(floor_bounce, {"bandwidth": 1e9})
+    unaware = pw.evaluate(scenario, pw.place(scenario.replace(propagation=None)).positions)
+    assert pw.place(scenario).snr_db > unaware.snr_db
+
+
+def test_a_search_sees_the_function_at_each_drawn_place():
+    scenario, x = room(floor_bounce, pinches=1), np.array([3.3])
+    link = Link.of(scenario.replace(user=scenario.user[0].replace(location_error=[0, 0, 0.03])))
+    shifts = unit_draws(127)[:, 2, None] * [0, 0, 0.03]
+    gains = [np.linalg.norm(in_the_air(floor_bounce, x, ANTENNAS + shift)) ** 2 for shift in shifts]
+    assert mean_gain(link, x, np.ones(1), 127) / np.mean(gains) == pytest.approx(1, abs=1e-3)
 
 
 def test_it_may_change_what_it_gets():

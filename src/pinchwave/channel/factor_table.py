@@ -39,6 +39,7 @@ _TOLERANCE = 2e-3  # of the antenna's greatest factor: it adds at most 0.02 dB t
 _FINEST_STEP = 1 / 24  # wavelengths near the antenna, past which a jump in the factor is not located more closely
 _MOST_INTERVALS = 2**17  # 2 MB for an antenna
 _MOST_FINE_SAMPLES = 2**22  # 64 MB for all of a link's antennas, where the factor is not smooth
+_PATHS_A_CALL = 2**14  # of such a factor, or one antenna's if that is more, so that its working memory stays small
 
 
 class FactorTable(NamedTuple):
@@ -82,18 +83,26 @@ def tabulate(
     return FactorTable(grids, np.concatenate(found))
 
 
-def tabulate_finely(factors: Factors, guide: Guide, antennas: Floats, start: float, end: float) -> FactorTable:
-    """The finest tables from `start` to `end`, since a coarse one could miss a narrow feature. They state no error."""
+def tabulate_finely(
+    factors: Factors, guide: Guide, antennas: Floats, wavelengths: Floats, stretch: tuple[float, float]
+) -> FactorTable:
+    """The finest tables on a `stretch`, since a coarse one could miss a narrow feature. They state no error.
+
+    `antennas` (rows, 3) may be draws, each with its own of `wavelengths` (rows).
+    """
+    start, end = max(stretch[0] - guide.wavelength, 0.0), min(stretch[1] + guide.wavelength, guide.length)
     most, step = min(_MOST_INTERVALS, _MOST_FINE_SAMPLES // len(antennas)), _FINEST_STEP * guide.wavelength
     nodes, width = min(math.ceil((end - start) / step), most) + 1, most * step / 2  # so the step at y = 0 is kept
     grids, samples = np.zeros(len(antennas), GRID), np.empty((len(antennas), nodes), complex)
-    for m, antenna in enumerate(antennas):
-        centre = np.clip((antenna - guide.feed) @ guide.axis, start, end)
-        low, high = (y / (abs(y) + width) for y in (start - centre, end - centre))
-        t = np.linspace(low, high, nodes)
-        pinch = point_on(guide, (centre + width * t / (1 - abs(t))).clip(start, end))
-        samples[m] = factors.between(guide, pinch, antenna, guide.wavelength)
-        grids[m] = centre, width, low, (nodes - 1) / (high - low), 0.0, m * nodes, nodes
+    centre = ((antennas - guide.feed) * guide.axis).sum(axis=1).clip(start, end)
+    low, high = (y / (abs(y) + width) for y in (start - centre, end - centre))
+    for rows in np.array_split(np.arange(len(antennas)), min(1 + samples.size // _PATHS_A_CALL, len(antennas))):
+        t = np.linspace(low[rows], high[rows], nodes).T
+        pinch = point_on(guide, (centre[rows, None] + width * t / (1 - abs(t))).clip(start, end))
+        wavelength = wavelengths[rows, None] if np.ptp(wavelengths) else float(wavelengths[0])
+        samples[rows] = factors.between(guide, pinch, antennas[rows, None], wavelength)
+    grids["centre"], grids["width"], grids["low"], grids["density"] = centre, width, low, (nodes - 1) / (high - low)
+    grids["first"], grids["nodes"] = nodes * np.arange(len(antennas)), nodes
     return FactorTable(grids, samples.ravel())
 
 

@@ -113,8 +113,8 @@ class Link:
         """The factors on the paths to `antennas` (antennas, 3), as kernels take them."""
         if self.factors.smooth:
             return tabulate(self.factors, self.guide, antennas)
-        low, high = self.stretch[0] - self.guide.wavelength, self.stretch[1] + self.guide.wavelength
-        return tabulate_finely(self.factors, self.guide, antennas, max(low, 0.0), min(high, self.guide.length))
+        wavelengths = np.full(len(antennas), self.guide.wavelength)
+        return tabulate_finely(self.factors, self.guide, antennas, wavelengths, self.stretch)
 
     @cached_property
     def _unfactored(self) -> Paths:
@@ -167,7 +167,12 @@ class Link:
         rows, per_metre = paths.rows, 1 / self.guide.wavelength + unit[:, 3] * self.bandwidth / SPEED_OF_LIGHT
         rows["per_metre"], rows["position_error"] = per_metre.repeat(self.size), self.position_error
         rows["scale"] = 1 / (4 * np.pi * rows["per_metre"] * np.sqrt(len(unit)))
-        return paths
+        if self.factors.smooth or len(unit) == 1:
+            return paths
+        # A factor that oscillates is another in each draw, so each row gets a table of its own.
+        rows["antenna"], points = np.arange(len(rows)), self.antennas + unit[:, None, :3] * self.location_error
+        tables = tabulate_finely(self.factors, self.guide, points.reshape(-1, 3), 1 / rows["per_metre"], self.stretch)
+        return paths._replace(factors=tables)
 
     def perturbed(self, shifts: Floats, n_eff_errors: Floats) -> Paths:
         """Rows for each of the user's `shifts` (draws, 3) and errors in n_eff. All share the nominal factors."""

@@ -108,7 +108,7 @@ class AmplitudeProfile:
     def within(self, low: float, high: float, most: int, draws: int) -> "AmplitudeProfile":
         """The same profile for pinches from `low` to `high`, on up to `most` quadrature nodes or else on `draws`."""
         link, rest = self.link, self.paths.rows["incoherent"] > 0
-        if len(self.paths.rows) <= 2 * link.size:  # there are no draws
+        if len(self.paths.rows) <= 2 * link.size or not link.factors.smooth:  # no draws, or each has its own factor
             return self
         paths = quadrature(link, self.paths, low, high, most) or link.coherent(draws)
         paths.rows["scale"] /= self.peak

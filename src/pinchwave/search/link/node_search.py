@@ -231,7 +231,7 @@ def _polish_finalists(
 def _best_on_more_draws(profile: AmplitudeProfile, placements: list[Floats]) -> Floats:
     """The best of `placements` by a truer mean than the search's, polished on that mean."""
     link, guide, draws = profile.link, profile.link.guide, polish_draws(profile.link, profile.link.guide.pinches)
-    if not link.uncertain or draws == SEARCH_DRAWS:
+    if not link.uncertain or draws == SEARCH_DRAWS or not link.factors.smooth:  # more draws would coarsen its tables
         return placements[0]
     paths = link.paths(draws)
     best = _best_of(paths, guide, placements)
