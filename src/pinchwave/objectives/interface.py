@@ -8,7 +8,7 @@ A scheme has three kernels, which the search calls by address:
   the value to first order; further away it only guides the search.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -215,6 +215,8 @@ class Outcome(NamedTuple):
     allocation: Allocation
     merit: tuple[bool, float]  # the greater, the better the placement
     outage: Floats  # for each user, the chance of a rate below its target
+    variables: Mapping[str, Any] = {}  # this and the next are a user's own
+    constraints: Mapping[str, Floats] = {}
 
 
 class Samples(NamedTuple):

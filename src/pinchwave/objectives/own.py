@@ -13,6 +13,7 @@ from pinchwave.channel.antennas import moved
 from pinchwave.channel.budget import transmit_snr
 from pinchwave.channel.network import Network
 from pinchwave.scenario import Scenario
+from pinchwave.scenario.objective import stated
 from pinchwave.scenario.own_function import OwnFunction
 
 from .interface import (
@@ -41,6 +42,7 @@ class Trial:
     def __init__(self, channels: Complexes, positions: Floats, owner: "Own") -> None:
         self.channels, self.transmit_snr = channels, owner.transmit_snr
         self._positions, self._owner = positions, owner
+        self.parameters = owner.stated.parameters
 
     @cached_property
     def positions(self) -> Floats:
@@ -92,13 +94,13 @@ class Own:
     scale, target_rates = 1.0, np.zeros(1)
 
     def __init__(self, scenario: Scenario, network: Network, antennas: Floats) -> None:
-        assert callable(scenario.objective)
+        self.stated = stated(scenario.objective)
         self._scenario, self._antennas, self.transmit_snr = scenario, antennas, transmit_snr(scenario)
         counts = [guide.pinches for guide in network.feeds]
         self.cuts, self._pinches = np.cumsum(counts[:-1], dtype=int), sum(counts)
         self._shape = len(network.sizes), max(network.sizes), len(counts)
         given = f"its one argument has channels of (batch, users, antennas, guides), with {self._shape} a placement"
-        self._function = OwnFunction(scenario.objective, "objective", given, "a real number for each placement")
+        self._function = OwnFunction(self.stated.function, "objective", given, "a real number for each placement")
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -1,6 +1,6 @@
 """From placements to a Result with a leading axis of drops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from .one_link import link_figures
 from .result import Batch, Result
 
 _ALLOCATION_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
+_BY_NAME = "variables", "constraints"  # the fields that are dicts of arrays
 
 
 @interruptible()
@@ -83,7 +84,7 @@ def _s_parameters(problem: Problem, positions: Floats, amplitudes: Floats) -> di
 def _network_figures(
     level: Problem, antennas: Floats, placements: Placements, chances: Floats | None
 ) -> dict[str, Any]:
-    rows = []
+    rows, outcomes = [], []
     for b, (points, x) in enumerate(zip(antennas, placements.positions, strict=True)):
         shares = None if placements.amplitudes is None else placements.amplitudes[b]
         outcome, channels, weights, samples = serve_placement(level.at(points), x, shares)
@@ -91,8 +92,17 @@ def _network_figures(
         row |= {_ALLOCATION_NAMES.get(name, name): value for name, value in outcome.allocation._asdict().items()}
         row["_samples"] = None if samples is None or chances is None else quantiles_of(samples.values, chances[b])
         rows.append(row | {"user_channels": channels, "feed_weights": weights})
+        outcomes.append(outcome)
     figures = {name: np.array([row[name] for row in rows]) for name, first in rows[0].items() if first is not None}
-    return figures | {"snr_db": snr_db_at(figures["rate"])}
+    return figures | _gathered(outcomes, np.stack) | {"snr_db": snr_db_at(figures["rate"])}
+
+
+def _gathered(parts: Sequence[Any], join: Callable[[list[Any]], Any]) -> dict[str, Any]:
+    """The variables and constraints of several outcomes or batches, with each name's arrays joined."""
+    return {
+        key: {name: join([getattr(part, key)[name] for part in parts]) for name in getattr(parts[0], key)}
+        for key in _BY_NAME
+    }
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
@@ -110,7 +120,7 @@ def joined(batches: Sequence[Batch]) -> Batch:
             for part in columns[name]
         ]
     whole: dict[str, Any] = {name: np.concatenate(parts) for name, parts in columns.items()}
-    return replace(batches[0], **whole)
+    return replace(batches[0], **whole, **_gathered(batches, np.concatenate))
 
 
 def first_of(batch: Batch, problem: Problem) -> Result:
@@ -122,7 +132,7 @@ def first_of(batch: Batch, problem: Problem) -> Result:
     if problem.scenario.direction == "uplink":
         row["precoders"] = [precoder[:size] for precoder, size in zip(row["precoders"], sizes, strict=True)]
     row["precoders"] = tuple(map(_with_at_most, row["precoders"], sizes))
-    return replace(batch, **row)
+    return replace(batch, **row, **_gathered([batch], lambda arrays: arrays[0][0]))
 
 
 def _array_fields(batch: Batch) -> list[str]:

@@ -35,7 +35,7 @@ class Result:
         value: The objective in its own unit: bit/s/Hz for a rate, dBm for "min_power", bit/s/Hz/W for
             "energy_efficiency", and the worst user's outage for "outage".
         power_dbm: The power used: the total of all streams, and under TDMA its mean over time.
-        feasible: Whether every user has its `target_rate`.
+        feasible: Whether every user has its `target_rate`, or every constraint of your `Objective` holds to 1e-6.
         outage: For each user, the chance that its rate is below its `target_rate`, shaped (users,).
         amplitudes: Each pinch's α, shaped (pinches,). Its square is the share of its guide's power that the pinch
             radiates. None for the conventional arrays.
@@ -51,6 +51,8 @@ class Result:
             user only.
         combiner: The unit vector w, shaped (antennas,), whose wᴴy is the maximum-ratio output. For one guide and one
             user only.
+        variables: With an `Objective`, each variable's array by name.
+        constraints: Likewise each constraint's entries, which hold where they are at least 0.
 
     Examples:
         >>> import math
@@ -85,6 +87,8 @@ class Result:
     exact: bool = False
     channel: Complexes | None = None
     combiner: Complexes | None = None
+    variables: dict[str, NDArray[Any]] = field(default_factory=dict)
+    constraints: dict[str, Floats] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, ready for JSON.
@@ -126,6 +130,8 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
     if isinstance(value, complex):
         return plain([value.real, value.imag])
     return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -2,6 +2,7 @@
 
 from .errors import NotApplicableError, ScenarioError, ScenarioWarning
 from .fading import Fading
+from .objective import Objective, Variable
 from .obstacle import Obstacle
 from .scenario import Scenario
 from .study import Study
@@ -13,11 +14,13 @@ __all__ = [
     "ChannelTable",
     "Fading",
     "NotApplicableError",
+    "Objective",
     "Obstacle",
     "Scenario",
     "ScenarioError",
     "ScenarioWarning",
     "Study",
     "User",
+    "Variable",
     "Waveguide",
 ]

@@ -8,10 +8,12 @@ import numpy as np
 from pinchwave._interrupts import interruptible
 
 from .errors import ScenarioError
+from .objective import Objective
 
 
 def name_of_function(function: Callable[..., Any]) -> str:
     """The name under which a user's function appears in results."""
+    function = function.function if isinstance(function, Objective) else function
     return str(getattr(getattr(function, "func", function), "__name__", type(function).__name__))
 
 
