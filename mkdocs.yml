@@ -46,9 +46,9 @@ plugins:
 nav:
   - Home: index.md
   - Getting started: [tutorial.md, explore.md, examples.md, matlab.md]
-  - Using it: [scenarios.md, python.md, studies.md, tables.md, measurements.md, tuning.md, tracking.md, reference.md]
+  - Using it: [scenarios.md, python.md, studies.md, tables.md, tuning.md, reference.md]
   - The models: [model.md, hardware.md, real-pinches.md, multi-user.md, schemes.md, segments.md, randomness.md]
-  - Searches and proofs: [optimal.md, joint-search.md, bound.md, multi-user-bound.md, random-bound.md]
+  - Searches and proofs: [optimal.md, bound.md]
   - The project: [reproduction.md, benchmarks.md, architecture.md]
 
 validation:  # a strict build then fails on a page that is not in the list above, or on a link to no heading

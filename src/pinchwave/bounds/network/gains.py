@@ -1,6 +1,6 @@
 """Bounds on the users' gains in a network, certain or random, from bounds on each link's.
 
-The proofs are in docs/multi-user-bound.md and docs/random-bound.md.
+The proofs are in docs/bound.md.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A true bound on each built-in objective's mean over draws. The proofs are in docs/random-bound.md."""
+"""A true bound on each built-in objective's mean over draws. The proofs are in docs/bound.md."""
 
 import copy
 import math

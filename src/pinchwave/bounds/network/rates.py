@@ -1,4 +1,4 @@
-"""A true bound on each built-in objective, from bounds on the gains. The proofs are in docs/multi-user-bound.md."""
+"""A true bound on each built-in objective, from bounds on the gains. The proofs are in docs/bound.md."""
 
 import math
 

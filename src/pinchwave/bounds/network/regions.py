@@ -1,7 +1,7 @@
 """What the bound needs to know of an access scheme: a region that holds all the rates and powers that it can have.
 
 Here are the regions of users who take turns, each with at most the full power in its slot, and the ceiling on one
-user's capacity that all regions rest on. The proofs are in docs/multi-user-bound.md.
+user's capacity that all regions rest on. The proofs are in docs/bound.md.
 """
 
 from collections.abc import Callable

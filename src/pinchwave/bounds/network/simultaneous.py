@@ -1,4 +1,4 @@
-"""The region of users who are served at once: by SDMA, WDMA or NOMA. The proofs are in docs/multi-user-bound.md.
+"""The region of users who are served at once: by SDMA, WDMA or NOMA. The proofs are in docs/bound.md.
 
 A downlink is bounded through its dual uplink, in which the users share one limit on their total power.
 """

@@ -1,1 +1,1 @@
-"""The search for any objective. `control` has its steps, and docs/optimal.md describes it."""
+"""The search for any objective. `search` has its steps, and docs/optimal.md describes it."""
