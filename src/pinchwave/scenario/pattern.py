@@ -65,7 +65,8 @@ class FarField(PathFactor):
     def _check(self) -> Self:
         if self.along[1] == self.facing[1]:
             raise ScenarioError(f"is on the same axis as along, {self.along}; give the pinch's side", "facing")
-        if 3 * len(self.samples) // 4 // 16 != max(len(self.frequencies), 1) * math.prod(self.grid):
+        size = max(len(self.frequencies), 1) * math.prod(self.grid) * 16  # bytes, of which base64 has 3 in 4 letters
+        if min(self.grid) < 7 or len(self.samples) != 4 * math.ceil(size / 3):
             raise ScenarioError("do not fill the grid; give the pattern's file again", "samples")
         return self
 
@@ -82,7 +83,7 @@ class FarField(PathFactor):
 
     def factor(self, path: Path) -> Any:
         """E·p towards each antenna. Against the guide's own direction, the field is mirrored."""
-        from scipy.ndimage import map_coordinates
+        from pinchwave.numerics.sphere_spline import component_towards  # late, so that loading needs no Numba
 
         assert path.waveguide is not None
         side, forward = path.waveguide._side, np.subtract(path.waveguide.end, path.waveguide.feed)
@@ -95,11 +96,8 @@ class FarField(PathFactor):
             weights = main_axis - (2 * along * (along @ main_axis) if forward @ path.axis < 0 else 0)
         else:
             weights = turn @ path.user.polarization / math.hypot(*path.user.polarization)
-        x, y, z = turn @ np.reshape(path.antenna - path.pinch, (-1, 3)).T
-        places = np.array([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)]) / (2 * np.pi)
-        places *= np.array(splines.shape[:2])[:, None]
-        values = map_coordinates(splines @ weights, places, mode="grid-wrap", prefilter=False)
-        return values.reshape(np.shape(path.distance))
+        rays = np.reshape(path.antenna - path.pinch, (-1, 3)) @ turn.T
+        return component_towards(splines, weights, rays).reshape(np.shape(path.distance))
 
 
 @functools.lru_cache(maxsize=16)
