@@ -12,6 +12,7 @@ import pytest
 import pinchwave as pw
 from pinchwave.explore.edits import CONTROLS
 from pinchwave.explore.toml_text import toml_text
+from pinchwave.plots.pages import scenario_page
 from pinchwave.scenario.path_factor import Path
 
 TOWARDS = dipoles.units(*np.random.default_rng(0).uniform(0, [[180], [360]], (2, 300)))[0]
@@ -164,3 +165,10 @@ def test_the_page_has_sliders_for_the_beam():
     scenario = CONTROLS["waveguide.pattern.tilt_deg"].set(pw.Scenario(**room(None)), "40")
     scenario = CONTROLS["waveguide.pattern.gain_dbi"].set(scenario, "9")
     assert scenario.waveguide[0].pattern.to_dict() == {"gain_dbi": 9, "tilt_deg": 40}
+
+
+def test_the_figure_shows_the_beam():
+    scenario = pw.Scenario(**room({"gain_dbi": 10, "tilt_deg": 60}))
+    figure = scenario_page(scenario, pw.evaluate(scenario, [2, 3]))
+    angles, gains = next(ax for ax in figure.axes if ax.name == "polar").lines[0].get_data()
+    assert (np.degrees(angles[gains.argmax()]), gains.max()) == pytest.approx((60, 10))

@@ -21,7 +21,8 @@ def pattern_views(figure: SubFigure, scenario: Scenario, result: Result, index: 
     guide, side = links[0].guide, np.array(scenario.waveguide[index]._side)
     cuts, along = figure.add_subplot(1, 2, 1, projection="polar"), figure.add_subplot(1, 2, 2)
     angles, x = np.linspace(-np.pi, np.pi, 721), np.linspace(0, guide.length, 801)
-    for n, (name, axis) in enumerate({"along the guide": guide.axis, "across it": np.cross(guide.axis, side)}.items()):
+    planes = {"along the guide": np.array(guide.axis), "across it": np.cross(guide.axis, side)}
+    for n, (name, axis) in enumerate(planes.items()):
         towards = np.outer(np.cos(angles), side) + np.outer(np.sin(angles), axis)
         cuts.plot(angles, _gain_dbi(links[0], np.zeros(3), towards), label=name, **look(n, marker=""))
     placed = [] if result.amplitudes is None else result.positions[result.waveguide == index]
