@@ -45,9 +45,9 @@ plugins:
 
 nav:
   - Home: index.md
-  - Getting started: [tutorial.md, explore.md, examples.md, matlab.md]
+  - Getting started: [tutorial.md, examples.md, matlab.md]
   - Using it: [scenarios.md, python.md, studies.md, tables.md, tuning.md, reference.md]
-  - The models: [model.md, hardware.md, real-pinches.md, multi-user.md, schemes.md, segments.md, randomness.md]
+  - The models: [model.md, hardware.md, real-pinches.md, multi-user.md]
   - Searches and proofs: [optimal.md, bound.md]
   - The project: [reproduction.md, benchmarks.md, architecture.md]
 

@@ -68,7 +68,7 @@ def test_a_wrong_quotation_is_caught(run, capsys):
 
 def test_the_readme(run, capsys):
     Path("room.toml").unlink()
-    installed = re.sub(r"^(python3 -m venv|pip install) .*\n", "", page("README.md"), flags=re.MULTILINE)
+    installed = re.sub(r"^(python3 -m venv|pip install|make) .*\n", "", page("README.md"), flags=re.MULTILINE)
     assert follow(installed, run, capsys)["result"].snr_db == pytest.approx(61.54, abs=0.01)
 
 
