@@ -84,7 +84,7 @@ def test_a_control_sets_its_key(key, text, shown, read, value):
 
 
 @pytest.mark.parametrize("key", CONTROLS)
-@pytest.mark.parametrize("text", ["", "-1", "nan", "many", "1e400", "1,5"])
+@pytest.mark.parametrize("text", ["", "-1000", "nan", "many", "1e400", "1,5"])
 def test_a_control_refuses_nonsense(key, text):
     with pytest.raises(pw.ScenarioError):
         CONTROLS[key].set(ROOM, text)
@@ -106,7 +106,7 @@ def test_things_are_added_on_the_floor_and_removed():
     fuller = edits.add_obstacle(edits.add_user(ROOM, floor), floor)
     for x, y, _ in fuller.user[1].center, fuller.obstacle[1].min, fuller.obstacle[1].max:
         assert 0 < x - floor.left < floor.width and 0 < y - floor.bottom < floor.depth
-    assert edits.remove_obstacle(edits.remove_user(fuller)).to_dict() == ROOM.to_dict()
+    assert edits.remove_obstacle(edits.remove_user(fuller)).to_dict() == ROOM.to_dict() | {"objective": "min_rate"}
     with pytest.raises(pw.ScenarioError, match="last one stays"):
         edits.remove_user(ROOM)
 
@@ -182,6 +182,38 @@ def test_stale_work_is_dropped(explorer, monkeypatch):
     until(lambda: explorer.state.settled)
     assert placed == [1, 5]
     assert explorer.state.grades.bound == pw.bound(edits.move_user(SMALL, 0, 5, 1))
+
+
+def test_a_second_user_is_served_too(explorer):
+    explorer.edit(lambda s: edits.add_user(s, explorer.floor))
+    until(lambda: explorer.state.placed)
+    assert explorer.state.design.result.user_rates.min() > 5 and not explorer.state.design.warnings
+    explorer.edit(lambda s: s.replace(objective="sum_rate"))
+    until(lambda: explorer.state.placed)
+    assert "unserved" in panels.status(explorer.state)
+
+
+@pytest.mark.parametrize("retyped", [False, True])
+def test_a_long_search_is_given_up(explorer, monkeypatch, retyped):
+    gate, stuck = threading.Event(), []
+
+    def slow_place(scenario, *other_method):
+        if scenario.waveguide[0].pinches == 44:
+            stuck.append(threading.current_thread())
+            gate.wait()
+        return pw.place(scenario, *other_method)
+
+    monkeypatch.setattr(explorer_module, "place", slow_place)
+    explorer.edit(lambda s: CONTROLS["waveguide.pinches"].set(s, "44"))
+    until(lambda: stuck)
+    if retyped:
+        explorer.edit(lambda s: CONTROLS["waveguide.pinches"].set(s, "4"), at_once=True)
+    else:
+        explorer.cancel()
+    until(lambda: explorer.state.settled)
+    gate.set()
+    stuck[0].join()
+    assert explorer.state.settled and len(explorer.state.design.result.positions) == 4
 
 
 def test_a_warning_reaches_the_page(explorer):

@@ -59,10 +59,16 @@ def move_obstacle(scenario: Scenario, index: int, x: float, y: float) -> Scenari
 
 
 def add_user(scenario: Scenario, floor: Floor) -> Scenario:
-    """Add a user like the last one, elsewhere on the floor."""
+    """Add a user like the last one, elsewhere on the floor.
+
+    For one user the sum rate is also the least rate. For two it may give all the time to the stronger, so the second
+    user comes with "min_rate".
+    """
     if scenario.user[-1].channel is not None:
         raise ScenarioError("a new user would need a channel table of its own; add it in the file", "user")
     count = len(scenario.user)
+    if count == 1 and scenario.objective == "sum_rate":
+        scenario = scenario.replace(objective="min_rate")
     return move_user(scenario.replace(user=[*scenario.user, scenario.user[-1]]), count, *_spot(floor, count, 0.3))
 
 

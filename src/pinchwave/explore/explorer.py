@@ -4,6 +4,7 @@
 2. One thread places the pinches and maps the SNR. Edits that come meanwhile are skipped, but for the newest.
 3. Once the scenario has stood still, another thread finds the bound and runs the other methods. It stops at the next
    edit, and what it found for an older scenario is never shown as current.
+4. A compiled search cannot be stopped. So to cancel it, its thread is left to end unheard, and a new one takes over.
 """
 
 import logging
@@ -155,14 +156,27 @@ class Explorer:
         self._placing.close()
         self._grading.close()
 
-    def edit(self, change: Callable[[Scenario], Scenario], user: int | None = None) -> None:
-        """Apply a change, and from now on map `user`. If the change is impossible, show why."""
+    def _abandon(self) -> None:
+        self.close()
+        self._placing, self._grading = Threads(1), Threads(1)
+
+    def cancel(self) -> None:
+        """Give up the scenario that is being placed, and return to the last one that was."""
+        with self._lock:
+            if self.state.design and not self.state.placed:
+                self._abandon()
+                self._go_back(self.state.scenario, "Cancelled")
+
+    def edit(self, change: Callable[[Scenario], Scenario], user: int | None = None, at_once: bool = False) -> None:
+        """Apply a change, `at_once` or after the work under way, and map `user`. If it is impossible, show why."""
         with self._lock:
             try:
                 scenario = change(self.state.scenario)
             except ScenarioError as error:
                 self._update(error=str(error))
                 return
+            if at_once:
+                self._abandon()
             user = min(self.state.user if user is None else user, len(scenario.user) - 1)
             self._update(scenario=scenario, user=user, error="")
         self._placing.submit(self._place)
@@ -177,7 +191,7 @@ class Explorer:
         return scenario is self.state.scenario and not self._placing.closed.is_set()
 
     def _place(self) -> None:
-        state = self.state
+        state, placing = self.state, self._placing
         scenario, user = state.scenario, state.user
         if state.design and state.placed and state.design.user == user:  # an earlier turn has taken this edit
             return
@@ -189,8 +203,10 @@ class Explorer:
             self._go_back(scenario, _message(error))
             return
         design = Design(scenario, result, user, snr_db, tuple(dict.fromkeys(doubts)))
-        self._update(design=design)
-        self._grading.submit(lambda: self._grade(design))
+        with self._lock:
+            if not placing.closed.is_set():
+                self._update(design=design)
+                self._grading.submit(lambda: self._grade(design))
 
     def _go_back(self, failed: Scenario, message: str) -> None:
         """Return to the last scenario that could be placed."""

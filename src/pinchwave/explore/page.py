@@ -50,7 +50,9 @@ class Page:
         }
         self._listen_to_drags()
         plots, download = (self._room.plot, self._close.plot), _download_button(explorer, name)
-        for root in *plots, *self._texts.values(), self._settings.layout, download:
+        self._cancel = Button(label="Cancel", name="cancel", margin=0)
+        self._cancel.on_click(explorer.cancel)
+        for root in *plots, *self._texts.values(), self._settings.layout, self._cancel, download:
             document.add_root(root)
         document.title, document.template = f"{name} · pinchwave", _asset("page.html")
         shape = explorer.floor.depth / explorer.floor.width
@@ -75,9 +77,9 @@ class Page:
         move = edits.move_user if kind == "user" else edits.move_obstacle
         self._edit(lambda scenario: move(scenario, index, x, y), index if kind == "user" else None)
 
-    def _edit(self, change: Change, user: int | None = None) -> None:
+    def _edit(self, change: Change, user: int | None = None, at_once: bool = False) -> None:
         self._drawn_scenario = None  # so that a refused value is put back
-        self._explorer.edit(change, user)
+        self._explorer.edit(change, user, at_once)
 
     def _redraw_soon(self) -> None:
         if not self._redraw_is_due:
@@ -95,6 +97,7 @@ class Page:
             self._drawn_scenario = state.scenario
             room.show_things(state.scenario)
             self._settings.show(state.scenario)
+        self._cancel.disabled = state.placed or state.design is None
         colours = room.colours
         self._texts["headline"].text = panels.headline(state)
         self._texts["status"].text = panels.status(state)
@@ -105,7 +108,7 @@ class Page:
 class _Settings:
     """The widgets that change the scenario. `edit` applies a change, and `show` makes them agree with a scenario."""
 
-    def __init__(self, explorer: Explorer, edit: Callable[[Change], None]) -> None:
+    def __init__(self, explorer: Explorer, edit: Callable[..., None]) -> None:
         self._edit, self._showing = edit, False
         self._boxes: dict[str, Any] = {}
         self._sliders: dict[str, Any] = {}
@@ -122,7 +125,7 @@ class _Settings:
     def _on_value(self, widget: Any, change: Callable[[Scenario, Any], Scenario]) -> None:
         def changed(attr: str, old: Any, new: Any) -> None:
             if not self._showing:
-                self._edit(lambda scenario: change(scenario, new))
+                self._edit(lambda scenario: change(scenario, new), at_once=not isinstance(widget, Slider))
 
         widget.on_change("value", changed)
 
