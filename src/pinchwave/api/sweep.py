@@ -38,7 +38,8 @@ def sweep(
 
     Args:
         study: A scenario with a `study` table, as a file, a dict or a Scenario. That table has `methods`, `drops`,
-            `seed`, the `region` in which users fall, and `sweep`, which lists values for any keys.
+            `seed`, the `region` in which users fall or a list with one for each, and `sweep`, which lists values for
+            any keys.
         positions: Whether to keep the placements, in metres from the feed.
         bound: Whether to work out the bound for each drop. Where it does not apply, a warning says why.
         effort: The bound's, as in `bound`.

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+
+from pinchwave._types import Floats
 
 from .base import Description
 from .constants import MAX_POINTS
@@ -15,7 +17,7 @@ from .units import Point, Whole, listed
 
 
 class Region(Description):
-    """The box in which each user's centre is drawn."""
+    """The box in which a user's centre is drawn."""
 
     min: Point
     max: Point
@@ -25,6 +27,11 @@ class Region(Description):
         if any(low > high for low, high in zip(self.min, self.max, strict=True)):
             raise ScenarioError("is below min on some axis; swap those coordinates", "max")
         return self
+
+
+def _regions(value: Any) -> Any:
+    """One region for all users, or a list with one for each."""
+    return TypeAdapter(tuple[Region, ...] if isinstance(value, list | tuple) else Region).validate_python(value)
 
 
 def _methods(value: Any) -> tuple[str | Callable[..., Any], ...]:
@@ -78,8 +85,14 @@ class Study(Description):
     methods: Annotated[tuple[str | Callable[..., Any], ...], PlainValidator(_methods)] = ("optimal",)
     drops: Whole = Field(1, ge=1, le=MAX_POINTS)
     seed: Whole = Field(0, ge=0, lt=2**63)
-    region: Region | None = None
+    region: Annotated[Region | tuple[Region, ...] | None, PlainValidator(_regions)] = None
     sweep: Annotated[Mapping[str, tuple[Any, ...]], PlainValidator(_sweep)] = Field(default_factory=dict)
+
+    @property
+    def _corners(self) -> Floats:
+        """Each region's min and max, shaped (2, regions, 3). There is one for all users, or one for each."""
+        regions = [self.region] if isinstance(self.region, Region) else self.region or ()
+        return np.reshape([[one.min for one in regions], [one.max for one in regions]], (2, -1, 3))
 
     @model_validator(mode="after")
     def _check_region(self) -> Self:

@@ -73,8 +73,8 @@ def _grid(scenario: Scenario, places: float) -> tuple[Floats, Floats]:
     """The centres of near-square cells, on a floor that holds the guides, users, obstacles and a study's region."""
     points = [end for guide in scenario.waveguide for end in (guide.feed, guide.end)]
     points += [corner for box in scenario.obstacle for corner in (box.min, box.max)]
-    if scenario.study and scenario.study.region:
-        points += [scenario.study.region.min, scenario.study.region.max]
+    if scenario.study:
+        points += [(x, y, z) for x, y, z in scenario.study._corners.reshape(-1, 3)]
     corners = np.concatenate([np.array(points, float), antennas_of(scenario)])[:, :2]
     middle, sides = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0) + 2 * _MARGIN
     sides = np.maximum(sides, _LEAST_DEPTH * sides.max())

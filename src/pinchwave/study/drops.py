@@ -16,12 +16,11 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill the unit interval most ev
 
 
 def centres(study: Study, users: int, start: int, stop: int) -> Floats:
-    """(drops, users, 3), uniform in the study's region."""
-    assert study.region is not None
+    """(drops, users, 3), uniform in each user's region."""
     bits = np.random.PCG64(study.seed)
     bits.advance(3 * users * start)
     unit = np.random.Generator(bits).random((stop - start, users, 3))
-    for axis, (low, high) in enumerate(zip(study.region.min, study.region.max, strict=True)):
+    for axis, (low, high) in enumerate(study._corners.transpose(2, 0, 1)):
         unit[..., axis] = low + (high - low) * unit[..., axis]
     return unit
 
@@ -48,8 +47,11 @@ def check_drops(scenario: Scenario, study: Study) -> None:
         raise ScenarioError(
             "a channel table holds for one place of the user only; remove one of the two", "study.region"
         )
-    low = study.region.min + _offsets(scenario).min(axis=0) - clearance(scenario)
-    high = study.region.max + _offsets(scenario).max(axis=0) + clearance(scenario)
+    if isinstance(study.region, tuple) and len(study.region) != len(scenario.user):
+        cause = f"lists {len(study.region)} regions for {len(scenario.user)} users"
+        raise ScenarioError(f"{cause}; list one for each, or give one table for all", "study.region")
+    low = study._corners[0].min(axis=0) + _offsets(scenario).min(axis=0) - clearance(scenario)
+    high = study._corners[1].max(axis=0) + _offsets(scenario).max(axis=0) + clearance(scenario)
     ends = np.sort([[guide.feed, guide.end] for guide in scenario.waveguide], axis=1)
     if ((ends[:, 0] <= high) & (ends[:, 1] >= low)).all(axis=1).any():
         step = max(BLOCK // len(_offsets(scenario)), 1)
