@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pinchwave.channel.antennas import checked_antennas
-from pinchwave.methods.catalogue import Method, check_options
+from pinchwave.methods.catalogue import Method
 from pinchwave.pipeline.assessing import assess, first_of, joined
 from pinchwave.pipeline.chunks import in_chunks, thread_count
 from pinchwave.pipeline.given import checked
@@ -14,7 +14,7 @@ from pinchwave.pipeline.result import Batch, Result
 from pinchwave.scenario import Scenario
 from pinchwave.search.problem import Problem
 
-from .arguments import as_scenario
+from .arguments import as_scenario, checked_options
 from .doubts import warned
 
 
@@ -35,8 +35,9 @@ def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Res
             the exact form of the first. "uniform" packs the pinches without regard to phase. "central-array" and
             "fixed-array" are conventional arrays to compare with. Your own method is a function from a scenario to
             positions in metres from the feed, shaped (pinches,).
-        **options: The method's own. "sliding-window" and "greedy" take `candidates` (10), and "particle-swarm" takes
-            `particles` (100), `iterations` (200) and `seed` (0).
+        **options: The method's own. "optimal" takes `start`, positions as in `evaluate` that it never ends below,
+            `effort` (1), which multiplies its work, up to 100, and `seed` (0). "sliding-window" and "greedy" take
+            `candidates` (10), and "particle-swarm" takes `particles` (100), `iterations` (200) and `seed` (0).
 
     Returns:
         The placement and its performance.
@@ -55,8 +56,7 @@ def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Res
         ((4,), 52.59)
     """
     problem = Problem.of(as_scenario(scenario))
-    check_options(method, options)
-    batch = solve(problem, problem.antennas[None], method, options)
+    batch = solve(problem, problem.antennas[None], method, checked_options(problem, method, options))
     return first_of(warned(problem.scenario, batch), problem)
 
 
@@ -101,7 +101,7 @@ def place_many(
             a row holds one user's antennas after another's; (batch, users, antennas, 3) works too.
         method: A name or a function, as in `place`.
         threads: How many to use. The default is all cores, or one if any function is your own.
-        **options: The method's own, as in `place`.
+        **options: The method's own, as in `place`. A `start` is one flat placement for all rows, or one for each.
 
     Returns:
         A Result whose arrays and numbers have a leading axis of the batch. With `pinches = "auto"`, short rows end in
@@ -116,8 +116,12 @@ def place_many(
         ((2, 4), [52.6, 50.7])
     """
     problem = Problem.of(as_scenario(scenario))
-    check_options(method, options)
     points = checked_antennas(problem.scenario, antennas)
+    options = checked_options(problem, method, options, len(points))
     workers = thread_count(threads, method, problem.scenario.objective, problem.scenario.propagation)
-    batches = in_chunks(lambda rows: solve(problem, points[rows], method, options), len(points), workers)
-    return warned(problem.scenario, joined(batches))
+
+    def solved(rows: slice) -> Batch:
+        shared = callable(method) or options.get("start") is None
+        return solve(problem, points[rows], method, options if shared else options | {"start": options["start"][rows]})
+
+    return warned(problem.scenario, joined(in_chunks(solved, len(points), workers)))

@@ -11,35 +11,40 @@ from pinchwave.search.outcomes import merit_of
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-Solver = Callable[[Problem, Floats], Placements]
+Solver = Callable[[Problem, Floats, Floats | None], Placements]  # of a problem, its antennas and any starts
 
 # How many feeds are searched under "select", of those that would be best if every pinch were in phase for every user.
 # For one user that ranking is nearly exact.
 _FEEDS_FOR_ONE_USER, _FEEDS_FOR_SEVERAL = 2, 8
 
 
-def slot_by_slot(problem: Problem, antennas: Floats, solver: Solver) -> Placements:
+def slot_by_slot(problem: Problem, antennas: Floats, start: Floats | None, solver: Solver) -> Placements:
     """A placement for each user alone, one after another in each row."""
     layout, slots = problem.network.layout, []
     for user in range(problem.slots):
         own = np.ascontiguousarray(antennas[:, problem.rows_of(user)])
-        slots.append(solver(problem.in_slot(user), own).widened(len(layout.offsets)))
+        own_start = None if start is None else np.hsplit(start, problem.slots)[user]
+        slots.append(solver(problem.in_slot(user), own, own_start).widened(len(layout.offsets)))
     positions, exact = np.hstack([slot.positions for slot in slots]), all(slot.exact for slot in slots)
     adjusted = [slot.amplitudes for slot in slots if slot.amplitudes is not None]
     return Placements(positions, exact, np.hstack(adjusted) if adjusted else None)
 
 
-def on_best_feed(problem: Problem, antennas: Floats, solver: Solver) -> Placements:
+def on_best_feed(problem: Problem, antennas: Floats, start: Floats | None, solver: Solver) -> Placements:
     """The best of the placements on one feed alone. The other feeds' pinches only keep out of its way."""
-    return Placements.joined([_on_best_feed(problem.at(row), solver) for row in antennas])
+    starts = [None] * len(antennas) if start is None else start
+    return Placements.joined(
+        [_on_best_feed(problem.at(row), x, solver) for row, x in zip(antennas, starts, strict=True)]
+    )
 
 
-def _on_best_feed(problem: Problem, solver: Solver) -> Placements:
+def _on_best_feed(problem: Problem, start: Floats | None, solver: Solver) -> Placements:
     layout, feeds, tried = problem.network.layout, _promising_feeds(problem), []
     for feed in feeds:
         positions, own = _parked(problem, feed)
         alone = problem.on(problem.network.alone(feed, between(layout.feeds[feed], *_room(problem, feed, positions))))
-        placed = solver(alone, problem.antennas[None])
+        own_start = None if start is None else start[own][~np.isnan(start[own])][None] - layout.starts[feed]
+        placed = solver(alone, problem.antennas[None], own_start)
         merit = merit_of(alone, placed)
         placed = placed.widened(layout.counts[feed])
         positions[own] = placed.positions[0] + layout.starts[feed]

@@ -7,20 +7,31 @@ from .joint.counts import search_counts
 from .joint.exhaustive import can_try_all, try_all
 from .joint.search import search
 from .link import routes
+from .outcomes import better
 from .placements import Placements
 from .problem import Problem
 
 
-def optimal(problem: Problem, antennas: Floats) -> Placements:
-    """The best placement that the search finds, for each of `antennas` (batch, antennas, 3)."""
+def optimal(
+    problem: Problem, antennas: Floats, *, start: Floats | None = None, effort: float = 1.0, seed: int = 0
+) -> Placements:
+    """The best placement that the search finds, for each of `antennas` (batch, antennas, 3) and row of `start`.
+
+    One link has a search of its own that draws no random numbers. More `effort` adds the joint search from its result.
+    """
     first = problem.at(antennas[0])
-    link = first.link
+    link, own = first.link, None
     exact = link is not None and routes.is_exact(link)
-    if not exact and can_try_all(first):
-        joint = try_all
-    elif link is None:
-        joint = search_counts if problem.network.layout.auto else search
-    else:
+    all_tried = not exact and can_try_all(first)
+    if link is not None and not all_tried:
         positions, adjusted = routes.optimal(link, antennas), link.guide.radiation == ADJUSTABLE
-        return Placements(positions, exact, routes.best_amplitudes(link, antennas, positions) if adjusted else None)
-    return Placements.joined([joint(problem.at(row) if index else first) for index, row in enumerate(antennas)])
+        own = Placements(positions, exact, routes.best_amplitudes(link, antennas, positions) if adjusted else None)
+        if exact or effort <= 1:
+            return own
+    joint, found = search_counts if problem.network.layout.auto else search, []
+    for index, row in enumerate(antennas):
+        here = problem.at(row) if index else first
+        starts = [given.row(index) for given in (own, None if start is None else Placements(start)) if given]
+        placed = try_all(here) if all_tried else joint(here, effort, seed, starts)
+        found.append(better(here, placed, starts[0]) if own else placed)
+    return Placements.joined(found)

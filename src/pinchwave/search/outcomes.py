@@ -53,10 +53,20 @@ def serve_placement(problem: Problem, positions: Floats, amplitudes: Floats | No
     return Served(outcome, channels, weights, samples)
 
 
-def merit_of(problem: Problem, placed: Placements) -> tuple[bool, float]:
+def merit_of(problem: Problem, placed: Placements, brief: bool = True) -> tuple[bool, float]:
     """What ranks one placement against another: the greater, the better."""
     shares = None if placed.amplitudes is None else placed.amplitudes[0]
-    return serve_placement(problem, placed.positions[0], shares, brief=True).outcome.merit
+    return serve_placement(problem, placed.positions[0], shares, brief).outcome.merit
+
+
+def better(problem: Problem, found: Placements, start: Placements) -> Placements:
+    """What a search found, unless its start is better as a result reports it, which a search only estimates."""
+    if merit_of(problem, found, brief=False) >= merit_of(problem, start, brief=False):
+        return found
+    if found.amplitudes is not None and start.amplitudes is None:
+        equal = problem.network.layout.amplitudes(start.positions.reshape(problem.slots, -1))
+        start = start._replace(amplitudes=equal.reshape(1, -1))
+    return start._replace(exact=found.exact)
 
 
 def _own_rows(by_slot: Complexes) -> Complexes:

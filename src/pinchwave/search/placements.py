@@ -23,6 +23,11 @@ class Placements(NamedTuple):
             return cls(positions, exact)
         return cls(positions, exact, np.nan_to_num(padded([row for b in batches for row in b.amplitudes])))  # type: ignore[union-attr]
 
+    def row(self, index: int) -> "Placements":
+        """One of them, as a batch of one."""
+        amplitudes = None if self.amplitudes is None else self.amplitudes[[index]]
+        return Placements(self.positions[[index]], self.exact, amplitudes)
+
     def widened(self, pinches: int) -> "Placements":
         """The same, filled up to so many pinches."""
         spare = (0, 0), (0, pinches - self.positions.shape[1])

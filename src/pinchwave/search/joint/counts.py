@@ -2,11 +2,12 @@
 
 1. If all placements of all counts are few enough, try them all.
 2. Otherwise raise a common count step by step, with a brief search for each, until that has stopped paying.
-3. Change each feed's count in turn while that pays, and search the best counts in full.
+3. Change each feed's count in turn while that pays, and search the best counts in full, and those of any start.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,15 +29,16 @@ MOST_COUNT_CHOICES = 500  # past which setting up each would take longer than tr
 class _Trials:
     """The best placement found so far for each choice of counts."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, patience: float, seed: int) -> None:
+        self.problem, self.patience, self.seed = problem, patience, seed
         self.found: dict[Counts, tuple[tuple[bool, float], Placements]] = {}
 
-    def run(self, counts: Counts, patience: float, exactly: bool = False) -> None:
-        """Search with these counts, if they fit."""
+    def run(self, counts: Counts, share: float, exactly: bool = False, starts: Sequence[Placements] = ()) -> None:
+        """Spend a `share` of a full search on these counts, if they fit."""
         if (fixed := self.problem.with_counts(counts)) is None:
             return
-        placed = try_all(fixed) if exactly or (patience == 1 and can_try_all(fixed)) else search(fixed, patience)
+        exactly = exactly or (share == 1 and can_try_all(fixed))
+        placed = try_all(fixed) if exactly else search(fixed, share * self.patience, self.seed, starts)
         merit = merit_of(fixed, placed)
         if counts not in self.found or merit > self.found[counts][0]:
             self.found[counts] = merit, placed
@@ -67,9 +69,9 @@ class _Trials:
         return Placements(positions, exact, amplitudes)
 
 
-def search_counts(problem: Problem) -> Placements:
+def search_counts(problem: Problem, patience: float, seed: int, starts: Sequence[Placements]) -> Placements:
     """The best placement found, with any number of pinches on the feeds that leave it free."""
-    feeds, trials = problem.network.feeds, _Trials(problem)
+    feeds, trials = problem.network.feeds, _Trials(problem, patience, seed)
     choices = [range(1 if guide.auto else guide.pinches, guide.pinches + 1) for guide in feeds]
     if math.prod(map(len, choices)) <= MOST_COUNT_CHOICES:
         total = math.prod(
@@ -82,6 +84,10 @@ def search_counts(problem: Problem) -> Placements:
     _raise_together(trials, choices)
     _change_in_turn(trials, choices)
     trials.run(trials.best, 1.0)
+    for positions, _, amplitudes in starts:
+        used = ~np.isnan(positions[0])
+        start = Placements(positions[:, used], False, None if amplitudes is None else amplitudes[:, used])
+        trials.run(tuple(problem.network.layout.counts_in(positions[0])), 1.0, starts=[start])
     return trials.placements(exact=False)
 
 

@@ -6,7 +6,7 @@
    and so on (successive halving).
 4. The last few are polished to convergence. Of them and the given starts, the one with the best value wins.
 
-Random numbers come from a fixed seed, so the result depends on the problem alone.
+Random numbers come from the seed, so the same call gives the same result.
 """
 
 import copy
