@@ -74,5 +74,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """
     known = list(choices)
     word = word.strip().lower()
-    close = difflib.get_close_matches(word, known, n=1) or [name for name in known if word and name.startswith(word)]
+    close = [name for name in known if name.startswith(f"{word}_d")]  # the same name with its unit: dB, dBm or degrees
+    close += difflib.get_close_matches(word, known, n=1) or [name for name in known if word and name.startswith(word)]
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
