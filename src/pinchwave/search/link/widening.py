@@ -29,6 +29,8 @@ ONE_ANTENNA_STARTS = 4  # the combiner is then only a phase
 OFF_PEAK_STARTS = 16  # for that phase, where the ends of spans or the spacing keep pinches off their peaks
 FLAT_DEPTH = 0.004  # within it no start can be 0.04 dB behind, so that few pinches need fewer extra starts
 MAX_STARTS_PER_ANTENNA = 28  # in deep windows, where further starts gain under 0.01 dB on average
+PATTERN_STARTS_PER_ANTENNA = 10  # a beam deepens most windows; this cap cost at most 0.02 dB on 4,000 such links
+PATTERN_NODES = 257  # a factor whose table has more is no smooth pattern, and keeps all its starts
 SPREAD_STARTS = 8  # about as many local optima lie along one period of the envelope
 PEAK_STARTS_PER_DEPTH = 200  # a deeper window holds more local optima...
 LOW_MULTIPLIER = 0.9  # ...and below this they multiply faster...
@@ -116,7 +118,10 @@ def _peak_budget(problem: NodeProblem, guess: float, is_pilot: bool, spans: int)
     else:
         wanted *= min(1.0, (FULL_EFFORT_PINCHES / pinches) ** EFFORT_DECAY)
     wanted *= min(1.0, FEW_ANTENNAS / antennas) * (min(max(spans, MIN_SPAN_BOOST), MAX_SPAN_BOOST) if spans > 1 else 1)
-    starts = int(min(max(wanted, PEAK_MIN_STARTS), MAX_STARTS_PER_ANTENNA * antennas))
+    grids = problem.paths.factors.grids
+    smooth = len(grids) > 0 and grids[problem.paths.rows[0].antenna].nodes <= PATTERN_NODES
+    most = (PATTERN_STARTS_PER_ANTENNA if smooth else MAX_STARTS_PER_ANTENNA) * antennas
+    starts = int(min(max(wanted, PEAK_MIN_STARTS), most))
     if antennas == 1:
         starts = ONE_ANTENNA_STARTS if spans == 1 and problem.coarse else OFF_PEAK_STARTS
     if not problem.coarse:
