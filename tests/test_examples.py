@@ -4,7 +4,9 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pytest
 from conftest import ROOT
 
 import pinchwave as pw
@@ -21,6 +23,15 @@ def test_the_study_example(run):
 def test_the_grading_example():
     own, optimal = runpy.run_path(str(ROOT / "examples/grade_my_algorithm.py"))["gaps"].values
     assert 0 < optimal < 0.2 < own
+
+
+def test_the_simulated_pinch_is_placed_for_its_forward_beam():
+    room = pw.load(ROOT / "examples/ptfe-block/room.toml")
+    guide = room.waveguide[0]
+    assert guide.through_phase_deg == pytest.approx(11.6, abs=0.05)  # as Meep's fields give it
+    aware, unaware = pw.place(room), pw.place(room, method="paper")
+    assert np.max(aware.positions) < np.min(unaware.positions) - 2
+    assert aware.snr_db > unaware.snr_db + 3
 
 
 def test_reproduce(run):
