@@ -129,7 +129,7 @@ def field_at(box, point):
 
 def far_field(box):
     """Eθ and Eφ times the distance, with the phase centre on the rod's axis at the block: (θ, φ, 2)."""
-    theta, phi = np.radians(np.mgrid[0 : 181 : STEP_DEG, 0 : 361 : STEP_DEG])
+    theta, phi = np.radians(np.mgrid[0:181:STEP_DEG, 0:361:STEP_DEG])
     outwards = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1)
     along_phi = np.stack([-np.sin(phi), np.cos(phi), np.zeros_like(phi)], -1)
     currents = np.hstack([np.cross(box.area, box.h), np.cross(box.e, box.area)])
@@ -186,7 +186,7 @@ def scenarios(folder, n_eff, link):
 
 
 def simulate_array(folder, resolution, link, positions):
-    """With blocks at `positions`, metres from the feed: the gain to an isotropic antenna at the user, and S21, in dB."""
+    """The gain to an isotropic antenna at the user, and S21, in dB. `positions` are metres from the feed."""
     bare = simulate(folder, resolution, link.port)
     box = simulate(folder, resolution, link.port, link.feed[0] + 1e3 * positions)
     field = field_at(radiating(box, bare), link.user) @ POLARIZATION
@@ -203,7 +203,10 @@ def check(folder, resolution):
             name, positions = f"{angle}, {design}", np.ravel(pw.place(scenario).positions)
             figures[f"{name}: positions, mm"] = ", ".join(f"{1e3 * x:.1f}" for x in positions)
             figures[f"{name}: predicted for ideal pinches"] = f"{pw.evaluate(ideal, positions).snr_db:.2f} dB"
-            predicted, (gain, passed) = pw.evaluate(real, positions), simulate_array(folder, resolution, link, positions)
+            predicted, (gain, passed) = (
+                pw.evaluate(real, positions),
+                simulate_array(folder, resolution, link, positions),
+            )
             figures[f"{name}: predicted from the files"] = f"{predicted.snr_db:.2f} dB"
             figures[f"{name}: simulated"] = f"{gain:.2f} dB"
             figures[f"{name}: S21, predicted and simulated"] = f"{predicted.s21_db[0]:.2f}, {passed:.2f} dB"

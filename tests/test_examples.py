@@ -27,9 +27,8 @@ def test_the_grading_example():
 
 def test_the_simulated_pinch_is_placed_for_its_forward_beam():
     room = pw.load(ROOT / "examples/ptfe-block/room.toml")
-    guide = room.waveguide[0]
-    assert guide.through_phase_deg == pytest.approx(11.6, abs=0.05)  # as Meep's fields give it
-    aware, unaware = pw.place(room), pw.place(room, method="paper")
+    assert room.waveguide[0].through_phase_deg == pytest.approx(11.6, abs=0.05)  # as Meep's fields give it
+    aware, unaware = pw.place(room), pw.place(room, method="single-antenna")
     assert np.max(aware.positions) < np.min(unaware.positions) - 2
     assert aware.snr_db > unaware.snr_db + 3
 
