@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from pinchwave.objectives.own import TOLERANCE
 from pinchwave.objectives.schemes import scheme_of
 from pinchwave.pipeline.result import Batch
 from pinchwave.scenario import Scenario, ScenarioWarning
@@ -19,6 +20,10 @@ def warned(scenario: Scenario, batch: Batch) -> Batch:
 def _ruled_out(scenario: Scenario, batch: Batch) -> str:
     if not callable(scenario.objective) or batch.feasible.all():
         return ""
+    for name, entries in batch.constraints.items():
+        if not (least := entries.min(initial=0)) >= -TOLERANCE:
+            cause = f"{batch.method} cannot meet the constraint {name!r}{_in_rows(batch)}, so feasible is False"
+            return f"{cause}: an entry is {least:.4g}, and should be at least 0; loosen it or raise power_dbm"
     cause = f"your objective is −∞ for the placement of {batch.method}{_in_rows(batch)}, so feasible is False"
     return f"{cause}; a finite penalty that grows with the shortfall shows a search the way"
 

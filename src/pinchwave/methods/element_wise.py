@@ -14,6 +14,7 @@ from pinchwave.search.joint.baselines import coordinate_ascent
 from pinchwave.search.link.amplitudes import unit_amplitudes
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
+from pinchwave.search.stated.baselines import alternate
 
 from .outward import require_count
 from .single_antenna import single_antenna
@@ -34,7 +35,8 @@ def element_wise(problem: Problem, antennas: Floats) -> Placements:
     if problem.link is None or problem.network.has_two_ports:
         for guide in range(len(problem.network.feeds)):
             require_count(problem.network.link(guide, 0))
-        return Placements.joined([coordinate_ascent(problem.at(row)) for row in antennas])
+        ascent = alternate if problem.is_whole else coordinate_ascent
+        return Placements.joined([ascent(problem.at(row)) for row in antennas])
     return Placements(_for_link(problem.link, antennas))
 
 

@@ -6,7 +6,7 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.channel.link import Link
 from pinchwave.objectives.schemes import scheme_of
 from pinchwave.objectives.single_link import Scores
-from pinchwave.scenario import NotApplicableError
+from pinchwave.scenario import NotApplicableError, Objective, ScenarioError
 from pinchwave.search.problem import Problem
 
 from .outward import require_count
@@ -25,13 +25,32 @@ def fixed_array(link: Link, antennas: Floats) -> Floats:
 def fixed_problem(problem: Problem, positions: Floats) -> Problem:
     """The problem with the arrays in place of the guides. Each element has a signal of its own."""
     network, scenario = problem.network, problem.scenario
-    if callable(scenario.objective):
-        raise NotApplicableError("has a signal for each element, which your own objective cannot take", "fixed-array")
-    if len(network.users) > 1 and not scheme_of(scenario).serves_arrays:
+    if isinstance(scenario.objective, str) and len(network.users) > 1 and not scheme_of(scenario).serves_arrays:
         raise NotApplicableError(f'has no precoder for access = "{scenario.access}"; use central-array', "fixed-array")
     layout = network.layout
     places = np.split(positions, np.cumsum(np.bincount(layout.owners, layout.counts)[:-1]).astype(int))
-    return problem.on(network.as_array(layout.wholes, places, "multiplex"))
+    array = problem.on(network.as_array(layout.wholes, places, "multiplex"))
+    if callable(scenario.objective):
+        _check_fit(array, len(network.feeds))
+    return array
+
+
+def _check_fit(array: Problem, guides: int) -> None:
+    """Refuse a user's objective that is written for so many `guides`, and not for a signal for each element."""
+    objective, x = array.scenario.objective, np.tile(array.network.layout.offsets, (2, 1))
+    cause, mend = f"has a signal for each of its {x.shape[1]} elements", 'write "guides" for that axis in the shape'
+    if not isinstance(objective, Objective):
+        mend = "if it takes any number of guides, say so by wrapping it in pw.Objective"
+        raise NotApplicableError(f"{cause}, which your own objective cannot take; {mend}", "fixed-array")
+    shapes = ", ".join(f"{name!r} {variable.shape}" for name, variable in objective.variables.items())
+    for name, variable in objective.variables.items():  # NumPy would stretch one guide's beam over all elements
+        if variable.domain == "ball" and guides in variable.shape and not {x.shape[1], "guides"} & {*variable.shape}:
+            raise NotApplicableError(f"{cause}, which {name!r} {variable.shape} does not fit; {mend}", "fixed-array")
+    try:
+        array.objective.values(x, array.network.channels(x))
+    except ScenarioError as error:
+        mend = f"{mend} of its variables: {shapes}" if shapes else "let it take any number of guides"
+        raise NotApplicableError(f"{cause}, with which {error}; {mend}", "fixed-array") from None
 
 
 def score_array(link: Link, antennas: Floats, positions: Floats) -> Scores:

@@ -11,11 +11,13 @@ from pinchwave._jit import Addressable, call_python, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.antennas import moved
 from pinchwave.channel.budget import transmit_snr
+from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.network import Network
-from pinchwave.scenario import Scenario
-from pinchwave.scenario.objective import stated
+from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario.objective import AXES, stated
 from pinchwave.scenario.own_function import OwnFunction
 
+from .domains import Domains
 from .interface import (
     SUM_RATE,
     Allocation,
@@ -31,18 +33,31 @@ from .interface import (
     with_kernels,
 )
 
+TOLERANCE = 1e-6  # by which a constraint's entry may be below 0
+
 
 class Trial:
     """What your own objective is given: a batch of placements to value.
 
     `channels` is (batch, users, antennas, guides), as in `Result.user_channels`, and `positions` is (batch, pinches),
     guide by guide and ascending. `transmit_snr` is P/σ², and `scenario` has the users where they are in this drop.
+    `variables` and `parameters` are an Objective's, by name.
     """
 
-    def __init__(self, channels: Complexes, positions: Floats, owner: "Own") -> None:
+    def __init__(self, channels: Complexes, positions: Floats, owner: "Own", variables: dict[str, Any]) -> None:
         self.channels, self.transmit_snr = channels, owner.transmit_snr
+        self.variables, self.parameters = variables, owner.stated.parameters
         self._positions, self._owner = positions, owner
-        self.parameters = owner.stated.parameters
+
+    @cached_property
+    def pinch_channels(self) -> Complexes:
+        """Each pinch's term of `channels`, shaped (batch, users, antennas, pinches), in the order of `positions`."""
+        network = self._owner.network
+        if network.randomness or any(guide.radiation == ADJUSTABLE for guide in network.feeds):
+            cause = 'needs certain channels and fixed amplitudes; remove what is random, and radiation = "adjustable"'
+            raise ScenarioError(cause, "trial.pinch_channels")
+        terms = network.terms(self.positions, network.layout.amplitudes(self.positions))
+        return terms[:, None] if self._owner.stated.over_draws else terms
 
     @cached_property
     def positions(self) -> Floats:
@@ -99,7 +114,17 @@ class Own:
         counts = [guide.pinches for guide in network.feeds]
         self.cuts, self._pinches = np.cumsum(counts[:-1], dtype=int), sum(counts)
         self._shape = len(network.sizes), max(network.sizes), len(counts)
-        given = f"its one argument has channels of (batch, users, antennas, guides), with {self._shape} a placement"
+        self.network, axes = network, dict(zip(AXES, (*self._shape, self._pinches), strict=True))
+        self.domains = Domains(self.stated.variables, axes)
+        order = f"batch, {'draws, ' * self.stated.over_draws}users, antennas, guides"
+        given = f"its one argument has channels of ({order}), with {self._shape} a placement"
+        given += "".join(f", and variables[{name!r}] of {shape}" for name, shape in self.domains.shapes.items())
+        wanted = "real numbers for each placement, which are to be at least 0"
+        self._constraints = {
+            name: OwnFunction(function, "constraint", given, wanted, repr(name))
+            for name, function in self.stated.constraints.items()
+        }
+        self._entries: dict[str, tuple[int, ...]] = {}  # each constraint's shape, as it first returned it
         self._function = OwnFunction(self.stated.function, "objective", given, "a real number for each placement")
 
     @cached_property
@@ -132,19 +157,30 @@ class Own:
         return np.fmax(self._called(positions, channels), -np.inf)  # a NaN counts as the worst
 
     def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
+        return self.outcome_with(positions, channels[None], np.empty(0))[0]
+
+    def outcome_with(self, positions: Floats, channels: Complexes, free: Floats) -> tuple[Outcome, Samples]:
+        """What one placement gives with these free numbers of its variables, in `channels` (draws, users, …)."""
         # Twice, since a function that sums over the batch would pass for right with a batch of one.
-        value = float(self._called(np.stack([positions] * 2), np.stack([channels] * 2))[0])
+        values, entries = self.figures(np.stack([positions] * 2), np.stack([channels] * 2), np.stack([free] * 2))
+        value, constraints = float(values[0].mean()), {name: own[0] for name, own in entries.items()}
         if math.isnan(value):
             cause = "gives NaN for this placement, and for any other that was tried"
-            raise self._function.error(f"{cause}; look for the logarithm or root of a negative number, or 0/0")
-        nothing = np.full(len(channels), np.nan)
-        precoders = np.full((len(channels), channels.shape[2], 1), np.nan + 0j)
-        allocation, feasible = Allocation(nothing, nothing, precoders), value > -math.inf
-        return Outcome(value, math.nan, math.nan, feasible, allocation, (feasible, value), nothing)
+            mend = "look for the logarithm or root of a negative number, or 0/0, as for a blocked user"
+            raise self._function.error(f"{cause}; {mend}")
+        least = min((float(np.fmax(own, -np.inf).min(initial=0)) for own in constraints.values()), default=0.0)
+        feasible, nothing = value > -math.inf and least >= -TOLERANCE, np.full(self._shape[0], np.nan)
+        allocation = Allocation(nothing, nothing, np.full((len(nothing), self._shape[2], 1), np.nan + 0j))
+        merit = feasible, value if least >= -TOLERANCE else least
+        variables = {name: own[0] for name, own in self.domains.variables(free[None]).items()}
+        outcome = Outcome(value, math.nan, math.nan, feasible, allocation, merit, nothing, variables, constraints)
+        return outcome, self._samples(values[0])
 
     def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
-        values = self._called(np.tile(positions, (len(channels), 1)), channels)
-        nothing = np.full(channels.shape[:2], np.nan)
+        return self._samples(self._called(np.tile(positions, (len(channels), 1)), channels))
+
+    def _samples(self, values: Floats) -> Samples:
+        nothing = np.full((len(values), self._shape[0]), np.nan)
         return Samples(values, nothing[:, 0], nothing, nothing[:, 0])
 
     def mean_outcome(self, nominal: Outcome, samples: Samples) -> Outcome:
@@ -155,5 +191,27 @@ class Own:
         return nominal._replace(value=value, feasible=value > -math.inf, merit=(value > -math.inf, value))
 
     def _called(self, positions: Floats, channels: Complexes) -> Floats:
-        values: Floats = self._function.numbers(self._function(Trial(channels, positions, self)), (len(channels),))
-        return values
+        """The function alone. Any variables are random ones, which serve only to tell one function from another."""
+        free = self.domains.drawn(np.random.default_rng(0), len(channels)) if self.domains.size else positions[:, :0]
+        return self.figures(positions, channels[:, None], free)[0][:, 0]
+
+    def figures(self, positions: Floats, channels: Complexes, free: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The values (batch, draws) and each constraint's entries (batch, …), for `channels` (batch, draws, users, …).
+
+        With `over_draws` there is one value for all draws. Without, a constraint's entries are means over them.
+        """
+        batch, variables = len(channels), self.domains.variables(free)
+        if not self.stated.over_draws:
+            if (draws := channels.shape[1]) > 1:
+                positions = positions.repeat(draws, axis=0)
+                variables = {name: own.repeat(draws, axis=0) for name, own in variables.items()}
+            channels = channels.reshape(-1, *channels.shape[2:])
+        trial, constraints = Trial(channels, positions, self, variables), {}
+        values = self._function.numbers(self._function(trial), (len(channels),))
+        for name, function in self._constraints.items():
+            returned = function(trial)
+            shape = self._entries.setdefault(name, tuple(getattr(returned, "shape", ())[1:]))
+            if getattr(returned, "dtype", None) == np.bool_:
+                raise function.error("returned True and False; for a ≥ b, return a - b")
+            constraints[name] = function.numbers(returned, (len(channels), *shape)).reshape(batch, -1, *shape).mean(1)
+        return values.reshape(batch, -1), constraints

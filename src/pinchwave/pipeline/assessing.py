@@ -50,7 +50,7 @@ def assess(
 
 def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -> dict[str, Any]:
     """The fields of a Result that have an entry for each pinch, with the unused pinches at the end of each row."""
-    layout, (positions, _, amplitudes), slots = problem.network.layout, placements, problem.slots
+    layout, (positions, _, amplitudes, _), slots = problem.network.layout, placements, problem.slots
     if array:
         guides = layout.owners if array == "central-array" else np.repeat(layout.owners, layout.counts)
         return {"positions": positions, "waveguide": np.tile(guides, (len(positions), 1))}
@@ -87,7 +87,8 @@ def _network_figures(
     rows, outcomes = [], []
     for b, (points, x) in enumerate(zip(antennas, placements.positions, strict=True)):
         shares = None if placements.amplitudes is None else placements.amplitudes[b]
-        outcome, channels, weights, samples = serve_placement(level.at(points), x, shares)
+        free = None if placements.free is None else placements.free[b]
+        outcome, channels, weights, samples = serve_placement(level.at(points), x, shares, free=free)
         row = {name: getattr(outcome, name) for name in ("value", "rate", "power_dbm", "feasible", "outage")}
         row |= {_ALLOCATION_NAMES.get(name, name): value for name, value in outcome.allocation._asdict().items()}
         row["_samples"] = None if samples is None or chances is None else quantiles_of(samples.values, chances[b])

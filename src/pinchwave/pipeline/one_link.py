@@ -23,7 +23,7 @@ def link_figures(
     levels: Sequence[Problem], antennas: Floats, placements: Placements, array: bool, chances: Floats | None
 ) -> list[dict[str, Any]]:
     """The fields of a Result for each of `levels`. With `array`, the positions are those of `fixed-array`."""
-    link, (positions, _, amplitudes) = levels[0].network.link(0, 0), placements
+    link, (positions, _, amplitudes, _) = levels[0].network.link(0, 0), placements
     h, gain = score_array(link, antennas, positions) if array else score(link, antennas, positions, amplitudes)
     counts = (~np.isnan(positions)).sum(axis=1, keepdims=True) if link.guide.auto else positions.shape[1]
     norms = np.sqrt(np.einsum("bm,bm->b", h.view(float), h.view(float)))[:, None]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from .errors import ScenarioError, suggest
 
 DOMAINS = "simplex", "ball", "phase"
+AXES = "users", "antennas", "guides", "pinches"  # whose lengths a shape may name
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,8 @@ class Variable:
     """An array that is chosen together with the positions, such as beams, powers or a surface's phases.
 
     Args:
-        shape: A whole number or a tuple of them, or () for one number.
+        shape: A whole number or a tuple of them, or () for one number. In place of a number, "users", "antennas",
+            "guides" or "pinches" stands for the length of that axis of the trial.
         domain: `(low, high)` for real entries between two numbers; "simplex" for entries that are not negative and sum
             to 1; "ball" for complex entries with a Frobenius norm of at most 1; or "phase" for complex entries that
             each have modulus 1.
@@ -34,10 +36,11 @@ class Variable:
 
     def __post_init__(self) -> None:
         shape = tuple(self.shape) if isinstance(self.shape, tuple | list) else (self.shape,)
-        if not all(isinstance(size, Integral) and not isinstance(size, bool) and int(size) > 0 for size in shape):
-            cause = f"{self.shape!r:.60} is not a shape; give whole numbers from 1 up, as in (2, 3), or () for a number"
-            raise ScenarioError(cause, "Variable.shape")
-        self.__dict__.update(shape=tuple(map(int, shape)), domain=_checked_domain(self.domain))
+        shape = tuple(int(size) if isinstance(size, np.integer) else size for size in shape)
+        if not all(size in AXES if isinstance(size, str) else type(size) is int and size > 0 for size in shape):
+            mend = f"give whole numbers from 1 up as in (2, 3), or () for one number, or name {', '.join(AXES)}"
+            raise ScenarioError(f"{self.shape!r:.60} is not a shape; {mend}", "Variable.shape")
+        self.__dict__.update(shape=shape, domain=_checked_domain(self.domain))
 
 
 def _checked_domain(domain: Any) -> str | tuple[float, float]:
@@ -75,10 +78,17 @@ class Objective:
         >>> import pinchwave as pw
         >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=1), pw.User(center=[10, 0, 0])
         >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> def snr(trial):
-        ...     return trial.transmit_snr * abs(trial.channels[:, 0, 0, 0]) ** 2
-        >>> round(pw.evaluate(room.replace(objective=pw.Objective(snr)), [10.0]).value)
-        45372
+        >>> def snr(trial):  # 45,372 at full power
+        ...     return trial.variables["share"] * trial.transmit_snr * abs(trial.channels[:, 0, 0, 0]) ** 2
+        >>> least_power = pw.Objective(
+        ...     lambda trial: -trial.variables["share"],
+        ...     variables={"share": pw.Variable((), (0, 1))},
+        ...     constraints={"floor": lambda trial: snr(trial) - trial.parameters["snr"]},
+        ...     parameters={"snr": 4537.2},
+        ... )
+        >>> result = pw.place(room.replace(objective=least_power))
+        >>> round(float(result.variables["share"]), 4), result.feasible
+        (0.1, True)
     """
 
     function: Callable[..., Any]
@@ -112,6 +122,11 @@ class Objective:
 
     def __hash__(self) -> int:
         return hash((*self.variables.items(), *self.constraints, *self.parameters))
+
+
+def is_whole_problem(objective: Any) -> bool:
+    """Whether an objective is more than a function of each placement's channels, and so has a search of its own."""
+    return isinstance(objective, Objective) and any((objective.variables, objective.constraints, objective.over_draws))
 
 
 def stated(objective: Any) -> Objective:

@@ -24,10 +24,11 @@ class OwnFunction(NamedTuple):
     role: str  # the key that holds it, such as "objective"
     given: str  # what it is called with
     wanted: str  # what it should return
+    label: str = ""  # what the user calls it, if not by the function's name
 
     def error(self, cause: str) -> ScenarioError:
         """An error that names the function."""
-        return ScenarioError(cause, f"{self.role} {name_of_function(self.function)}")
+        return ScenarioError(cause, f"{self.role} {self.label or name_of_function(self.function)}")
 
     def __call__(self, *arguments: Any) -> Any:
         """What it returns, unchecked. Ctrl-C passes through as it is."""

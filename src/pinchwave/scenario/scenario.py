@@ -16,6 +16,7 @@ from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_
 from .errors import CombinationError, ScenarioError, ScenarioWarning
 from .fading import Fading
 from .keys import About, Slider, keys_of
+from .objective import is_whole_problem
 from .obstacle import Obstacle
 from .path_factor import factors_in
 from .pattern import FarField
@@ -52,6 +53,8 @@ class Scenario(Description):
     - `positions`: metres from the feed, shaped (batch, pinches), guide by guide and ascending.
     - `transmit_snr`: P/σ², linear.
     - `scenario`: the scenario, with the users where they are in this drop.
+
+    An `Objective` adds variables and constraints to such a function.
 
     Args:
         frequency: The carrier in hertz.
@@ -310,6 +313,9 @@ def _check_auto(scenario: Scenario) -> None:
         sliding = guide.pinches == "auto" and guide.sites is None and not tables
         cause = '"auto" needs sites, unless there is one guide and one user; add sites or give a number'
         _refuse_if(sliding and not _is_one_link(scenario), cause, f"waveguide[{index}].pinches")
+        cause = '"auto" cannot go with an Objective\'s variables, constraints or over_draws; give a number, or sweep it'
+        whole_problem = is_whole_problem(scenario.objective)
+        _refuse_if(guide.pinches == "auto" and whole_problem, cause, f"waveguide[{index}].pinches")
 
 
 def _check_reflection(scenario: Scenario) -> None:

@@ -10,6 +10,7 @@ from .link import routes
 from .outcomes import better
 from .placements import Placements
 from .problem import Problem
+from .stated import search as stated
 
 
 def optimal(
@@ -22,13 +23,14 @@ def optimal(
     first = problem.at(antennas[0])
     link, own = first.link, None
     exact = link is not None and routes.is_exact(link)
-    all_tried = not exact and can_try_all(first)
+    all_tried = not (exact or problem.is_whole) and can_try_all(first)
     if link is not None and not all_tried:
         positions, adjusted = routes.optimal(link, antennas), link.guide.radiation == ADJUSTABLE
         own = Placements(positions, exact, routes.best_amplitudes(link, antennas, positions) if adjusted else None)
         if exact or effort <= 1:
             return own
-    joint, found = search_counts if problem.network.layout.auto else search, []
+    joint = stated.search if problem.is_whole else search_counts if problem.network.layout.auto else search
+    found = []
     for index, row in enumerate(antennas):
         here = problem.at(row) if index else first
         starts = [given.row(index) for given in (own, None if start is None else Placements(start)) if given]

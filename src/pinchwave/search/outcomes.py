@@ -12,6 +12,7 @@ from pinchwave.objectives.own import Own
 from .means import settled
 from .placements import Placements
 from .problem import Problem
+from .stated.variables import best_variables, scored
 
 _SELECTIONS_CHECKED = 2  # of the feeds that a quick value ranks best, which are then served in full
 _SELECTION_BLOCK = Block(127, 1)  # the draws by which one feed is chosen for all draws
@@ -28,11 +29,17 @@ class Served(NamedTuple):
     samples: Samples | None  # if anything is random
 
 
-def serve_placement(problem: Problem, positions: Floats, amplitudes: Floats | None, brief: bool = False) -> Served:
+def serve_placement(
+    problem: Problem, positions: Floats, amplitudes: Floats | None, brief: bool = False, free: Floats | None = None
+) -> Served:
     """Serve the users from a placement, or one for each slot. A `brief` mean is only good for comparing placements."""
     slots = problem.slots if len(positions) > len(problem.network.layout.offsets) else 1
     x, shares = positions.reshape(slots, -1), None if amplitudes is None else amplitudes.reshape(slots, -1)
     channels = _own_rows(problem.network.channels(x, shares))
+    if problem.is_whole:
+        free = best_variables(problem, positions, amplitudes) if free is None else free
+        outcome, drawn_values = scored(problem, positions, amplitudes, free)
+        return Served(outcome, channels, None, drawn_values if problem.network.randomness else None)
     objective, used = _objective_for(problem, positions), positions[~np.isnan(positions)]
     options = _feed_weights(problem, x, shares, channels)
     outcomes = [objective.outcome(used, _combined(channels, weights)) for weights in options]
@@ -56,7 +63,8 @@ def serve_placement(problem: Problem, positions: Floats, amplitudes: Floats | No
 def merit_of(problem: Problem, placed: Placements, brief: bool = True) -> tuple[bool, float]:
     """What ranks one placement against another: the greater, the better."""
     shares = None if placed.amplitudes is None else placed.amplitudes[0]
-    return serve_placement(problem, placed.positions[0], shares, brief).outcome.merit
+    free = None if placed.free is None else placed.free[0]
+    return serve_placement(problem, placed.positions[0], shares, brief, free).outcome.merit
 
 
 def better(problem: Problem, found: Placements, start: Placements) -> Placements:

@@ -14,19 +14,21 @@ class Placements(NamedTuple):
     positions: Floats  # (batch, pinches), feed by feed and ascending; a feed with pinches to spare ends in NaN
     exact: bool = False  # whether they are known to be the best
     amplitudes: Floats | None = None  # like the positions, where they were adjusted
+    free: Floats | None = None  # (batch, numbers) that stand for an Objective's variables, where they were chosen too
 
     @classmethod
     def joined(cls, batches: Sequence["Placements"]) -> "Placements":
         """Batches as one."""
         positions, exact = padded([x for batch in batches for x in batch.positions]), all(b.exact for b in batches)
+        free = [batch.free for batch in batches if batch.free is not None]
         if any(batch.amplitudes is None for batch in batches):
-            return cls(positions, exact)
+            return cls(positions, exact, free=np.vstack(free) if len(free) == len(batches) else None)
         return cls(positions, exact, np.nan_to_num(padded([row for b in batches for row in b.amplitudes])))  # type: ignore[union-attr]
 
     def row(self, index: int) -> "Placements":
         """One of them, as a batch of one."""
-        amplitudes = None if self.amplitudes is None else self.amplitudes[[index]]
-        return Placements(self.positions[[index]], self.exact, amplitudes)
+        amplitudes, free = (None if part is None else part[[index]] for part in (self.amplitudes, self.free))
+        return Placements(self.positions[[index]], self.exact, amplitudes, free)
 
     def widened(self, pinches: int) -> "Placements":
         """The same, filled up to so many pinches."""

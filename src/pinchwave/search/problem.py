@@ -11,6 +11,7 @@ from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Objective
 from pinchwave.objectives.own import Own
 from pinchwave.scenario import Scenario
+from pinchwave.scenario.objective import is_whole_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,11 @@ class Problem:
     def is_one_link(self) -> bool:
         """Whether a built-in objective serves one user from one feed, which has a closed form."""
         return len(self.network.feeds) == len(self.network.users) == 1 and isinstance(self.objective, BuiltIn)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a user's objective has variables, constraints or a function of all draws."""
+        return is_whole_problem(self.scenario.objective)
 
     @property
     def link(self) -> Link | None:

@@ -105,7 +105,7 @@ class Follower:
         return np.asarray(best_amplitudes(self.link, self._antennas[None], self.positions[None])[0])
 
     def _ideal(self) -> tuple[Floats, Floats | None]:
-        positions, _, amplitudes = design(self.problem, self._antennas[None], "optimal", {})
+        positions, _, amplitudes, _ = design(self.problem, self._antennas[None], "optimal", {})
         used = ~np.isnan(positions[0])
         return positions[0][used], None if amplitudes is None else amplitudes[0][used]
 

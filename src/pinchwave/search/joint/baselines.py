@@ -21,18 +21,18 @@ from .task import DISTANCE, PLACE, Task, placement_of, prepare, refresh
 _NODES_A_WAVELENGTH = 16
 _REACH = 0.3  # distances beyond the outermost users, where the amplitude has fallen by 4%
 _MOST_NODES, _MOST_ENTRIES = 8000, 2e6  # nodes, and nodes × antennas, on one guide
-_MOST_SWEEPS = 20
+MOST_SWEEPS = 20
 _LINK_DRAWS, _DRAWS = 509, 31  # behind a mean: a swarm values thousands of placements, and a network's draws are dear
 
 
 def coordinate_ascent(problem: Problem) -> Placements:
     """From each guide focused on a user of its own, sweep over the pinches until none moves."""
     task, design = prepare(problem)
-    grids = [_grid(problem, feed, foci) for feed, foci in enumerate(task.foci)]
+    grids = [grid_of(problem, feed, foci) for feed, foci in enumerate(task.foci)]
     start(task._replace(nodes=FOCUS_NODES), design, 0)
     restart_strategy(task, design, 0)
     best, top = placement_of(task, design), -math.inf
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(MOST_SWEEPS):
         before = design.positions.copy()
         value = [move_pinches(task, design, feed, grid, 0, MOST_HARDNESS) for feed, grid in enumerate(grids)][-1]
         if value > top:
@@ -42,7 +42,8 @@ def coordinate_ascent(problem: Problem) -> Placements:
     return best
 
 
-def _grid(problem: Problem, feed: int, foci: Floats) -> Floats:
+def grid_of(problem: Problem, feed: int, foci: Floats) -> Floats:
+    """The places that a feed's pinches try: those near the users, and the ends of what is allowed."""
     guide, sizes, record = problem.network.feeds[feed], problem.network.sizes, problem.network.layout.records[feed]
     allowed = problem.network.layout.allowed[record["first_interval"] : record["end_interval"]]
     low, high = min(foci[:, PLACE] - _REACH * foci[:, DISTANCE]), max(foci[:, PLACE] + _REACH * foci[:, DISTANCE])

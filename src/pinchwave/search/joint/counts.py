@@ -84,7 +84,7 @@ def search_counts(problem: Problem, patience: float, seed: int, starts: Sequence
     _raise_together(trials, choices)
     _change_in_turn(trials, choices)
     trials.run(trials.best, 1.0)
-    for positions, _, amplitudes in starts:
+    for positions, _, amplitudes, _ in starts:
         used = ~np.isnan(positions[0])
         start = Placements(positions[:, used], False, None if amplitudes is None else amplitudes[:, used])
         trials.run(tuple(problem.network.layout.counts_in(positions[0])), 1.0, starts=[start])

@@ -1,0 +1,130 @@
+"""Positions and variables together, step by step.
+
+1. A population starts with random variables, and with each guide's pinches near some of the users. It climbs.
+2. In each round, every member has children in which a few pinches jump by many cycles. The children climb, and the
+   best of each family goes on.
+3. Every few rounds the worse half of the members go, and the others have twice the children (successive halving).
+4. The last few climb to convergence. Of the best of them and the given starts, the one with the best value wins.
+
+The budget counts evaluations, and random numbers come from the seed, so the result depends on the problem alone.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinchwave._types import Floats
+from pinchwave.channel.guide import ADJUSTABLE
+from pinchwave.channel.randomness import Block
+from pinchwave.scenario import NotApplicableError
+from pinchwave.search.joint.task import DISTANCE, PLACE, find_foci
+from pinchwave.search.placements import Placements
+from pinchwave.search.problem import Problem
+
+from .climbing import LENGTHS, Population, climbed
+from .landscape import Landscape
+from .variables import ROUGH_BLOCK, best_of, best_variables, scored, steps_for
+
+_EVALUATIONS = 1.5e6  # of a small problem's function, which take a few seconds
+_SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
+_DRAWS_AN_EVALUATION = 2  # draws share a placement's and the variables' work
+_ROUNDS, _LEAST_ROUNDS = 30, 6
+_MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
+_NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws
+_MOST_JUMPS = 3  # in one child
+_SHARES = 0.02, 0.2, 1.0  # of the way to a jump's channels, at which it is judged: see `_jumped`
+_REACHES = 0.03, 0.1, 0.3, 1.0  # of a jump, in distances from the guide to a user
+_SPREAD = 0.1  # of a start's pinches about their centre, in the same unit
+_ELSEWHERE = 0.25  # the share of starts that lie anywhere, and of jumps that go to another user or anywhere
+_RENEWED = 0.1  # the share of children that draw their variables anew
+_JITTER = 0.01  # on the others' free numbers, whose slope vanishes at a domain's edge even where leaving it pays
+
+
+@np.errstate(all="ignore")
+def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Sequence[Placements] = ()) -> Placements:
+    """The best placement found, with its variables. The arguments are those of the joint search."""
+    land, random = movable(problem), np.random.default_rng(seed)
+    foci, steps, (members, rounds) = find_foci(land.network.guides(1.0)), steps_for(land), _budget(land, patience)
+    given = [np.concatenate([x, best_variables(problem, x, None)]) for x in (start.positions[0] for start in starts)]
+    population = Population.at(land, np.vstack([*given, first_points(land, foci, random, 2 * members)]), random)
+    for _ in range(2):
+        population = climbed(land, population, steps).rescaled(land, random)
+    for number in range(rounds):
+        kept = round(members * (_FINALISTS / members) ** (number / (rounds - 1)))
+        parents = population[population.order()[:kept]].rescaled(land, random)
+        family = np.arange(kept + members) % kept
+        population = parents[family]
+        population.points[kept:] = _children(land, population[kept:], foci, random)
+        population = climbed(land, population, steps)
+        order = population.order()
+        population = population[order[np.unique(family[order], return_index=True)[1]]]
+    ends = [np.split(point, [land.pinches]) for point in (best_of(problem, land, population, _FINALISTS), *given)]
+    x, free = max(ends, key=lambda end: scored(problem, end[0], None, end[1])[0].merit) if given else ends[0]
+    return Placements(x[None], free=free[None])
+
+
+def movable(problem: Problem, block: Block = ROUGH_BLOCK) -> Landscape:
+    """The landscape in which the pinches move too."""
+    if any(guide.radiation == ADJUSTABLE for guide in problem.network.feeds):
+        mend = "state the amplitudes as a variable that weights trial.pinch_channels"
+        raise NotApplicableError(f'cannot choose radiation = "adjustable" for such an Objective; {mend}')
+    return Landscape(problem, block)
+
+
+def _budget(land: Landscape, patience: float) -> tuple[int, int]:
+    """How many members there are, and how many rounds."""
+    users, antennas, _ = land.network.shape
+    size = max((land.pinches * users * antennas + land.own.domains.size) / _SMALL, 1)
+    differences, nodes = (1, _NODES) if land.draws == 1 else (2, _DRAWN_NODES)
+    child = steps_for(land) * (differences * len(land.axes) + len(LENGTHS)) + nodes * (1 + _MOST_JUMPS) / 2
+    children = patience * _EVALUATIONS / (child * size * math.ceil(land.draws / _DRAWS_AN_EVALUATION))
+    members = int(np.clip(children / _ROUNDS, _LEAST_MEMBERS, _MOST_MEMBERS * max(patience, 1) ** 0.5))
+    return members, int(np.clip(children / members, _LEAST_ROUNDS, _ROUNDS * max(patience, 1)))
+
+
+def first_points(land: Landscape, foci: Floats, random: np.random.Generator, count: int) -> Floats:
+    """Starts in which each guide serves one user, or each pinch does, or the guide's pinches lie anywhere."""
+    layout, users = land.network.layout, foci.shape[1]
+    feeds = np.repeat(np.arange(len(foci)), layout.counts)
+    by_guide = random.permuted(np.tile(np.arange(max(len(foci), users)) % users, (count, 1)), axis=1)[:, feeds]
+    by_pinch = random.integers(users, size=(count, land.pinches))
+    kind = np.arange(count)[:, None] % 4
+    focus = foci[feeds, np.choose(kind, [by_guide, by_pinch, by_guide, by_pinch[:, feeds]])]
+    anywhere = layout.earliest + random.random((count, len(foci)))[:, feeds] * (layout.latest - layout.earliest)
+    centres = np.where(random.random((count, 1)) < _ELSEWHERE, anywhere, focus[..., PLACE])
+    x = centres + _SPREAD * focus[..., DISTANCE] * random.uniform(-1, 1, centres.shape)
+    return land.allowed(np.hstack([x, land.own.domains.drawn(random, count)]))
+
+
+def _children(land: Landscape, parents: Population, foci: Floats, random: np.random.Generator) -> Floats:
+    """The parents' points after a few jumps each."""
+    points, count = parents.points.copy(), len(parents.points)
+    jumps, shares = 1 + random.integers(_MOST_JUMPS, size=count), random.choice(_SHARES, count)
+    for number in range(jumps.max()):
+        rows = jumps > number
+        points[rows] = _jumped(land, parents[rows], points[rows], shares[rows], foci, random)
+    drawn, free = land.own.domains.drawn(random, count), points[:, land.pinches :]
+    free[:] = np.where(random.random((count, 1)) < _RENEWED, drawn, free + _JITTER * drawn)
+    return points
+
+
+def _jumped(
+    land: Landscape, parents: Population, points: Floats, shares: Floats, foci: Floats, random: np.random.Generator
+) -> Floats:
+    """The points with one pinch of each at the best of many nodes.
+
+    With the variables held, any jump would break a null that they could mend. So a node is judged with the channels
+    only a share of the way there. To first order, adapting the variables then changes nothing (the envelope theorem).
+    """
+    layout, count, rows = land.network.layout, len(points), np.arange(len(points))
+    pinch = random.integers(land.pinches, size=count)
+    focus = foci[np.repeat(np.arange(len(foci)), layout.counts)[pinch], random.integers(foci.shape[1], size=count)]
+    centres = np.where(random.random(count) < _ELSEWHERE, focus[:, PLACE], points[rows, pinch])
+    reach = np.where(random.random(count) < _ELSEWHERE / 2, np.inf, random.choice(_REACHES, count) * focus[:, DISTANCE])
+    feed = layout.records[np.repeat(np.arange(len(foci)), layout.counts)[pinch]]
+    low = np.maximum(centres - reach, layout.earliest[feed["first_pinch"]])
+    high = np.minimum(centres + reach, layout.latest[feed["end_pinch"] - 1])
+    tries = np.repeat(points[:, None], _NODES if land.draws == 1 else _DRAWN_NODES, axis=1)
+    tries[rows, :, pinch] = low[:, None] + (high - low)[:, None] * random.random(tries.shape[:2])
+    return land.allowed(tries[rows, parents.merits(land(tries, parents.points, shares)).argmax(axis=1)])
