@@ -60,7 +60,7 @@ def test_the_public_parts_give_the_same_results(tmp_path):
         import pinchwave as pw
         guide, users = {"length": 9, "height": 3, "n_eff": 1.4, "pinches": 2}, [{"center": [x, 1, 0]} for x in (2, 5)]
         room = pw.Scenario(frequency=28e9, power_dbm=20, noise_dbm=-90, waveguide=guide, user=users[0])
-        print(pw.place(room, "greedy").rate, pw.evaluate(room.replace(user=users, access="multicast"), [2, 4]).rate)
+        print(pw.place(room, "uniform").rate, pw.evaluate(room.replace(user=users, objective="min_rate"), [2, 4]).rate)
     """
     environments = [os.environ | {"PINCHWAVE_NUMBA": parts} for parts in ("public", "")]
     public, usual = (subprocess.check_output([sys.executable, "-c", script], env=one).split() for one in environments)
