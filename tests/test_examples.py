@@ -33,6 +33,12 @@ def test_the_simulated_pinch_is_placed_for_its_forward_beam():
     assert aware.snr_db > unaware.snr_db + 3
 
 
+def test_the_trained_network_comes_near_optimal():
+    pytest.importorskip("torch")
+    names = runpy.run_path(str(ROOT / "examples/train_a_network.py"))
+    assert 0 < (names["best"] - names["learned"]).mean() < 0.1 < (names["best"] - names["uniform"]).mean()
+
+
 def test_reproduce(run):
     printed = run("reproduce").stdout
     assert re.search(r"the gain is 4 for M = 2 +5\.08 +does not hold", printed)

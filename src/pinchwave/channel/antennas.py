@@ -22,16 +22,7 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
         )
     except (TypeError, ValueError):
         raise ScenarioError("is not a regular array of real numbers; give (batch, antennas, 3)", key) from None
-    counts = [user.count for user in scenario.user]
-    if points.ndim == 4 and [points.shape[2]] * points.shape[1] == counts:
-        points = points.reshape(len(points), sum(counts), points.shape[3])
-    points = _without_singletons(points, sum(counts))
-    if len(counts) > 1:
-        if points.shape[1:] != (sum(counts), 3) or not points.size:
-            mend = f"give (batch, {sum(counts)}, 3): the users' {counts} antennas, one user after another"
-            raise ScenarioError(f"has shape {points.shape}; {mend}", key)
-    elif points.ndim != 3 or points.shape[2] != 3 or not points.size or points.shape[1] > MAX_ANTENNAS:
-        raise ScenarioError(f"has shape {points.shape}; give (batch, 1 to {MAX_ANTENNAS} antennas, 3)", key)
+    points = shaped_antennas(scenario, points, key)
     if not -MAX_COORDINATE <= points.min() <= points.max() <= MAX_COORDINATE:
         raise ScenarioError(f"holds NaN or a coordinate past the limit of {MAX_COORDINATE:g} m; mend it", key)
     for index in range(len(scenario.waveguide)):
@@ -39,6 +30,21 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
         if row >= 0:
             point = points.reshape(-1, 3)[row].tolist()
             raise ScenarioError(f"the antenna at {point} is on waveguide[{index}]; keep users off the guide", key)
+    return points
+
+
+def shaped_antennas(scenario: Scenario, points: Floats, key: str = "antennas") -> Floats:
+    """An array or a tensor as (batch, antennas, 3), whatever its values."""
+    counts = [user.count for user in scenario.user]
+    if points.ndim == 4 and [points.shape[2]] * points.shape[1] == counts:
+        points = points.reshape(len(points), sum(counts), points.shape[3])
+    points = _without_singletons(points, sum(counts))
+    if len(counts) > 1:
+        if points.shape[1:] != (sum(counts), 3) or 0 in points.shape:
+            mend = f"give (batch, {sum(counts)}, 3): the users' {counts} antennas, one user after another"
+            raise ScenarioError(f"has shape {tuple(points.shape)}; {mend}", key)
+    elif points.ndim != 3 or points.shape[2] != 3 or 0 in points.shape or points.shape[1] > MAX_ANTENNAS:
+        raise ScenarioError(f"has shape {tuple(points.shape)}; give (batch, 1 to {MAX_ANTENNAS} antennas, 3)", key)
     return points
 
 

@@ -8,6 +8,7 @@
 - The rest is free space, over the r metres from the pinch to the antenna.
 
 a(x) is one term without its α. In this module, arrays of paths are shaped (..., antennas, pinches).
+They may be those of NumPy, PyTorch or JAX, whose functions are `xp`, so no branch may depend on their values.
 """
 
 import math
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pinchwave._arrays import library_of, like, power_of
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario, User, Waveguide
 from pinchwave.scenario.path_factor import Path, PathFactor, factors_in
@@ -57,10 +59,11 @@ class Factors(NamedTuple):
 
     def between(self, guide: Guide, pinch: Any, antenna: Any, wavelength: Any) -> Any:
         """Their product, for the ends (..., 3) of any paths."""
-        pinch, antenna = np.broadcast_arrays(pinch, antenna)
+        xp = library_of(pinch)
+        pinch, antenna = xp.broadcast_arrays(pinch, antenna)
         x, y, z = (-one if self.backward else one for one in guide.axis)
         path = Path(pinch, antenna, _distance(pinch, antenna), wavelength, (x, y, z), self.waveguide, self.user)
-        ones = np.ones(path.distance.shape, complex)
+        ones = xp.ones_like(path.distance) + 0j
         return math.prod((one.factor(path) for one in self.of_pinches + self.of_room), start=ones)
 
 
@@ -68,7 +71,7 @@ def responses(guide: Guide, x: Any, antennas: Any, boxes: Floats, factors: Facto
     """a(x), for pinches `x` (..., pinches) metres from the feed, and `antennas` (..., antennas, 3)."""
     pinch, antenna = ends_of_paths(guide, x, antennas)
     r, wavelength = _distance(pinch, antenna), guide.wavelength
-    free_space = wavelength / (4 * math.pi * r) * np.exp(-2j * math.pi * r / wavelength)
+    free_space = wavelength / (4 * math.pi * r) * library_of(x).exp(-2j * math.pi * r / wavelength)
     factor = transmission(boxes, pinch, antenna) * factors.between(guide, pinch, antenna, wavelength)
     return guided(guide, x)[..., None, :] * factor * free_space
 
@@ -88,37 +91,38 @@ def waves(guide: Guide, x: Any, amplitudes: Any) -> Waves:
     Pinch n takes the share c² = α_n²/(1 − Σ_{i<n} α_i²) of what reaches it. It reflects r, passes
     t = √((1 − |r|²)(1 − c²))·exp(−jφ), and radiates √(1 − |r|²)·c. With r = 0 the weight is α_n·exp(−jφ(n − 1)).
     """
-    used, power, count = ~np.isnan(x), amplitudes**2, x.shape[-1]
-    x, r = np.where(used, x, guide.length), used * guide.reflection
-    left, kept = np.maximum(1 - np.cumsum(power, axis=-1) + power, LEAST_SHARE), 1 - abs(r) ** 2
-    t = np.sqrt(kept * np.maximum(1 - power / left, 0.0)) * np.exp(-1j * guide.through_phase * used)
-    round_trips = guided(guide, 2 * np.diff(x, prepend=0.0))
+    xp = library_of(x)
+    used, power, count = ~xp.isnan(x), amplitudes**2, x.shape[-1]
+    x, present = xp.where(used, x, guide.length), used * xp.ones_like(x)
+    r = present * guide.reflection
+    left, kept = xp.clip(1 - xp.cumsum(power, axis=-1) + power, LEAST_SHARE, None), 1 - abs(r) ** 2
+    t = power_of(kept * (1 - power / left), 0.5) * xp.exp(-1j * guide.through_phase * present)
+    round_trips = guided(guide, 2 * xp.diff(x, prepend=xp.zeros_like(x[..., :1])))
     beyond = [0 * r[..., 0]]  # the reflection of all that lies past a pinch, as seen from it
     for n in reversed(range(count)):
         beyond.insert(0, (r[..., n] + t[..., n] ** 2 * beyond[0] / (1 - r[..., n] * beyond[0])) * round_trips[..., n])
-    past = np.stack(np.broadcast_arrays(*beyond[1:]), axis=-1)
-    leaving = np.cumprod(t / (1 - r * past), axis=-1)
-    arriving = np.concatenate([np.ones_like(leaving[..., :1]), leaving[..., :-1]], axis=-1)
-    radiated = amplitudes * np.sqrt(kept / left)
-    passed = leaving[..., -1] * guided(guide, np.asarray(guide.length))
+    past = xp.stack(xp.broadcast_arrays(*beyond[1:]), axis=-1)
+    leaving = xp.cumprod(t / (1 - r * past), axis=-1)
+    arriving = xp.concat([xp.ones_like(leaving[..., :1]), leaving[..., :-1]], axis=-1)
+    radiated = amplitudes * xp.sqrt(kept / left)
+    passed = leaving[..., -1] * guided(guide, like(guide.length, x))
     return Waves(radiated * arriving, radiated * past * leaving, beyond[0], passed)
 
 
 def guided(guide: Guide, x: Any) -> Any:
     """The guide's loss and phase over x metres."""
-    return np.exp(-guide.decay * x - 2j * math.pi * guide.n_eff * x / guide.wavelength)
+    return library_of(x).exp(-guide.decay * x - 2j * math.pi * guide.n_eff * x / guide.wavelength)
 
 
 def transmission(boxes: Floats, pinch: Any, antenna: Any) -> Any:
     """The share of the amplitude that passes the obstacles. A path meets a box if it is in all three slabs at once."""
-    share: Any = 1.0
-    ray = pinch - antenna
-    ray = np.where(ray == 0, np.finfo(float).tiny, ray)
-    for box in boxes:
+    xp, ray = library_of(pinch), pinch - antenna
+    ray, share = xp.where(ray == 0, xp.finfo(ray.dtype).tiny, ray), xp.ones_like(ray[..., 0])
+    for box in like(boxes, ray):
         with np.errstate(over="ignore"):
             first, second = (box[:3] - antenna) / ray, (box[3:6] - antenna) / ray
-        enters, leaves = np.minimum(first, second).max(axis=-1), np.maximum(first, second).min(axis=-1)
-        share = share * np.where(np.maximum(enters, 0) < np.minimum(leaves, 1), box[6], 1.0)
+        enters, leaves = xp.max(xp.minimum(first, second), axis=-1), xp.min(xp.maximum(first, second), axis=-1)
+        share = xp.where((enters < leaves) & (enters < 1) & (leaves > 0), share * box[6], share)
     return share
 
 
@@ -129,8 +133,8 @@ def ends_of_paths(guide: Guide, x: Any, antennas: Any) -> tuple[Any, Any]:
 
 def point_on(guide: Guide, x: Any) -> Any:
     """The points (..., 3) that are x metres from the feed."""
-    return np.asarray(guide.feed) + x[..., None] * np.asarray(guide.axis)
+    return like(guide.feed, x) + x[..., None] * like(guide.axis, x)
 
 
 def _distance(pinch: Any, antenna: Any) -> Any:
-    return np.sqrt(sum((pinch[..., axis] - antenna[..., axis]) ** 2 for axis in range(3)))
+    return library_of(pinch).sqrt(sum((pinch[..., axis] - antenna[..., axis]) ** 2 for axis in range(3)))

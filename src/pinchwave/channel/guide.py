@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -98,15 +98,17 @@ def delays_of(guide: Guide, count: int) -> Complexes:
     return np.asarray(np.exp(-1j * guide.through_phase * np.arange(count)))
 
 
-def amplitudes_of(guide: Guide, count: int) -> Floats:
+def amplitudes_of(guide: Guide, count: Any, rank: Any = None) -> Floats:
     """α for `count` pinches, with Σα² = `radiated`. Adjustable pinches are equal until someone chooses otherwise.
 
     Identical pinches each pass on the share q of the power that reaches them, so that α_n² = (1 − q)·qⁿ⁻¹.
+    `rank` is n − 1 for each pinch, if they are not in order. It and `count` may then be arrays or tensors.
     """
+    rank = np.arange(count, dtype=float) if rank is None else rank
     if guide.radiation != PROPORTIONAL:
-        return np.full(count, np.sqrt(guide.radiated / count))
+        return cast(Floats, (guide.radiated / count + 0 * rank) ** 0.5)
     passed = (1 - guide.radiated) ** (1 / count)
-    return np.asarray(np.sqrt((1 - passed) * passed ** np.arange(count)))
+    return cast(Floats, ((1 - passed) * passed**rank) ** 0.5)
 
 
 def default_amplitudes(guide: Guide, positions: Floats) -> Floats:

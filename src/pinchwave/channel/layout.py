@@ -6,10 +6,12 @@ Positions are metres from their guide's first feed, while a feed's Guide counts 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
+from pinchwave._arrays import library_of
 from pinchwave._types import Floats, Ints, Records
 from pinchwave.scenario import Scenario
 from pinchwave.scenario.allowed import clipped, pack, pack_segments, segment_edges
@@ -96,7 +98,7 @@ class Layout:
 
     def split(self, values: Floats) -> list[Floats]:
         """Each feed's part of `values` (…, pinches)."""
-        return np.split(values, np.cumsum(self.counts[:-1], dtype=int), axis=-1)
+        return [values[..., first:end] for first, end in pairwise([0, *accumulate(self.counts[:-1]), None])]
 
     def counts_in(self, positions: Floats) -> list[int]:
         """How many pinches a placement uses on each feed."""
@@ -108,6 +110,15 @@ class Layout:
             return self._fixed_amplitudes
         parts = map(default_amplitudes, self.feeds, self.split(positions))
         return np.hstack([np.broadcast_to(part, (len(positions), part.shape[1])) for part in parts])
+
+    def amplitudes_by_rank(self, positions: Any) -> Any:
+        """The same for positions in any order, which may be tensors. The entries for a NaN mean nothing."""
+        xp, parts = library_of(positions), []
+        for guide, x in zip(self.feeds, self.split(positions), strict=True):
+            ones = xp.ones_like(x)
+            count = xp.clip(xp.sum(ones * ~xp.isnan(x), axis=-1, keepdims=True), 1, None)
+            parts.append(amplitudes_of(guide, count, ones * xp.argsort(xp.argsort(x))))
+        return xp.concat(parts, axis=-1)
 
     @cached_property
     def _fixed_amplitudes(self) -> Floats:

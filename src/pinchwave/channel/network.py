@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pinchwave._arrays import library_of
 from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import ChannelTable, Scenario, Waveguide
 
 from .drawn import Room, Scene, draw_channels
 from .equation import point_on, waves
+from .equation import responses as plain_responses
 from .factor_table import NO_FACTORS, FactorTable, joined
 from .feeds import Feeds, channels_of, responses
 from .geometry import aimed
@@ -143,16 +145,34 @@ class Network:
             terms += a * weight
         return np.asarray(terms.swapaxes(0, 1).reshape(len(x), users, antennas, -1))
 
+    def plain_terms(self, positions: Any, amplitudes: Any, antennas: Any) -> Any:
+        """`terms` by the specification, which takes tensors too, for `antennas` (batch or 1, antennas, 3)."""
+        xp, split, users = library_of(positions), self.layout.split, []
+        sizes = self.sizes if len(self.users) > 1 else [antennas.shape[1]]
+        places = split(xp.where(xp.isnan(positions), 0.0, positions))
+        weights = self._weights(positions, amplitudes)
+        for user, size in enumerate(sizes):
+            points, terms = antennas[:, sum(sizes[:user]) :][:, :size], xp.zeros_like(positions[:, None])
+            links = [self.link(feed, user) for feed in range(len(self.feeds))]
+            for weight, backward in zip(weights, (False, True), strict=False):
+                a = [
+                    plain_responses(link.guide, x - start, points, link.boxes, link.factors._replace(backward=backward))
+                    for link, x, start in zip(links, places, self.layout.starts.tolist(), strict=True)
+                ]
+                terms = terms + weight[:, None] * xp.concat(a, axis=-1)
+            users.append(xp.concat([terms, *[xp.zeros_like(terms[:, :1])] * (max(sizes) - size)], axis=1))
+        return xp.stack(users, axis=1)
+
     def _weights(self, positions: Floats, amplitudes: Floats) -> list[Any]:
         """The weights (batch, pinches) on a(x) for the forward wave, and for any backward one. Any order will do."""
         if not self.has_two_ports:
             return [amplitudes]
-        split, found = self.layout.split, []
+        xp, split, found = library_of(positions), self.layout.split, []
         for guide, x, alpha in zip(self.feeds, split(positions), split(amplitudes), strict=True):
-            order, alpha = x.argsort(axis=1), np.broadcast_to(alpha, x.shape)
-            both = np.array(waves(guide, *(np.take_along_axis(own, order, axis=1) for own in (x, alpha)))[:2])
-            found.append(np.take_along_axis(both, order.argsort(axis=1)[None], axis=2))
-        return list(np.concatenate(found, axis=2)[: 1 + self.reflects])
+            order, alpha = xp.argsort(x, axis=1), xp.broadcast_to(alpha, x.shape)
+            both = xp.stack(waves(guide, *(xp.take_along_axis(own, order, axis=1) for own in (x, alpha)))[:2])
+            found.append(xp.take_along_axis(both, xp.argsort(order, axis=1)[None], axis=2))
+        return list(xp.concat(found, axis=2)[: 1 + self.reflects])
 
     def s_parameters(self, positions: Floats, amplitudes: Floats) -> Complexes:
         """S11 and S21 of each feed with its ascending pinches, shaped (2, batch, feeds)."""

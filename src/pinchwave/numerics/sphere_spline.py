@@ -1,9 +1,11 @@
 """A cubic B-spline over the sphere, ten times as fast as SciPy's `map_coordinates`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from pinchwave._arrays import library_of, like, power_of
 from pinchwave._jit import inline, kernel
 from pinchwave._types import Complexes, Floats
 
@@ -21,6 +23,17 @@ def component_towards(splines: Complexes, unit: Floats, rays: Floats) -> Complex
                 for axis in range(3):
                     out[n] += splines[row + i, column + j, axis] * (down[i] * across[j] * unit[axis])
     return out
+
+
+def on_tensors(splines: Complexes, unit: Floats, rays: Any) -> Any:
+    """`component_towards` in array code, which has gradients."""
+    xp, (x, y, z), (rows, columns, _) = library_of(rays), rays.T, splines.shape
+    x = xp.where(abs(x) + abs(y) < 1e-12, 1e-12, x)  # just off the poles, where the angles have no slope
+    places = xp.stack([xp.atan2(xp.hypot(x, y), z) * rows, xp.atan2(y, x) * columns])[:, None] / (2 * math.pi)
+    nodes = xp.floor(places) + like([[-1], [0], [1], [2]], x)
+    gaps, (i, j) = abs(places - nodes), xp.astype(nodes, xp.int32)
+    down, across = (power_of(2 - gaps, 3) - 4 * power_of(1 - gaps, 3)) / 6
+    return xp.sum(like(splines @ unit, x)[i[:, None], j] * down[:, None] * across, axis=(0, 1))
 
 
 @inline

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from pinchwave._arrays import is_tensor, like, power_of
 from pinchwave._types import Complexes, Floats
 
 from .errors import ScenarioError
@@ -40,7 +41,7 @@ class Beam(PathFactor):
         assert path.waveguide is not None
         gain, tilt = 10 ** (self.gain_dbi / 10), math.radians(self.tilt_deg)
         cosine = math.cos(tilt) * _cosine(path, path.waveguide._side) + math.sin(tilt) * _cosine(path, path.axis)
-        return math.sqrt(gain) * abs((1 + cosine) / 2) ** ((gain - 1) / 2)  # rounding may take the cosine below −1
+        return math.sqrt(gain) * power_of((1 + cosine) / 2, (gain - 1) / 2)
 
 
 def _cosine(path: Path, unit: tuple[float, ...]) -> Any:
@@ -83,7 +84,7 @@ class FarField(PathFactor):
 
     def factor(self, path: Path) -> Any:
         """E·p towards each antenna. Against the guide's own direction, the field is mirrored."""
-        from pinchwave.numerics.sphere_spline import component_towards  # late, so that loading needs no Numba
+        from pinchwave.numerics.sphere_spline import component_towards, on_tensors  # late: loading needs no Numba
 
         assert path.waveguide is not None
         side, forward = path.waveguide._side, np.subtract(path.waveguide.end, path.waveguide.feed)
@@ -96,8 +97,9 @@ class FarField(PathFactor):
             weights = main_axis - (2 * along * (along @ main_axis) if forward @ path.axis < 0 else 0)
         else:
             weights = turn @ path.user.polarization / math.hypot(*path.user.polarization)
-        rays = np.reshape(path.antenna - path.pinch, (-1, 3)) @ turn.T
-        return component_towards(splines, weights, rays).reshape(np.shape(path.distance))
+        rays = (path.antenna - path.pinch).reshape(-1, 3) @ like(turn.T, path.pinch)
+        interpolate = on_tensors if is_tensor(rays) else component_towards
+        return interpolate(splines, weights, rays).reshape(path.distance.shape)
 
 
 @functools.lru_cache(maxsize=16)

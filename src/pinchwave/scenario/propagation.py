@@ -1,14 +1,17 @@
 """The user's own function as a factor on every path."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
+
+from pinchwave._arrays import is_tensor, library_of
 
 from .own_function import OwnFunction
 from .path_factor import Path, PathFactor
 
 _GIVEN = "it is called with one path, which has pinch and antenna (..., 3), distance (...) and wavelength"
+_TENSORS = "the path holds tensors here, so compute with their library, as with torch.exp or jax.numpy.exp for np.exp"
 
 
 def function_only(value: Any) -> Any:
@@ -27,8 +30,14 @@ class Propagation(PathFactor):
 
     def factor(self, path: Path) -> Any:
         """What the function returns, checked. It gets copies, which it may change."""
-        own = OwnFunction(self.function, "propagation", _GIVEN, "a factor on the amplitude for each of path.distance")
-        copied = Path._make(part.copy() if isinstance(part, np.ndarray) else part for part in path)
+        given = _TENSORS if is_tensor(path.distance) else _GIVEN
+        own = OwnFunction(self.function, "propagation", given, "a factor on the amplitude for each of path.distance")
+        copied = Path._make(1 * cast(Any, part) if hasattr(part, "shape") else part for part in path)
+        if is_tensor(path.distance):
+            values = own(copied)
+            if library_of(values) is not library_of(path.distance) or values.shape != path.distance.shape:
+                raise own.error(f"must return one tensor shaped {tuple(path.distance.shape)}; {given}")
+            return values
         values = own.numbers(own(copied), path.distance.shape, complex)
         if (bad := ~np.isfinite(values)).any():
             ends = f"from {path.pinch[bad][0].round(4).tolist()} to {path.antenna[bad][0].round(4).tolist()}"
