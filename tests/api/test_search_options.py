@@ -15,7 +15,12 @@ LINK = pw.Scenario(
 )
 FAIR = LINK.replace(user=USERS, objective="min_rate")
 AUTO = GUIDE | {"pinches": "auto", "sites": {"step": 0.11}}
+SPLIT = pw.Objective(
+    lambda t: (np.log2(1 + t.transmit_snr * abs(t.channels[:, :, 0, 0]) ** 2) * t.variables["time"]).min(1),
+    variables={"time": pw.Variable(2, "simplex")},
+)
 KINDS = {
+    "variables": FAIR.replace(objective=SPLIT),
     "link": LINK,
     "adjustable": LINK.replace(waveguide=GUIDE | {"radiation": "adjustable"}),
     "link, auto": LINK.replace(waveguide=AUTO),

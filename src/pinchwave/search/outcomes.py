@@ -69,6 +69,8 @@ def merit_of(problem: Problem, placed: Placements, brief: bool = True) -> tuple[
 
 def better(problem: Problem, found: Placements, start: Placements) -> Placements:
     """What a search found, unless its start is better as a result reports it, which a search only estimates."""
+    if problem.is_whole:  # kept, or a batch that joins it would lose the variables of all its rows
+        start = start._replace(free=best_variables(problem, start.positions[0], None)[None])
     if merit_of(problem, found, brief=False) >= merit_of(problem, start, brief=False):
         return found
     if found.amplitudes is not None and start.amplitudes is None:
