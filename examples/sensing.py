@@ -4,20 +4,21 @@ import numpy as np
 
 import pinchwave as pw
 
-RATE_FLOOR = 9  # bit/s/Hz
-
 
 def illumination(trial):
-    """The SNR that an isotropic antenna at the target would see. Below the floor, minus the shortfall of the rate."""
-    user_snr, target_snr = trial.transmit_snr * abs(trial.channels[:, :, 0, 0].T) ** 2
-    shortfall = RATE_FLOOR - np.log2(1 + user_snr)
-    return np.where(shortfall <= 0, target_snr, -shortfall)  # so any placement that meets the floor ranks higher
+    """The SNR that an isotropic antenna at the target would see."""
+    return trial.transmit_snr * abs(trial.channels[:, 1, 0, 0]) ** 2
+
+
+def spare_rate(trial):
+    return np.log2(1 + trial.transmit_snr * abs(trial.channels[:, 0, 0, 0]) ** 2) - trial.parameters["floor"]
 
 
 guide = pw.Waveguide(length=10, height=3, n_eff=1.4, pinches=4)
 user, target = pw.User(center=[3, 1, 0]), pw.User(center=[7, -2, 0])
 alone = pw.Scenario(frequency="28 GHz", power_dbm=10, noise_dbm=-90, waveguide=guide, user=user)
-scenario = alone.replace(user=[user, target], objective=illumination)
+objective = pw.Objective(illumination, constraints={"rate": spare_rate}, parameters={"floor": 9})
+scenario = alone.replace(user=[user, target], objective=objective)
 
 result = pw.place(scenario)
 baseline = pw.evaluate(scenario, pw.place(alone).positions)

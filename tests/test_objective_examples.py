@@ -80,6 +80,47 @@ def test_a_simulated_computation_over_the_air_has_the_stated_error():
     assert names["result"].value > names["baseline"].value + 3
 
 
+def test_the_surface_puts_all_its_paths_in_phase_with_the_direct_one():
+    names = example("reflecting_surface")
+    h, wavelength = names["result"].user_channels, LIGHT / 28e9
+    distances = np.hypot((np.arange(16) - 7.5) * wavelength / 2, np.hypot(0.5, 1))
+    amplitude = abs(h[0][0, 0]) + abs(h[1][:, 0]) @ (wavelength / (4 * distances))
+    assert names["result"].value == pytest.approx(np.log2(1 + 1e11 * amplitude**2), abs=1e-3)
+    assert names["result"].value > names["baseline"].value + 2
+
+
+def test_rate_splitting_gives_each_user_the_stated_rate():
+    names = example("rate_splitting")
+    result, rates = names["result"], []
+    beams, shares = result.variables["beams"], result.variables["shares"]
+    for user, place in enumerate(([2, -3], [5, 1], [8, 3])):
+        *private, common = 1e10 * abs(paths(result.positions, place, y=np.array([-2, 2])) @ beams) ** 2
+        rates.append(
+            np.log2(1 + np.array([private[user] / (sum(private) - private[user] + 1), common / (sum(private) + 1)]))
+        )
+    own, common = np.transpose(rates)
+    assert np.linalg.norm(beams) < 1 + 1e-9 and shares.sum() == pytest.approx(1)
+    assert names["baseline"].value < result.value == pytest.approx(min(own + shares * common.min()))
+
+
+def test_the_centre_feed_comes_near_two_separate_links():
+    names = example("centre_fed")
+    x, left = names["result"].positions, names["result"].variables["left"]
+    snrs = [
+        5e9
+        * abs(
+            left**0.5 * paths(x[:2], (15 - u, v), loss=0.5).sum()
+            + (1 - left) ** 0.5 * paths(x[2:], (u - 15, v), loss=0.5).sum()
+        )
+        ** 2
+        for u, v in ([9, 1], [26, -2])
+    ]
+    grid = np.linspace(0, 15, 1501)[:, None]
+    alone = [2e10 * gain(grid, place, loss=0.5).max() for place in ([6, 1], [11, -2])]
+    assert names["result"].value == pytest.approx(np.log2(1 + min(snrs)))
+    assert names["result"].value > max(np.log2(1 + 1 / sum(np.reciprocal(alone))) - 0.1, names["baseline"].value + 1)
+
+
 def test_the_training_labels_are_the_best_subsets_for_the_inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example("training_set")
