@@ -2,4 +2,4 @@
 
 __version__ = "0.2.0"
 FORMAT = 1
-RESULTS_FORMAT = 2  # of a study's result that a reader of format 1 would misread; any other is written as format 1
+RESULTS_FORMAT = 3  # the newest; a study's result is written in the oldest format whose readers get all of it right

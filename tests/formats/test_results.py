@@ -95,7 +95,7 @@ def test_a_bad_output_fails_before_the_work(run, study, name, cause):
 
 def test_a_newer_format_is_refused(tmp_path, results):
     for kind in "nc", "csv", "mat":
-        pw.save_results(results.assign_attrs(format=3), tmp_path / f"r.{kind}")
+        pw.save_results(results.assign_attrs(format=4), tmp_path / f"r.{kind}")
         with pytest.raises(pw.ScenarioError, match="upgrade"):
             pw.load_results(tmp_path / f"r.{kind}")
 

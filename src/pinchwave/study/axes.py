@@ -2,20 +2,31 @@
 
 import itertools
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinchwave.scenario import Scenario, ScenarioError, Study
+from pinchwave.scenario import Objective, Scenario, ScenarioError, Study
 from pinchwave.scenario.base import IN_WAVELENGTHS
 from pinchwave.scenario.errors import suggest
-from pinchwave.scenario.keys import Key, with_value
+from pinchwave.scenario.keys import About, Key, with_value
 from pinchwave.scenario.notation import wavelengths_in
 from pinchwave.scenario.scenario import KEYS
-from pinchwave.scenario.units import metres
+from pinchwave.scenario.units import Unit, metres, number
+
+from .variables import VARIABLES, storable
 
 PER_WAVELENGTH = "_in_wavelengths"  # ends the name of a dimension whose values in metres differ from carrier to carrier
 DIMENSIONS = (*(key.name for key in KEYS.values()), *(name + PER_WAVELENGTH for name in IN_WAVELENGTHS))
+# What a result or its files hold under these names, beside the keys and the variables.
+_TAKEN = re.compile(r"method|drop|user(_[xyz])?|pinch|sample|complex|dims|seed|version|format(_version)?|study(_id)?")
+
+
+def names_a_parameter(dimension: str) -> bool:
+    """Whether this name is free for a parameter of a user's Objective."""
+    taken = key_of(dimension) or dimension in VARIABLES or _TAKEN.fullmatch(dimension)
+    return dimension[:1].isalpha() and not (taken or dimension.startswith(("variable_", "constraint_")))
 
 
 def key_of(dimension: str) -> Key | None:
@@ -31,7 +42,7 @@ def holds_words(dimension: str) -> bool:
 
 def format_of(dimension: str) -> int:
     """The first format of results files that has this dimension."""
-    return key.about.format if (key := key_of(dimension)) else 1
+    return key.about.format if (key := key_of(dimension)) else 3 if names_a_parameter(dimension) else 1
 
 
 def label_of(dimension: str) -> str:
@@ -53,8 +64,16 @@ class Axis(NamedTuple):
         """Whether it is power or noise, on which the best place for one link does not depend."""
         return self.key.path in (("power_dbm",), ("noise_dbm",))
 
+    @property
+    def parameter(self) -> str:
+        """The name of the Objective's parameter that it sweeps, if it does."""
+        return "".join(self.key.path[1:]) if self.key.path[0] == "objective" else ""
+
     def applied(self, keys: dict[str, Any], value: Any) -> dict[str, Any]:
         """A scenario's keys with a value set."""
+        if self.parameter:
+            parameters = keys["objective"].parameters | {self.parameter: value}
+            return keys | {"objective": replace(keys["objective"], parameters=parameters)}
         keys = with_value(keys, self.key.path, value, self.number)
         if self.key.path in (("waveguide", "length"), ("waveguide", "height")):
             keys["waveguide"] = tuple(_by_its_ends(guide, self.key.name) for guide in keys["waveguide"])
@@ -62,6 +81,8 @@ class Axis(NamedTuple):
 
     def read(self, scenario: Scenario) -> Any:
         """The value in a scenario, in the key's own unit."""
+        if self.parameter and isinstance(scenario.objective, Objective):
+            return scenario.objective.parameters[self.parameter]
         table, *inner = self.key.path
         if self.number is None:
             value = self.key.values_in(scenario)[0]
@@ -120,7 +141,24 @@ def _across_carriers(axis: Axis) -> Axis:
     return axis._replace(name=axis.name + PER_WAVELENGTH) if any(relative) else axis
 
 
+def _parameter_axis(scenario: Scenario, parameter: str, values: tuple[Any, ...]) -> Axis:
+    where, known = f"study.sweep.objective.{parameter}", getattr(scenario.objective, "parameters", {})
+    if not isinstance(scenario.objective, Objective) or parameter not in known:
+        mend = suggest(parameter, known) if known else f"give pw.Objective parameters={{{parameter!r}: …}}"
+        raise ScenarioError(f"is not a parameter of the objective; {mend}", where)
+    if "objective" in getattr(scenario.study, "sweep", ()):
+        raise ScenarioError("would replace your own objective; remove one of the two", "study.sweep.objective")
+    try:
+        values = tuple(value if type(value) is int else number(value) for value in values)
+    except ValueError as error:
+        raise ScenarioError(str(error), where) from None
+    name, key = storable(parameter), Key(("objective", parameter), About(), Unit("", number), (), None)
+    return Axis(name if names_a_parameter(name) else f"objective_{name}", key, None, values)
+
+
 def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
+    if written.startswith("objective."):
+        return _parameter_axis(scenario, written.removeprefix("objective."), values)
     where, numbered = f"study.sweep.{written}", re.fullmatch(r"(\w+)(?:\[(\d+)\]|\.(\d+))(\..+)", written)
     name, index = (numbered[1] + numbered[4], int(numbered[2] or numbered[3])) if numbered else (written, None)
     if (key := KEYS.get(name)) is None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pinchwave._interrupts import interruptible
-from pinchwave.scenario import ScenarioWarning
+from pinchwave.scenario import Objective, ScenarioWarning
 from pinchwave.scenario.own_function import name_of_function
 
 _DIGITS = 8  # of the probe's values that count, so that another processor's rounding does not
@@ -22,8 +22,12 @@ _DIGITS = 8  # of the probe's values that count, so that another processor's rou
 def code_digest(function: Callable[..., Any]) -> str | None:
     """A digest of a function's code, and of all that it uses from its own module. None if some of that is opaque."""
     file = io.BytesIO()
+    parts: list[tuple[Any, Any]] = [(function, function)]  # each with the function whose module is written out
+    if isinstance(function, Objective):
+        parts = [(function.function, vars(function)), *((one, one) for one in function.constraints.values())]
     try:
-        _Describer(file, getattr(function, "func", function).__module__).dump(function)
+        for owner, part in parts:
+            _Describer(file, getattr(owner, "func", owner).__module__).dump(part)
     except Exception:  # pickling fails in many ways
         return None
     return hashlib.sha256(file.getvalue()).hexdigest()

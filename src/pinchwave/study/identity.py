@@ -14,6 +14,7 @@ import numpy as np
 from pinchwave._types import Floats
 from pinchwave._version import FORMAT
 from pinchwave.channel.feeds import made_feasible
+from pinchwave.objectives.own import Own
 from pinchwave.pipeline.chunks import Chunk
 from pinchwave.pipeline.placing import design
 from pinchwave.scenario.own_function import name_of_function
@@ -112,7 +113,7 @@ def _probe(plan: Plan, function: Callable[..., Any]) -> Floats:
     ends, answers = {id(level): level for level in (plan.series[0].levels[0], plan.series[-1].levels[-1])}, []
     for level in ends.values():
         problem, antennas = Problem.of(level), dropped(level, plan.study, 0, 1)
-        if function is level.objective:
+        if function is plan.scenario.objective:
             answers.append(_values_at_random(problem.at(antennas[0])))
         elif function is level.propagation:
             link = problem.at(antennas[0]).network.link(0, 0)
@@ -125,13 +126,17 @@ def _probe(plan: Plan, function: Callable[..., Any]) -> Floats:
 
 
 def _values_at_random(problem: Problem) -> Floats:
-    """The objective's values of seeded feasible placements."""
+    """The objective's values, and any constraints' entries, for seeded feasible placements."""
     problem = problem.with_counts([1 if guide.auto else guide.pinches for guide in problem.network.feeds]) or problem
     network, layout = problem.network, problem.network.layout
     lengths = np.repeat([guide.length for guide in network.feeds], layout.counts)
     x = layout.offsets + np.random.default_rng(0).random((_PLACEMENTS, len(lengths))) * lengths
     x = made_feasible(network.guides(1.0), np.hstack([np.sort(part, axis=1) for part in layout.split(x)]))
-    return problem.objective.values(x, network.channels(x))
+    own = problem.objective
+    assert isinstance(own, Own)
+    free = own.domains.drawn(np.random.default_rng(0), len(x)) if own.domains.size else x[:, :0]
+    values, constraints = own.figures(x, network.channels(x)[:, None], free)
+    return np.concatenate([np.fmax(values, -np.inf), *constraints.values()], axis=None)
 
 
 def still_holds(plan: Plan, kept: Iterable[tuple[Chunk, Values]]) -> bool:

@@ -15,7 +15,7 @@ from pinchwave.scenario.errors import CombinationError
 from .axes import Axis, axes_of
 from .drops import check_drops
 from .measures import measure_of
-from .variables import variables_of
+from .variables import own_arrays, variables_of
 
 Index = tuple[int, ...]
 
@@ -63,6 +63,7 @@ class Plan:
             cause = "does not apply to your own objective, of which nothing is known but its values"
             raise NotApplicableError(f"{cause}; remove it, and list particle-swarm as a method to compare", "bound")
         names, axes = _names(study), axes_of(scenario, study)
+        own_arrays(scenario)  # refuses names that cannot be stored
         combinations = math.prod(len(axis.values) for axis in axes)
         if combinations > MAX_COMBINATIONS or combinations * len(names) * study.drops > MAX_POINTS:
             limits = f"{MAX_COMBINATIONS:,} combinations of values, or {MAX_POINTS:,} with methods and drops"

@@ -25,7 +25,7 @@ from .identity import description, objective_notes
 from .measures import OUTAGE, RATE, measure_of
 from .plan import Plan
 from .summary import missed_text
-from .variables import VARIABLES
+from .variables import has_constraints, variable_named
 from .work import ChunkResult, Values, Workers
 
 Progress = Callable[[int, int], object]
@@ -141,21 +141,21 @@ class _Collector:
     def add(self, chunk: Chunk, values: Values) -> None:
         """Put a chunk's values in their places."""
         for name, value in values.items():
-            target = self._array(name, value.shape[2:])
+            target = self._array(name, value.shape[2:], value.dtype)
             part = slice(chunk.start, chunk.stop), *(slice(size) for size in value.shape[2:])
             for level, slot in enumerate(self.plan.slots[chunk.series]):
                 target[slot][part] = value[min(level, len(value) - 1)]
 
-    def _array(self, name: str, last: tuple[int, ...]) -> Floats:
+    def _array(self, name: str, last: tuple[int, ...], kind: np.dtype[Any]) -> Floats:
         plan, old = self.plan, self.arrays.get(name)
-        if old is None or (last and last[0] > old.shape[-1]):
-            methods = [] if VARIABLES[name].of_bound else [len(plan.names)]
-            shape = (*methods, *map(len, plan.coordinates.values()), plan.study.drops, *last)
-            if (size := 8 * math.prod(shape)) > _SMALL_BYTES:  # the plan cannot tell every width
+        methods = [] if variable_named(name, len(last)).of_bound else [len(plan.names)]
+        shape = (*methods, *map(len, plan.coordinates.values()), plan.study.drops, *last)
+        if old is None or (shape := tuple(map(max, shape, old.shape))) != old.shape:
+            if (size := kind.itemsize * math.prod(shape)) > _SMALL_BYTES:  # the plan cannot tell every width
                 check_memory(plan, size)
-            self.arrays[name] = np.full(shape, np.nan)
+            self.arrays[name] = np.full(shape, np.nan, np.result_type(kind, float))
             if old is not None:
-                self.arrays[name][..., : old.shape[-1]] = old
+                self.arrays[name][tuple(map(slice, old.shape))] = old
         return self.arrays[name]
 
     def dataset(self, identity: str) -> xr.Dataset:
@@ -164,11 +164,13 @@ class _Collector:
         kept = [column for column, name in enumerate(plan.names) if name not in skipped]
         if "bound_snr_db" in arrays:
             arrays["bound_rate"] = rate_at(arrays["bound_snr_db"])
-        if callable(plan.scenario.objective) and ("feasible" in arrays or np.isneginf(arrays["value"]).any()):
+        by_value = callable(plan.scenario.objective) and not has_constraints(plan.scenario)
+        if by_value and ("feasible" in arrays or np.isneginf(arrays["value"]).any()):
             arrays["feasible"] = (arrays["value"] > -np.inf).astype(float)
-        variables = {}
+        variables, formats = {}, list(map(format_of, plan.coordinates))
         for name, array in sorted(arrays.items()):
-            variable = VARIABLES[name]
+            variable = variable_named(name, array.ndim - len(plan.coordinates) - 2)
+            formats.append(variable.format)
             dims = (*(() if variable.of_bound else ("method",)), *plan.coordinates, "drop", *variable.last)
             unit = measure_of(plan.series[0].levels[0]).unit if name in ("value", "bound_value") else variable.unit
             if name == "samples":
@@ -185,8 +187,7 @@ class _Collector:
             for axis, place in zip("xyz", places, strict=True):
                 coordinates[f"user_{axis}"] = (("drop", "user"), place) if users > 1 else ("drop", place[:, 0])
         notes = {"study": description(plan), "study_id": identity, "seed": plan.study.seed} | objective_notes(plan)
-        format_ = max([*(VARIABLES[name].format for name in arrays), *map(format_of, plan.coordinates)])
-        result = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": format_})
+        result = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": max(formats)})
         if "feasible" in result and (missed := missed_text(result)):
             advice = "`feasible` is false there, so take means with .where(results.feasible), as the figures do"
             warnings.warn(f"{missed}; {advice}", ScenarioWarning, stacklevel=4)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 _ARRAYS = ["fixed-array", "central-array"]  # no placements, so the bound says nothing about them
+_TOLERANCE = 1e-6  # to which a user's constraints hold
 _ROUNDING = 0.01  # bit/s/Hz for each user, which a spreadsheet's two decimals keep
 
 
@@ -101,4 +102,7 @@ def missed_text(results: "Dataset") -> str:
         if own.any()
     ]
     fault = "the objective is −∞" if results["rate"].isnull().all() else "the targets are not met"
+    own = [str(name) for name in results if str(name).startswith("constraint_")]
+    if broken := [name for name in own if (results[name].where(missed) < -_TOLERANCE).any()]:
+        fault = f"{' or '.join(broken)} is below 0"
     return f"{fault} in {', '.join(counts)}" if counts else ""

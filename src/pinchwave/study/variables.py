@@ -3,11 +3,12 @@
 To keep one more field of `Result` in studies, add a row to `VARIABLES`.
 """
 
+import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from pinchwave.channel.randomness import Randomness
-from pinchwave.scenario import Scenario
+from pinchwave.scenario import Objective, Scenario, ScenarioError
 
 from .measures import MEASURES
 
@@ -45,6 +46,11 @@ def has_targets(scenario: Scenario) -> bool:
     return any(user.target_rate for user in scenario.user)
 
 
+def has_constraints(scenario: Scenario) -> bool:
+    """Whether the objective is a user's own, with constraints."""
+    return isinstance(scenario.objective, Objective) and bool(scenario.objective.constraints)
+
+
 def has_outage(scenario: Scenario) -> bool:
     """Whether a user may miss its target by chance, or that chance is the objective."""
     by_chance = has_targets(scenario) and is_random(scenario) and not callable(scenario.objective)
@@ -75,7 +81,7 @@ VARIABLES = {
         Variable("snr_db", "dB"),
         Variable("rate", "bit/s/Hz"),
         Variable("value", "", applies=lambda scenario: callable(scenario.objective) or is_no_rate(scenario)),
-        Variable("feasible", "", applies=has_targets, format=2),
+        Variable("feasible", "", applies=lambda scenario: has_targets(scenario) or has_constraints(scenario), format=2),
         Variable("power_used_dbm", "dBm", applies=saves_power, field="power_dbm", format=2),
         Variable("bound_snr_db", "dB", of_bound=True, applies=lambda scenario: not is_no_rate(scenario)),
         Variable("bound_rate", "bit/s/Hz", of_bound=True, applies=lambda scenario: not is_no_rate(scenario)),
@@ -89,6 +95,28 @@ VARIABLES = {
         Variable("slot", "", ("pinch",), "slot", applies=lambda scenario: scenario.placement == "per_slot", format=2),
     )
 }
+
+
+def own_arrays(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """An Objective's variables and constraints: for each name in a study's result, the Result's field and key."""
+    arrays: dict[str, tuple[str, str]] = {}
+    for field in ("variables", "constraints") if isinstance(scenario.objective, Objective) else ():
+        for key in getattr(scenario.objective, field):
+            if (name := f"{field[:-1]}_{storable(key)}") in arrays:
+                cause = f"{arrays[name][1]!r} and {key!r} would both be stored as {name}; rename one in ASCII letters"
+                raise ScenarioError(cause, f"Objective.{field}")
+            arrays[name] = field, key
+    return arrays
+
+
+def storable(name: str) -> str:
+    """A user's name in the characters that every kind of results file takes."""
+    return re.sub(r"[^A-Za-z0-9]", "_", name)
+
+
+def variable_named(name: str, axes: int) -> Variable:
+    """A row of `VARIABLES`, or the like for one of `own_arrays` that has so many axes of its own."""
+    return VARIABLES.get(name) or Variable(name, "", tuple(f"{name}_axis_{n}" for n in range(axes)), format=3)
 
 
 def variables_of(scenarios: Collection[Scenario], positions: bool, *, of_bound: bool = False) -> tuple[str, ...]:

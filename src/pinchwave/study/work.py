@@ -23,7 +23,7 @@ from pinchwave.search.problem import Problem
 
 from .drops import chances_of, dropped
 from .plan import Series
-from .variables import VARIABLES
+from .variables import VARIABLES, own_arrays
 
 Values = dict[str, Floats]  # by variable, each shaped (levels, drops, …)
 
@@ -71,6 +71,8 @@ def compute(series: Series, start: int, stop: int, halt: threading.Event | None 
     if chances is not None:
         results = [_with_samples(result, levels[0], chances) for result in results]
     values = {name: _stacked(results, name) for name in series.variables}
+    for name, (field, key) in own_arrays(series.levels[0]).items():
+        values[name] = np.array([getattr(result, field)[key] for result in results])
     return ChunkResult(values)
 
 

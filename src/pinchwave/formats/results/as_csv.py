@@ -12,10 +12,22 @@ from pinchwave._types import Floats, Ints
 from pinchwave._version import RESULTS_FORMAT
 from pinchwave.formats.positions import check_format
 from pinchwave.scenario import ScenarioError
-from pinchwave.study.axes import holds_words
-from pinchwave.study.variables import VARIABLES
+from pinchwave.study.axes import holds_words, names_a_parameter
+from pinchwave.study.variables import VARIABLES, variable_named
 
-from .cells import MEASURED, NOTES, decimal_marks, names_in, own_cells, read_cells, read_seed, swept_keys, to_numbers
+from .cells import (
+    MEASURED,
+    NOTES,
+    OWN_ENTRY,
+    PARAMETER,
+    decimal_marks,
+    names_in,
+    own_cells,
+    read_cells,
+    read_seed,
+    swept_keys,
+    to_numbers,
+)
 from .grid import grid_of
 
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")  # a spreadsheet would run these; a quote before them keeps them text
@@ -31,7 +43,7 @@ def write_csv(results: xr.Dataset, path: Path) -> None:
     own = {"objective": _FORMULA.sub("'", results.attrs.get("objective", "value"))} if named else {}
     plain = all(str(name).isascii() for name in [*results["method"].values, *own.values()])  # else Excel needs a BOM
     results = results.assign_coords(method=[_FORMULA.sub("'", str(name)) for name in results["method"].values])
-    step = max(_CELLS // (10 + results.sizes.get("pinch", 0) + results.sizes.get("sample", 0)), 1)
+    step = max(_CELLS // (10 + sum(array.size for array in results.values()) // max(rate.size, 1)), 1)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         for start in range(0, rate.size, step):
             flat = np.arange(start, min(start + step, rate.size))
@@ -45,7 +57,7 @@ def write_csv(results: xr.Dataset, path: Path) -> None:
 def _columns(results: xr.Dataset, rows: Ints) -> dict[str, Any]:
     """The labels and the values of the points with these indices in the flattened grid."""
     index = dict(zip(results["rate"].dims, np.unravel_index(rows, results["rate"].shape), strict=True))
-    columns = {str(dim): results[dim].values[at] for dim, at in index.items()}
+    columns = {PARAMETER * names_a_parameter(str(dim)) + str(dim): results[dim].values[at] for dim, at in index.items()}
     for name, variable in VARIABLES.items():
         if name in results:
             values = results[name].values[tuple(index[dim] for dim in results[name].dims if dim in index)]
@@ -53,7 +65,17 @@ def _columns(results: xr.Dataset, rows: Ints) -> dict[str, Any]:
                 columns |= {f"{variable.column}_{n}": entry for n, entry in enumerate(values.T)}
             else:
                 columns[name] = values.astype(int) if values.dtype == bool else values
+    for name in filter(OWN_ENTRY.fullmatch, map(str, results)):
+        values = results[name].transpose(*index, ...).values[tuple(index.values())]
+        for column, (entry, part) in _own_columns(name, values.shape[1:], values.dtype.kind == "c").items():
+            columns[column] = part(values[:, *entry])
     return columns
+
+
+def _own_columns(name: str, shape: tuple[int, ...], is_complex: bool) -> dict[str, Any]:
+    """The columns of an Objective's variable or constraint, each with its entry's index and the part that it holds."""
+    parts = {".re": np.real, ".im": np.imag} if is_complex else {"": np.real}
+    return {name + "".join(f"[{n}]" for n in at) + end: (at, parts[end]) for at in np.ndindex(shape) for end in parts}
 
 
 def _in_default_order(results: xr.Dataset) -> bool:
@@ -68,7 +90,10 @@ def read_csv(path: Path, glance: bool) -> xr.Dataset:
     notes = _notes(cells)
     if glance:
         return xr.Dataset({"rate": np.nan}, attrs=notes)
-    keys, measured = swept_keys(cells), [name for name in cells if MEASURED.fullmatch(name)]
+    keys, measured = (
+        swept_keys(cells),
+        [name for name in cells if MEASURED.fullmatch(name) or OWN_ENTRY.fullmatch(name)],
+    )
     frame = _values(cells, keys, measured, path)
     if "objective" in cells and "objective" not in keys and "value" in cells:
         notes["objective"] = names_in(cells["objective"].head(1), path).iloc[0]
@@ -83,7 +108,8 @@ def read_csv(path: Path, glance: bool) -> xr.Dataset:
     if "feasible" in arrays:
         arrays["feasible"] = arrays["feasible"] == 1
     attrs = {name: note for name, note in notes.items() if note is not None}
-    return xr.Dataset(_variables(arrays, dims), coordinates, attrs)
+    results = xr.Dataset(_variables(arrays, dims) | _own_variables(arrays, dims), coordinates, attrs)
+    return results.rename({key: key.removeprefix(PARAMETER) for key in keys if key.startswith(PARAMETER)})
 
 
 def _notes(cells: pd.DataFrame) -> dict[str, Any]:
@@ -143,4 +169,19 @@ def _variables(arrays: dict[str, Floats], dims: list[str]) -> dict[str, Any]:
             raise ScenarioError(f"lacks the column {missing[0]}; restore it, or remove all {stem} columns")
         if parts:
             variables[name] = ((*dims, *last), np.stack([arrays[part] for part in parts], axis=-1))
+    return variables
+
+
+def _own_variables(arrays: dict[str, Floats], dims: list[str]) -> dict[str, Any]:
+    """An Objective's variables and constraints, whose shapes the names of their columns tell."""
+    found, variables = [match for match in map(OWN_ENTRY.fullmatch, arrays) if match], {}
+    for name in dict.fromkeys(match[1] for match in found):
+        own = [match for match in found if match[1] == name]
+        indices = [map(int, re.findall(r"\d+", match[2])) for match in own]
+        shape, is_complex = tuple(1 + max(axis) for axis in zip(*indices, strict=False)), any(m[3] for m in own)
+        columns = _own_columns(name, tuple(min(size, len(own) + 1) for size in shape), is_complex)
+        if odd := sorted(columns.keys() ^ {match[0] for match in own}):
+            raise ScenarioError(f"has lost or gained the column {odd[0]}; undo that, or remove all {name} columns")
+        values = np.stack([arrays[column] for column in columns], axis=-1).view(complex if is_complex else float)
+        variables[name] = (*dims, *variable_named(name, len(shape)).last), values.reshape(values.shape[:-1] + shape)
     return variables

@@ -9,6 +9,7 @@ import xarray as xr
 
 from pinchwave._memory import size_text
 from pinchwave.scenario import ScenarioError
+from pinchwave.study.axes import key_of
 
 _NOTES = ("study", "study_id", "seed", "version", "objective")
 MOST_BYTES = 2**31 - 1024  # in one variable of a version 5 file
@@ -30,10 +31,11 @@ def write_mat(results: xr.Dataset, path: Path) -> None:
     """Numbers become doubles, which MATLAB can mix in arithmetic; names become cell arrays."""
     from scipy.io import savemat
 
-    check_mat({str(name): 8 * variable.size for name, variable in results.variables.items()})
+    check_mat({str(name): max(8 * variable.size, variable.nbytes) for name, variable in results.variables.items()})
     content: dict[str, Any] = dict(results.attrs) | {"dims": {}}
     for name, variable in results.variables.items():
-        content[str(name)] = variable.values.astype(object if variable.dtype.kind in "UOT" else float, copy=False)
+        kind = object if variable.dtype.kind in "UOT" else complex if variable.dtype.kind == "c" else float
+        content[str(name)] = variable.values.astype(kind, copy=False)
         content["dims"][str(name)] = np.array(variable.dims, object)
     content["format_version"] = float(content.pop("format"))  # a variable `format` would hide MATLAB's command
     savemat(path, content, oned_as="column", long_field_names=True)
@@ -48,7 +50,8 @@ def read_mat(path: Path, _: bool) -> xr.Dataset:
         dims, array = [str(dim[0]) for dim in content["dims"][name].item().ravel()], content[name]
         array = np.array([str(text[0]) for text in array.ravel()]) if array.dtype == object else array
         array = array.reshape((*array.shape, *[1] * len(dims))[: len(dims)])
-        array = array.astype(int) if name.endswith(("drop", "pinches", "count", "segments")) else array
+        whole = name == "drop" or (key_of(name) and name.endswith(("pinches", "count", "segments")))
+        array = array.astype(int) if whole else array
         variables[name] = (dims, array == 1 if name == "feasible" else array)
     notes = {name: content[name].item() for name in _NOTES if name in content and name not in variables}
     results = xr.Dataset(variables, attrs=notes | {"format": int(content["format_version"].item())})

@@ -58,6 +58,9 @@ class _Shield(io.RawIOBase):
 
 def write_netcdf(results: xr.Dataset, path: Path) -> None:
     """Write in another thread, since Ctrl-C in this one would reach HDF5 as a failed write."""
+    for name, array in results.items():  # NetCDF has no complex type that MATLAB and other readers know
+        if array.dtype.kind == "c":
+            results = results.assign({name: xr.concat([array.real, array.imag], "complex").transpose(..., "complex")})
     with io.FileIO(path, "w+") as file, ThreadPoolExecutor(1) as thread:
         shield = _Shield(file)
         try:
@@ -82,4 +85,7 @@ def read_netcdf(path: Path, glance: bool) -> xr.Dataset:
     with h5py.File(path) as file:  # h5netcdf does this first, and if it fails there, prints a traceback on cleaning up
         file.attrs.get("_nc3_strict")
     with xr.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as results:
-        return results if glance else results.load()
+        if glance:
+            return results
+        parts = {name: array for name, array in results.load().items() if "complex" in array.dims}
+        return results.assign({name: array[..., 0] + 1j * array[..., 1] for name, array in parts.items()})

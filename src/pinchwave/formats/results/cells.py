@@ -20,7 +20,10 @@ _GROUPS = r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}(?:\.\d+)?|(?:\.\d{3}){2,}(?:,\d+)?|(?:
 WHOLE = re.compile(r"drop|seed|row|(\w+_)?(pinches|count|segments)")  # the columns of whole numbers
 NOTES = ("seed", "version", "format", "study_id")
 MEASURED = re.compile("|".join(rf"{v.column}_\d+" if v.last else v.name for v in VARIABLES.values()))
-_KEY = re.compile(rf"((waveguide|user|obstacle)_\d+_)?({'|'.join(DIMENSIONS)})")
+PARAMETER = "objective."  # begins the column of an Objective's swept parameter
+OWN_ENTRY = re.compile(r"((?:variable|constraint)_\w+)((?:\[\d+\])*)(\.re|\.im)?")  # as in variable_W[0][1].re
+_OWN = re.compile(rf"objective\.\w+|{OWN_ENTRY.pattern}")  # the columns of format 3, whose names keep their case
+_KEY = re.compile(rf"((waveguide|user|obstacle)_\d+_)?({'|'.join(DIMENSIONS)})|objective\.\w+")
 
 
 def read_cells(path: Path, rows: int | None) -> pd.DataFrame:
@@ -55,9 +58,8 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
     missing = list(_NEEDED)
     for top, line in enumerate(lines):
         for separator in ",;\t|" if re.search("(?i)method|drop", line) else "":
-            names = [
-                name.strip().lower() for name in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            ]
+            names = [name.strip() for name in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+            names = [name if _OWN.fullmatch(name) else name.lower() for name in names]
             missing = min(missing, [name for name in _NEEDED if name not in names], key=len)
             if not missing:
                 joined = [
@@ -153,7 +155,10 @@ def _is_unicode(path: Path) -> bool:
 def own_cells(cells: pd.DataFrame) -> pd.DataFrame:
     """The columns that `write_csv` writes, and the rows of points: not a repeated header, units or a total."""
     fixed = ("method", "drop", "row", "objective", *NOTES)
-    cells = cells.loc[:, [bool(name in fixed or MEASURED.fullmatch(name) or _KEY.fullmatch(name)) for name in cells]]
+    known = [name in fixed or any(kind.fullmatch(name) for kind in (MEASURED, _KEY, _OWN)) for name in cells]
+    cells = cells.loc[:, known]
+    if "objective" not in cells or _states_format(cells, "[12]"):  # then the user added any column like those
+        cells = cells.loc[:, [not _OWN.fullmatch(name) for name in cells]]
     if _is_format_1(cells):  # columns with the names that it lacks were added by the user
         cells = cells.loc[:, [name == "objective" or not _is_of_format_2(name) for name in cells]]
         if _has_rates(cells):  # then the objective is a rate
@@ -176,12 +181,16 @@ def own_cells(cells: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
+def _states_format(cells: pd.DataFrame, digit: str) -> bool:
+    return "format" in cells and bool(cells[["format"]].iloc[:, 0].str.fullmatch(f"{digit}([.,]0*)?").any())
+
+
 def _is_format_1(cells: pd.DataFrame) -> bool:
     """Whether the file says so. One that has lost its column `format` is judged by its other columns."""
     if "format" in cells:
-        return bool(cells[["format"]].iloc[:, 0].str.fullmatch("1([.,]0*)?").any())
+        return _states_format(cells, "1")
     return (
-        not any(_is_of_format_2(name) for name in cells if name != "objective")
+        not any(_is_of_format_2(name) or _OWN.fullmatch(name) for name in cells if name != "objective")
         and "objective" not in list(cells)[: list(cells).index("drop")]
     )
 

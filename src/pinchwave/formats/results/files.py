@@ -12,7 +12,7 @@ from pinchwave._version import RESULTS_FORMAT
 from pinchwave.formats.positions import check_format
 from pinchwave.formats.text import naming
 from pinchwave.scenario import ScenarioError
-from pinchwave.study.axes import DIMENSIONS
+from pinchwave.study.axes import DIMENSIONS, names_a_parameter
 from pinchwave.study.cost import array_bytes, check_memory
 from pinchwave.study.plan import Plan
 
@@ -78,7 +78,8 @@ def write_results(results: xr.Dataset, path: Path, check_name: Callable[[], obje
     """`save_results`, where `check_name` may raise just before the finished file takes its name."""
     check_results_path(path)
     for name, coordinate in list(results.coords.items()):  # a selection keeps its one value as a dimension
-        if not coordinate.ndim and str(name).endswith(("method", *DIMENSIONS)):
+        is_parameter = results.attrs.get("format", 1) >= 3 and names_a_parameter(str(name))
+        if not coordinate.ndim and (is_parameter or str(name).endswith(("method", *DIMENSIONS))):
             results = results.expand_dims(name, axis=0).transpose(
                 *(["method"] if "method" in results.dims else []), ...
             )
