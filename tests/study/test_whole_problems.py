@@ -71,7 +71,7 @@ def test_a_file_gives_all_of_it_back(results, tmp_path, kind):
 def test_an_edited_csv_is_read_or_refused(results, tmp_path):
     pw.save_results(results, path := tmp_path / "r.csv")
     frame = pd.read_csv(path, dtype=str).sort_values("value").assign(note="mine")
-    frame.to_csv(path, index=False, sep=";")
+    frame[["objective", *frame.columns.drop("objective")]].to_csv(path, index=False, sep=";")
     xr.testing.assert_equal(pw.load_results(path), results.reset_coords(drop=True))
     frame.drop(columns="variable_W[1][0].im").to_csv(path, index=False)
     with pytest.raises(pw.ScenarioError, match=r"column variable_W\[1\]\[0\].im"):

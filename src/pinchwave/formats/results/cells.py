@@ -157,13 +157,13 @@ def own_cells(cells: pd.DataFrame) -> pd.DataFrame:
     fixed = ("method", "drop", "row", "objective", *NOTES)
     known = [name in fixed or any(kind.fullmatch(name) for kind in (MEASURED, _KEY, _OWN)) for name in cells]
     cells = cells.loc[:, known]
-    if "objective" not in cells or _states_format(cells, "[12]"):  # then the user added any column like those
+    if _states_format(cells, "[12]"):  # then the user added any column like those
         cells = cells.loc[:, [not _OWN.fullmatch(name) for name in cells]]
     if _is_format_1(cells):  # columns with the names that it lacks were added by the user
         cells = cells.loc[:, [name == "objective" or not _is_of_format_2(name) for name in cells]]
         if _has_rates(cells):  # then the objective is a rate
             cells = cells.drop(columns=["value", "objective"], errors="ignore")
-    elif "power_used_dbm" not in cells and "objective" not in cells:
+    elif "power_used_dbm" not in cells and "objective" not in cells and _has_rates(cells):
         cells = cells.drop(columns="value", errors="ignore")
     if cells.columns.has_duplicates:
         raise ScenarioError(f"has two columns {cells.columns[cells.columns.duplicated()][0]}; rename the added one")
@@ -210,7 +210,8 @@ def swept_keys(cells: pd.DataFrame) -> list[str]:
     """The swept keys. They are written before `drop`, so a later column counts only if rows differ by it alone."""
     names = list(cells)
     named = [name for name in names if _KEY.fullmatch(name)]
-    if "value" in cells and "objective" in cells and names.index("objective") > names.index("drop"):
+    own = any(map(_OWN.fullmatch, names))
+    if "value" in cells and "objective" in cells and (own or names.index("objective") > names.index("drop")):
         named.remove("objective")  # it names `value`
     if not names.index("method") < names.index("drop") < names.index("rate"):  # the columns were rearranged
         return named
