@@ -51,6 +51,11 @@ class Problem:
         scenario = self.scenario.model_copy(update={"powers": "equal"})
         return self._stated(scenario, self.antennas, self.network, self.members)
 
+    def with_beams_for(self, objective: str) -> "Problem":
+        """The same problem with a built-in objective under SDMA in the downlink."""
+        scenario = self.scenario.model_copy(update={"objective": objective, "access": "sdma", "direction": "downlink"})
+        return self._stated(scenario, self.antennas, self.network, self.members)
+
     def with_counts(self, counts: Sequence[int]) -> "Problem | None":
         """The same problem with so many pinches on each feed, or None if they do not fit."""
         layout = self.network.layout.with_counts(counts)

@@ -1,6 +1,7 @@
 """Positions and variables together, step by step.
 
-1. A population starts with random variables, and with each guide's pinches near some of the users. It climbs.
+1. A population starts with random variables, and with each guide's pinches near some of the users. With several
+   guides, the joint search's best placements for built-in objectives join it. It climbs.
 2. In each round, every member has children in which a few pinches jump by many cycles. The children climb, and the
    best of each family goes on.
 3. Every few rounds the worse half of the members go, and the others have twice the children (successive halving).
@@ -18,6 +19,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.randomness import Block
 from pinchwave.scenario import NotApplicableError
+from pinchwave.search.joint.search import search as joint_search
 from pinchwave.search.joint.task import DISTANCE, PLACE, find_foci
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -26,9 +28,10 @@ from .climbing import LENGTHS, Population, climbed
 from .landscape import Landscape
 from .variables import ROUGH_BLOCK, best_of, best_variables, scored, steps_for
 
-_EVALUATIONS = 1.5e6  # of a small problem's function, which take a few seconds
+_EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
 _DRAWS_AN_EVALUATION = 2  # draws share a placement's and the variables' work
+_STAND_IN_PATIENCE = 0.5  # of a full joint search, since its result is only a start
 _ROUNDS, _LEAST_ROUNDS = 30, 6
 _MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
 _NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws
@@ -46,6 +49,7 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
     """The best placement found, with its variables. The arguments are those of the joint search."""
     land, random = movable(problem), np.random.default_rng(seed)
     foci, steps, (members, rounds) = find_foci(land.network.guides(1.0)), steps_for(land), _budget(land, patience)
+    starts = (*starts, *_stand_ins(problem, patience, seed))
     given = [np.concatenate([x, best_variables(problem, x, None)]) for x in (start.positions[0] for start in starts)]
     population = Population.at(land, np.vstack([*given, first_points(land, foci, random, 2 * members)]), random)
     for _ in range(2):
@@ -70,6 +74,13 @@ def movable(problem: Problem, block: Block = ROUGH_BLOCK) -> Landscape:
         mend = "state the amplitudes as a variable that weights trial.pinch_channels"
         raise NotApplicableError(f'cannot choose radiation = "adjustable" for such an Objective; {mend}')
     return Landscape(problem, block)
+
+
+def _stand_ins(problem: Problem, patience: float, seed: int) -> list[Placements]:
+    """Placements that suit beams. The compiled search matches many guides to users far faster than jumps do."""
+    users, _, guides = problem.network.shape
+    goals = ("sum_rate", "min_rate")[: min(users, 2)] if guides > 1 else ()
+    return [joint_search(problem.with_beams_for(goal), _STAND_IN_PATIENCE * patience, seed) for goal in goals]
 
 
 def _budget(land: Landscape, patience: float) -> tuple[int, int]:
