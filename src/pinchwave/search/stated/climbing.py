@@ -23,8 +23,10 @@ _PROBES, _PROBE_STEP = 8, 0.2  # random steps from each point, which show the sc
 _STIFFNESS = 10.0  # the penalty's curvature in those scales: more would slow BFGS, and less the multipliers
 _STIFFENING, _STAGES = 4.0, 10  # of the last climb, which ends as soon as the constraints hold
 _NEARLY = 0.05  # of its scale, by which a constraint may fail while the multipliers still tell the cost of mending it
+_STRAYING = 0.5  # likewise, past which no step may lead: further out a chance is 0, and no slope leads back
 _CLEARANCE = 1e-8  # of its scale, by which a constraint is aimed above 0
 _STANDARD_ERRORS = 3.0  # likewise over draws, so that it also holds in fresh ones
+_KEPT_MARGIN = 0.8  # of that aim, which counts as reaching it
 
 
 @dataclass
@@ -78,10 +80,14 @@ class Population:
         penalties = (self.prices(figures) ** 2 - self.multipliers[:, None] ** 2) @ (0.5 / self._weights)
         return np.asarray(np.fmax(figures[..., 0] - penalties, -np.inf))
 
+    def shortfalls(self, figures: Floats, floors: Floats | float = 0.0) -> Floats:
+        """By how much the constraints fall below `floors` in all, each in its scale."""
+        return np.asarray(np.maximum(floors - figures[..., 1:], 0) @ (1 / self.scales[1:]))
+
     def order(self, final: bool = False) -> Any:
         """The members from the best to the worst: those that fail the constraints least, and of them the highest."""
         allowance = TOLERANCE * np.minimum(self.scales[1:], 1) if final else _NEARLY * self.scales[1:]
-        short = np.maximum(self.margins / 2 - allowance - self.figures[:, 1:], 0) @ (1 / self.scales[1:])
+        short = self.shortfalls(self.figures, _KEPT_MARGIN * self.margins - allowance)
         return np.lexsort((-self.figures[:, 0] if final else -self.merits(self.figures[:, None])[:, 0], short))
 
 
@@ -100,7 +106,8 @@ def climbed(land: Landscape, population: Population, steps: int) -> Population:
         length = abs(direction).max(axis=1)
         tries = LENGTHS[:, None] * (direction / np.maximum(length / _LONGEST_STEP, 1)[:, None])[:, None]
         found = land(points[going, None] + tries @ land.axes)
-        merits = some.merits(found)
+        limit = np.maximum(some.shortfalls(figures[going]), _STRAYING)[:, None]
+        merits = np.where(some.shortfalls(found) <= limit, some.merits(found), -np.inf)
         best = merits.argmax(axis=1)
         rose = merits[rows, best] > some.merits(figures[going, None])[:, 0]
         step = tries[rows, best] * rose[:, None]

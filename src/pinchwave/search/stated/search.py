@@ -31,7 +31,7 @@ from .variables import ROUGH_BLOCK, best_of, best_variables, scored, steps_for
 _EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
 _DRAWS_AN_EVALUATION = 2  # draws share a placement's and the variables' work
-_STAND_IN_PATIENCE = 0.5  # of a full joint search, since its result is only a start
+_STAND_IN_PATIENCE = 0.25  # of a full joint search, since its result is only a start
 _ROUNDS, _LEAST_ROUNDS = 30, 6
 _MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
 _NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws

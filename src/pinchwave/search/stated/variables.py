@@ -24,7 +24,7 @@ _MOST_NUMBERS = 4000  # starts × free numbers × √draws, past which there are
 
 def steps_for(land: Landscape) -> int:
     """The steps of one climb. BFGS learns about one direction a step, and steps over draws are dear."""
-    return min(20 + 2 * len(land.axes), 100) // (1 if land.draws == 1 else 3)
+    return min(20 + 2 * len(land.axes), 100) // (1 if land.draws == 1 else 4)
 
 
 def best_of(problem: Problem, land: Landscape, population: Population, count: int) -> Floats:
