@@ -1,4 +1,4 @@
-"""How much error in the user's place, in n_eff or in the pinches' places, or how wide a band, a placement can take."""
+"""How much error in the user's place or in the hardware, or how wide a band, a placement can take."""
 
 import math
 from collections.abc import Callable
@@ -21,6 +21,7 @@ _MOST_PATHS = 1024  # ...up to this many antennas × pinches
 def fragility(link: Link, x: Floats, amplitudes: Floats | None = None) -> dict[str, float]:
     """The `location_error`, `bandwidth`, `n_eff_error` and `position_error` that each alone cost 1 dB of mean SNR.
 
+    `through_phase_deg` is by how much all pinches' through phase may be off, in either direction, for that loss.
     The loss is against the ideal link. A figure is infinite if no error up to a third of the distance, no band up to
     the carrier, or no error in n_eff up to 1 costs that much. Of a large array, an even sample of antennas is used.
     `amplitudes` has one α a pinch; by default they are those of the guide's model.
@@ -37,12 +38,17 @@ def fragility(link: Link, x: Floats, amplitudes: Floats | None = None) -> dict[s
     def fails(draws: int = _FEW_DRAWS, **error: Any) -> bool:
         return mean_gain(replace(ideal, **error), x, alpha, draws) < floor
 
+    def fails_off_by(degrees: float) -> bool:
+        phases = guide.through_phase + np.radians([-degrees, degrees])
+        return any(fails(guide=guide._replace(through_phase=phase)) for phase in phases.tolist())
+
     small = guide.wavelength / 100  # a path this much longer costs far less than 1 dB
     return {
         "location_error": _first(lambda error: fails(draws, location_error=(error,) * 3), small, distance / 3),
         "bandwidth": _first(lambda band: fails(bandwidth=band), 1e3, SPEED_OF_LIGHT / guide.wavelength),
         "n_eff_error": _first(lambda error: fails(n_eff_error=error), small / max(np.ptp(x), guide.wavelength), 1.0),
         "position_error": _first(lambda error: fails(position_error=error), small / (guide.n_eff + 1), distance / 3),
+        "through_phase_deg": _first(fails_off_by, 1 / len(x), 180.0),
     }
 
 

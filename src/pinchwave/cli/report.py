@@ -179,7 +179,9 @@ def _fragility_lines(limits: Mapping[str, float | None]) -> list[tuple[str, str]
     needs = [f"n_eff to within {index:.2g} (n_eff_error)"] if index else []
     needs += [f"each pinch's place to within {_with_unit(place, _LENGTHS)} (position_error)"] if place else []
     text = f"{' and '.join(needs)}; such a standard deviation alone costs 1 dB"
-    return [*lines, ("specify", text if needs else "no plausible error in n_eff or in the pinches' places costs 1 dB")]
+    lines += [("specify", text if needs else "no plausible error in n_eff or in the pinches' places costs 1 dB")]
+    phase = limits.get("through_phase_deg")
+    return lines + ([("", f"each pinch's through phase to within {phase:.2g}° (through_phase_deg)")] if phase else [])
 
 
 def _with_unit(value: float, units: Mapping[str, float]) -> str:
