@@ -61,7 +61,7 @@ def test_the_fragility_has_the_through_phase_that_costs_one_db(run):
     Path("one.json").write_text(json.dumps(oracle.room([[10, 0, 0]], through_phase_deg=10)))
     phase = np.radians(json.loads(run("place", "one.json", "--json").stdout)["fragility"]["through_phase_deg"])
     assert 20 * np.log10(np.sin(8 * phase) / (16 * np.sin(phase / 2))) == pytest.approx(-1, abs=0.03)
-    assert "through phase to within 5.9°" in run("place", "one.json").stdout
+    assert "through_phase_deg is off by 5.9°" in run("place", "one.json").stdout
 
 
 @pytest.mark.parametrize("more", [{"location_error": 1e-12}, {"position_error": 1e-12}, {"n_eff_error": 1e-14}])

@@ -181,7 +181,7 @@ def _fragility_lines(limits: Mapping[str, float | None]) -> list[tuple[str, str]
     text = f"{' and '.join(needs)}; such a standard deviation alone costs 1 dB"
     lines += [("specify", text if needs else "no plausible error in n_eff or in the pinches' places costs 1 dB")]
     phase = limits.get("through_phase_deg")
-    return lines + ([("", f"each pinch's through phase to within {phase:.2g}° (through_phase_deg)")] if phase else [])
+    return lines + ([("phase", f"loses 1 dB if through_phase_deg is off by {phase:.2g}°")] if phase else [])
 
 
 def _with_unit(value: float, units: Mapping[str, float]) -> str:
