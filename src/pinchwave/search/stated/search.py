@@ -10,14 +10,12 @@
 The budget counts evaluations, and random numbers come from the seed, so the result depends on the problem alone.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE
-from pinchwave.channel.randomness import Block
 from pinchwave.scenario import NotApplicableError
 from pinchwave.search.joint.search import search as joint_search
 from pinchwave.search.joint.task import DISTANCE, PLACE, find_foci
@@ -30,9 +28,8 @@ from .variables import ROUGH_BLOCK, best_of, best_variables, scored, steps_for
 
 _EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
-_DRAWS_AN_EVALUATION = 2  # draws share a placement's and the variables' work
-_STAND_IN_PATIENCE = 0.25  # of a full joint search, since its result is only a start
-_ROUNDS, _LEAST_ROUNDS = 30, 6
+_STAND_IN_PATIENCE = 0.5  # of a full joint search, since its result is only a start
+_ROUNDS, _LEAST_ROUNDS = 30, 3
 _MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
 _NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws
 _MOST_JUMPS = 3  # in one child
@@ -68,12 +65,12 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
     return Placements(x[None], free=free[None])
 
 
-def movable(problem: Problem, block: Block = ROUGH_BLOCK) -> Landscape:
+def movable(problem: Problem) -> Landscape:
     """The landscape in which the pinches move too."""
     if any(guide.radiation == ADJUSTABLE for guide in problem.network.feeds):
         mend = "state the amplitudes as a variable that weights trial.pinch_channels"
         raise NotApplicableError(f'cannot choose radiation = "adjustable" for such an Objective; {mend}')
-    return Landscape(problem, block)
+    return Landscape(problem, ROUGH_BLOCK)
 
 
 def _stand_ins(problem: Problem, patience: float, seed: int) -> list[Placements]:
@@ -89,7 +86,7 @@ def _budget(land: Landscape, patience: float) -> tuple[int, int]:
     size = max((land.pinches * users * antennas + land.own.domains.size) / _SMALL, 1)
     differences, nodes = (1, _NODES) if land.draws == 1 else (2, _DRAWN_NODES)
     child = steps_for(land) * (differences * len(land.axes) + len(LENGTHS)) + nodes * (1 + _MOST_JUMPS) / 2
-    children = patience * _EVALUATIONS / (child * size * math.ceil(land.draws / _DRAWS_AN_EVALUATION))
+    children = patience * _EVALUATIONS / (child * size * land.draws)
     members = int(np.clip(children / _ROUNDS, _LEAST_MEMBERS, _MOST_MEMBERS * max(patience, 1) ** 0.5))
     return members, int(np.clip(children / members, _LEAST_ROUNDS, _ROUNDS * max(patience, 1)))
 
