@@ -55,16 +55,30 @@ def test_only_public_parts_serve_where_the_private_ones_were_not_tested(tmp_path
 
 
 def test_the_public_parts_give_the_same_results(tmp_path):
-    """A link, and two users whose scheme is called by address."""
-    script = """if True:
+    """The channel's kernels, and a call by address through which an exception passes."""
+    (tmp_path / "both.py").write_text("""if True:
         import pinchwave as pw
-        guide, users = {"length": 9, "height": 3, "n_eff": 1.4, "pinches": 2}, [{"center": [x, 1, 0]} for x in (2, 5)]
-        room = pw.Scenario(frequency=28e9, power_dbm=20, noise_dbm=-90, waveguide=guide, user=users[0])
-        print(pw.place(room, "uniform").rate, pw.evaluate(room.replace(user=users, objective="min_rate"), [2, 4]).rate)
-    """
-    environments = [os.environ | {"PINCHWAVE_NUMBA": parts} for parts in ("public", "")]
-    public, usual = (subprocess.check_output([sys.executable, "-c", script], env=one).split() for one in environments)
-    assert list(map(float, public)) == pytest.approx(list(map(float, usual)), rel=1e-12)
+        from pinchwave._jit import Addressable, call, kernel
+
+        @Addressable
+        def root(x):
+            if x < 0:
+                raise ValueError("negative")
+            return x**0.5
+
+        by_address, address = kernel(lambda address, x: call(address, (x,))), root.address(lambda: (1.0,))
+        guide, user = {"length": 9, "height": 3, "n_eff": 1.4, "pinches": 2}, {"center": [2, 1, 0]}
+        room = pw.Scenario(frequency=28e9, power_dbm=20, noise_dbm=-90, waveguide=guide, user=user)
+        print(pw.evaluate(room, [2, 4]).rate, by_address(address, 2.0))
+        try:
+            by_address(address, -1.0)
+        except ValueError:
+            print(1)
+    """)
+    command, environments = [sys.executable, tmp_path / "both.py"], [{"PINCHWAVE_NUMBA": one} for one in ("public", "")]
+    public, usual = (subprocess.check_output(command, env=os.environ | one).split() for one in environments)
+    assert list(map(float, public)) == pytest.approx([float(usual[0]), 2**0.5, 1], rel=1e-12)
+    assert usual[1:] == public[1:]
 
 
 @pytest.mark.parametrize("parts", ["public", ""])
