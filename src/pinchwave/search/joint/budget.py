@@ -80,7 +80,7 @@ _SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, draft
 # For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
 _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
 # Reflections make a link's pinches depend on one another, but its start is near the best.
-_REFLECTING_LINK = Kind(searches=12, budget=1e8, nodes=256, polish_steps=8, more_at_low_snr=False)
+_REFLECTING_LINK = Kind(searches=12, budget=8.5e7, nodes=256, polish_steps=8, more_at_low_snr=False)
 # With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
 _NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25)
 # Nothing is known of a user's own objective. Nulls and penalties need a long polish.
