@@ -216,6 +216,30 @@ def test_a_long_search_is_given_up(explorer, monkeypatch, retyped):
     assert explorer.state.settled and len(explorer.state.design.result.positions) == 4
 
 
+def test_a_comparison_that_was_given_up_stays_unheard(monkeypatch):
+    """Cancelling returns to its scenario, so its few figures could replace the complete ones."""
+    gate, comparing, placing, settled = threading.Event(), [], [], []
+
+    def slow_place(scenario, *other_method):
+        if (other_method and not comparing) or scenario is not SMALL:
+            (comparing if other_method else placing).append(threading.current_thread())
+            gate.wait()
+        return pw.place(SMALL, *other_method)
+
+    monkeypatch.setattr(explorer_module, "place", slow_place)
+    explorer = Explorer(SMALL, lambda: settled.append(explorer.state.settled))
+    explorer.start()
+    until(lambda: comparing)
+    explorer.edit(lambda s: edits.move_user(s, 0, 5, 1))
+    until(lambda: placing)
+    explorer.cancel()
+    until(lambda: any(settled))
+    gate.set()
+    comparing[0].join()
+    explorer.close()
+    assert all(settled[settled.index(True) :])
+
+
 def test_a_warning_reaches_the_page(explorer):
     explorer.edit(lambda s: edits.move_user(s, 0, 12, -1.7))  # into the obstacle
     until(lambda: explorer.state.settled)

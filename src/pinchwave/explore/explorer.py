@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from pinchwave._types import Floats
@@ -187,9 +188,6 @@ class Explorer:
         if not self._placing.closed.is_set():
             self._changed()
 
-    def _is_current(self, scenario: Scenario) -> bool:
-        return scenario is self.state.scenario and not self._placing.closed.is_set()
-
     def _place(self) -> None:
         state, placing = self.state, self._placing
         scenario, user = state.scenario, state.user
@@ -206,30 +204,33 @@ class Explorer:
         with self._lock:
             if not placing.closed.is_set():
                 self._update(design=design)
-                self._grading.submit(lambda: self._grade(design))
+                self._grading.submit(partial(self._grade, design, self._grading))
 
     def _go_back(self, failed: Scenario, message: str) -> None:
         """Return to the last scenario that could be placed."""
         with self._lock:
             good = self.state.design
-            if self._is_current(failed):
+            if failed is self.state.scenario:
                 self._update(error=message, **({"scenario": good.scenario, "user": good.user} if good else {}))
                 if good:
-                    self._grading.submit(lambda: self._grade(good))
+                    self._grading.submit(partial(self._grade, good, self._grading))
 
-    def _grade(self, design: Design) -> None:
-        if self._is_current(design.scenario):
+    def _grade(self, design: Design, grading: Threads) -> None:
+        def is_wanted() -> bool:  # after a cancel, its scenario may be current again, with a new thread
+            return design.scenario is self.state.scenario and not grading.closed.is_set()
+
+        if is_wanted():
             time.sleep(_STILL)
-        if not self._is_current(design.scenario) or self.state.settled:
+        if not is_wanted() or self.state.settled:
             return
         try:
             for grades in _grades_of(design.scenario, design.result):
                 with self._lock:
-                    if not self._is_current(design.scenario):
+                    if not is_wanted():
                         return
                     self._update(grades=grades, graded=design.scenario)
         except Exception as error:
-            if self._is_current(design.scenario):
+            if is_wanted():
                 self._update(error=_message(error))
 
 

@@ -60,12 +60,12 @@ def status(state: State) -> str:
         kept = " The last good state stays." if state.design else ""
         return f'<p class="error" role="alert">{escape(state.error)}.{kept}</p>'
     if state.design is None:
-        return '<p class="busy">Placing the pinches. The first run compiles the search, which takes about 20 s.</p>'
+        return '<p class="busy">Placing the pinches. The first run compiles the search, for up to a minute.</p>'
     doubts = "".join(f'<p class="warning">{escape(text)}.</p>' for text in state.design.warnings)
     if state.settled:
         return doubts or "<p data-settled>Drag a user or an obstacle, and the pinches follow.</p>"
     doing = "Placing, bounding and comparing"
-    return doubts or f'<p class="busy">{doing}. <i>The first run of each kind compiles, for about 20 s.</i></p>'
+    return doubts or f'<p class="busy">{doing}. <i>The first run of each kind compiles, for up to a minute.</i></p>'
 
 
 def comparison(state: State) -> str:
