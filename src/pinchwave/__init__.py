@@ -2,6 +2,14 @@
 
 The names in `__all__` here and in `pinchwave.plots` are the public interface. They load on first use, so that the
 command line starts without Numba, Matplotlib or xarray.
+
+The examples of the functions share this set-up:
+
+    >>> import pinchwave as pw
+    >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
+    >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
+    >>> region = {"min": [0, -5, 0], "max": [20, 5, 0]}
+    >>> study = room.replace(study={"drops": 20, "region": region, "sweep": {"power_dbm": [20, 30]}})
 """
 
 from importlib import import_module
@@ -10,9 +18,8 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from .api.bounding import bound, rate_bound
     from .api.channels import channels
-    from .api.comparing import compare
+    from .api.grading import bound, compare, rate_bound
     from .api.placing import evaluate, place, place_many
     from .api.sweep import sweep
     from .api.tracking import Tracker, track
@@ -23,19 +30,8 @@ if TYPE_CHECKING:
     from .formats.scenario_file import load
     from .formats.tables.channel_file import load_channel
     from .pipeline.result import Result
-    from .scenario import (
-        ChannelTable,
-        Fading,
-        NotApplicableError,
-        Objective,
-        Obstacle,
-        Scenario,
-        ScenarioError,
-        ScenarioWarning,
-        User,
-        Variable,
-        Waveguide,
-    )
+    from .scenario import ChannelTable, Fading, Objective, Obstacle, Scenario, User, Variable, Waveguide
+    from .scenario.errors import NotApplicableError, ScenarioError, ScenarioWarning
     from .study.selecting import select
 
 __all__ = [
@@ -72,26 +68,20 @@ __all__ = [
     "tune",
 ]
 
-_HOMES = {
-    "Result": "pipeline.result",
-    "Tracker": "api.tracking",
-    "track": "api.tracking",
-    "load_run": "formats.run",
-    "bound": "api.bounding",
-    "channels": "api.channels",
-    "compare": "api.comparing",
-    "evaluate": "api.placing",
-    "load": "formats.scenario_file",
-    "load_channel": "formats.tables.channel_file",
-    "rate_bound": "api.bounding",
-    "trace_channel": "formats.ray_tracing",
-    "load_results": "formats.results.files",
-    "save_results": "formats.results.files",
-    "select": "study.selecting",
-    "sweep": "api.sweep",
-    "tune": "api.tuning",
-    "place": "api.placing",
-    "place_many": "api.placing",
+_HOMES = {  # of the names that are not in `scenario`
+    "api.channels": ["channels"],
+    "api.grading": ["bound", "compare", "rate_bound"],
+    "api.placing": ["evaluate", "place", "place_many"],
+    "api.sweep": ["sweep"],
+    "api.tracking": ["Tracker", "track"],
+    "api.tuning": ["tune"],
+    "formats.ray_tracing": ["trace_channel"],
+    "formats.results.files": ["load_results", "save_results"],
+    "formats.run": ["load_run"],
+    "formats.scenario_file": ["load"],
+    "formats.tables.channel_file": ["load_channel"],
+    "pipeline.result": ["Result"],
+    "study.selecting": ["select"],
 }
 
 
@@ -100,7 +90,8 @@ def __getattr__(name: str) -> Any:
         return import_module(".plots", __name__)
     if name not in __all__:
         raise AttributeError(f"module 'pinchwave' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f".{_HOMES.get(name, 'scenario')}", __name__), name)
+    home = next((module for module, names in _HOMES.items() if name in names), "scenario")
+    value = globals()[name] = getattr(import_module(f".{home}", __name__), name)
     return value
 
 

@@ -61,6 +61,12 @@ def test_the_reference_has_every_name():
     assert sorted(listed) == sorted([*(f"pinchwave.{name}" for name in TOP), *plots])
 
 
+def test_the_reference_shows_the_set_up_that_the_examples_run_on():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    lines = [example.source for example in doctest.DocTestParser().get_examples(pw.__doc__)]
+    assert lines == re.findall(r".+\n", re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+
+
 def test_no_member_becomes_public_by_accident():
     assert set(MEMBERS) == {
         *(f"{name}.{method}" for name in DESCRIPTIONS for method in ("replace", "to_dict")),

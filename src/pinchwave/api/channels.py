@@ -14,7 +14,7 @@ from pinchwave.channel.guide import PROPORTIONAL
 from pinchwave.channel.network import Network
 from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
 
-from .arguments import as_scenario
+from .checks import as_scenario
 
 _VALUES_A_CALL = 2**24  # placements × pinches × antennas, so that Ctrl-C acts between calls
 _PLAIN_VALUES_A_CALL = 2**16  # the same in plain NumPy, whose working arrays should stay in the processor's cache
@@ -47,10 +47,8 @@ def channels(
             guide, and a user with fewer antennas than another has rows of zeros.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=1), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> h = pw.channels(room, [[10.0], [13.0]])
+        >>> single = room.replace(waveguide=guide.replace(pinches=1))
+        >>> h = pw.channels(single, [[10.0], [13.0]])
         >>> h.shape, round(float(abs(h[1] / h[0]).item()), 3)  # 5 m away against 4 m
         ((2, 1, 1, 1), 0.8)
     """

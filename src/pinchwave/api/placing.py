@@ -14,8 +14,7 @@ from pinchwave.pipeline.result import Batch, Result
 from pinchwave.scenario import Scenario
 from pinchwave.search.problem import Problem
 
-from .arguments import as_scenario, checked_options
-from .doubts import warned
+from .checks import as_scenario, checked_options, warned
 
 
 def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Result:
@@ -48,9 +47,6 @@ def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Res
     Four pinches in phase give four times the SNR of one, which is 46.57 dB at a distance of 4 m.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> result = pw.place(room)
         >>> result.positions.shape, round(result.snr_db, 2)
         ((4,), 52.59)
@@ -78,10 +74,8 @@ def evaluate(scenario: Scenario, positions: ArrayLike, amplitudes: ArrayLike | N
     One pinch at r = 4 m has the SNR P/σ²·(λ/4πr)².
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=1), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> round(pw.evaluate(room, [10.0]).snr_db, 2)
+        >>> single = room.replace(waveguide=guide.replace(pinches=1))
+        >>> round(pw.evaluate(single, [10.0]).snr_db, 2)
         46.57
     """
     problem = Problem.of(as_scenario(scenario))
@@ -108,9 +102,6 @@ def place_many(
             NaN, and the matrices of users with fewer antennas are filled up with zeros.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> results = pw.place_many(room, [[[10, 0, 0]], [[10, 3, 0]]])  # 4 m and 5 m from the guide
         >>> results.positions.shape, results.snr_db.round(1).tolist()
         ((2, 4), [52.6, 50.7])

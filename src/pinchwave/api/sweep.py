@@ -16,7 +16,7 @@ from pinchwave.study.identity import checkpoint_id, older_id, own_functions, sti
 from pinchwave.study.plan import Plan
 from pinchwave.study.run import Progress, run
 
-from .arguments import check_effort
+from .checks import check_effort
 
 
 def sweep(
@@ -55,15 +55,11 @@ def sweep(
             `feasible` says which drops meet it, and a warning counts the others.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> region = {"min": [0, -5, 0], "max": [20, 5, 0]}
-        >>> results = pw.sweep(room.replace(study={"drops": 3, "region": region, "sweep": {"power_dbm": [20, 30]}}))
+        >>> results = pw.sweep(study)
         >>> results.rate.dims
         ('method', 'power_dbm', 'drop')
-        >>> results.snr_db.diff("power_dbm").values.round(6).tolist()
-        [[[10.0, 10.0, 10.0]]]
+        >>> set(results.snr_db.diff("power_dbm").values.round(6).ravel().tolist())
+        {10.0}
     """
     plan = plan_of(study, positions, bound, effort)
     identity = study_id(plan)

@@ -20,8 +20,7 @@ from pinchwave.scenario.scenario import clearance
 from pinchwave.search.placements import Placements
 from pinchwave.tracking.follower import METHODS, Follower, Run
 
-from .arguments import as_scenario
-from .doubts import warned
+from .checks import as_scenario, warned
 
 
 class Tracker:
@@ -39,9 +38,6 @@ class Tracker:
             straight for `optimal`'s positions, and "static" never moves.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> tracker = pw.Tracker(room, interval=0.02, max_speed=0.25)
         >>> first, second = tracker.step([10, 0, 0]), tracker.step([10.02, 0, 0])
         >>> bool(abs(second - first).max() < 0.00501)
@@ -70,9 +66,6 @@ class Tracker:
             The positions in metres from the feed, shaped (pinches,).
 
         Examples:
-            >>> import pinchwave as pw
-            >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-            >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
             >>> pw.Tracker(room).step([12, 1, 0]).round(1).tolist()
             [12.0, 12.0, 12.0, 12.0]
         """
@@ -88,9 +81,6 @@ class Tracker:
         """Each pinch's linear α for the latest step, shaped (pinches,). Only adjustable pinches change theirs.
 
         Examples:
-            >>> import pinchwave as pw
-            >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-            >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
             >>> tracker = pw.Tracker(room)
             >>> positions = tracker.step([10, 0, 0])
             >>> tracker.amplitudes.tolist()
@@ -124,9 +114,6 @@ def track(
             each step.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> run = pw.track(room, [[10 + 0.02 * step, 0, 0] for step in range(101)])
         >>> run.positions.shape, bool(run.moved.max() < 4 * 0.00501)
         ((101, 4), True)

@@ -18,7 +18,7 @@ from pinchwave.tuning.reports import Report, reading
 from pinchwave.tuning.tuner import Tuned, Tuner
 from pinchwave.tuning.unknowns import Unknowns, tunable
 
-from .arguments import as_scenario
+from .checks import as_scenario
 
 _MOST_REPORTS = 100_000
 
@@ -55,10 +55,8 @@ def tune(
             `snr_db`, which is NaN for a lost report.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=8)
-        >>> user = pw.User(center=[10, 0, 0], count=2, span=0.6, location_error="5 cm")
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
+        >>> user = user.replace(count=2, span=0.6, location_error="5 cm")
+        >>> room = room.replace(waveguide=guide.replace(pinches=8), user=user)
         >>> truth = room.replace(user=pw.User(center=[10.06, 0.03, 0], count=2, span=0.6))
         >>> result = pw.tune(room, lambda x: pw.evaluate(truth, x).snr_db, reports=30)
         >>> len(result.history), pw.place(truth).snr_db - result.snr_db < 0.2

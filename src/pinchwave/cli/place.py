@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 import pinchwave as pw
-from pinchwave.api.grading import bound_fields, fragility_of, graded
 
 from .common import AsJson, Candidates, MethodName, ScenarioFile, check_output, given, note, reporting
 from .patience import stage
@@ -70,7 +69,7 @@ def _check(output: Path | None, file: Path) -> None:
 
 
 def _show(scenario: "pw.Scenario", result: "pw.Result", as_json: bool, output: Path | None) -> None:
-    from pinchwave.api.bounding import bound_if_any
+    from pinchwave.api.grading import bound_if_any, fragility_of, graded
     from pinchwave.formats.positions import result_json, save_result
 
     from .report import print_result
@@ -95,8 +94,7 @@ def compare(
     """
     with reporting(file):
         scenario = pw.load(file)
-        from pinchwave.api.bounding import bound_if_any
-        from pinchwave.api.comparing import compared
+        from pinchwave.api.grading import bound_fields, bound_if_any, compared
         from pinchwave.formats.positions import result_json
         from pinchwave.methods.catalogue import METHODS, Method
 

@@ -52,7 +52,7 @@ def track(
     positions against time.
     """
     with reporting(file):
-        from pinchwave.api.doubts import warned
+        from pinchwave.api.checks import warned
         from pinchwave.api.tracking import Recording
         from pinchwave.formats.positions import result_json
         from pinchwave.formats.walk import load_walk

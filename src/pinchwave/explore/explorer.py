@@ -18,8 +18,7 @@ from functools import partial
 from typing import Any
 
 from pinchwave._types import Floats
-from pinchwave.api.bounding import bound_if_any
-from pinchwave.api.grading import bound_fields, graded, is_graded_by_snr, shows_loose_bound
+from pinchwave.api.grading import bound_fields, bound_if_any, graded, is_graded_by_snr, shows_loose_bound
 from pinchwave.api.placing import place
 from pinchwave.methods.catalogue import METHODS, SEARCHES
 from pinchwave.pipeline.chunks import Threads

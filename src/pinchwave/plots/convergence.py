@@ -35,9 +35,6 @@ def convergence(
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> tuned = pw.tune(room, lambda positions: pw.evaluate(room, positions).snr_db, reports=12)
         >>> pw.plots.convergence(tuned).get_xlabel()
         'Report'

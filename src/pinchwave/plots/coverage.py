@@ -38,9 +38,6 @@ def coverage(scenario: Scenario, *, user: int = 0, effort: float = 1.0, ax: Axes
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> pw.plots.coverage(room, effort=0.01).get_xlabel()
         'x (m)'
     """

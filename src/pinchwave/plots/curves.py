@@ -136,13 +136,7 @@ def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = Non
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> region, swept = {"min": [0, -5, 0], "max": [20, 5, 0]}, {"power_dbm": [20, 30]}
-        >>> study = {"methods": ["uniform"], "drops": 20, "region": region, "sweep": swept}
-        >>> results = pw.sweep(room.replace(study=study))
-        >>> pw.plots.mean_rate(results, "power_dbm").get_ylabel()
+        >>> pw.plots.mean_rate(pw.sweep(study), "power_dbm").get_ylabel()
         'Mean rate (bit/s/Hz)'
     """
     ax, x = axes(ax), _chosen_key(results, x)
@@ -171,13 +165,7 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> region, swept = {"min": [0, -5, 0], "max": [20, 5, 0]}, {"power_dbm": [20, 30]}
-        >>> study = {"methods": ["uniform"], "drops": 20, "region": region, "sweep": swept}
-        >>> results = pw.sweep(room.replace(study=study))
-        >>> pw.plots.cdf(pw.select(results, power_dbm=20)).get_title()
+        >>> pw.plots.cdf(pw.select(pw.sweep(study), power_dbm=20)).get_title()
         'power_dbm = 20'
     """
     ax = axes(ax)
@@ -254,13 +242,7 @@ def outage(results: "Dataset", threshold: float | None = None, x: str | None = N
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> region, swept = {"min": [0, -5, 0], "max": [20, 5, 0]}, {"power_dbm": [20, 30]}
-        >>> study = {"methods": ["uniform"], "drops": 20, "region": region, "sweep": swept}
-        >>> results = pw.sweep(room.replace(study=study))
-        >>> pw.plots.outage(results, threshold=12).get_ylabel()
+        >>> pw.plots.outage(pw.sweep(study), threshold=12).get_ylabel()
         'Outage: P(rate < 12 bit/s/Hz)'
     """
     ax, x = axes(ax), _chosen_key(results, x)

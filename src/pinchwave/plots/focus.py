@@ -35,9 +35,6 @@ def focus(scenario: Scenario, result: Result, *, user: int = 0, ax: Axes | None 
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> pw.plots.focus(room, pw.place(room)).get_title()
         'SNR as the user moves'
     """

@@ -39,9 +39,6 @@ def pinches(scenario: Scenario, result: Result, *, ax: Axes | None = None) -> Ax
         The axes.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> pw.plots.pinches(room, pw.place(room)).get_title()
         '4 pinches by optimal'
     """

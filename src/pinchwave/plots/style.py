@@ -97,9 +97,6 @@ def save(figure: Figure | SubFigure | Axes, path: StrPath) -> None:
 
     Examples:
         >>> import tempfile
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     pw.plots.save(pw.plots.layout(room), f"{folder}/room.pdf")
         ...     Path(folder, "room.pdf").read_bytes()[:4]
