@@ -19,9 +19,9 @@ from conftest import ROOT
 import pinchwave as pw
 from pinchwave import _memory
 from pinchwave.api.sweep import plan_of
-from pinchwave.formats.checkpoint import sealed, unsealed
 from pinchwave.formats.results import files as result_files
-from pinchwave.study import cost, work
+from pinchwave.study import plan, work
+from pinchwave.study.checkpoint import sealed, unsealed
 
 RELEASED = next((ROOT / "tests/data/format-1/checkpoint").iterdir())
 
@@ -143,7 +143,7 @@ def test_a_disk_too_full_for_checkpoint_and_output(run, monkeypatch):
 )
 def test_what_cannot_fit_is_refused_at_once(run, monkeypatch, memory, disk, output, cause):
     written(oracle.study(drops=10**6, sweep={"waveguide.pinches": [1024]}))
-    monkeypatch.setattr(cost, "available_bytes", lambda: int(memory))
+    monkeypatch.setattr(plan, "available_bytes", lambda: int(memory))
     monkeypatch.setattr(result_files, "free_bytes", lambda _: int(disk))
     monkeypatch.delattr(work, "design")
     assert re.search(cause, run("sweep", "study.json", "--positions", "-o", output, status=2).stderr)
@@ -153,7 +153,7 @@ def test_the_estimate_is_the_size_of_the_result():
     study = oracle.study(methods=["uniform", "fixed-array"], sweep={"waveguide.pinches": [2, 5], "power_dbm": [0, 9]})
     results = pw.sweep(study, positions=True)
     sizes = {name: array.nbytes for name, array in results.variables.items() if "drop" in array.dims}
-    assert cost.array_bytes(plan_of(study, True, False, 1)) == sizes
+    assert plan.array_bytes(plan_of(study, True, False, 1)) == sizes
 
 
 @pytest.mark.parametrize(

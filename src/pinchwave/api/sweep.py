@@ -8,10 +8,10 @@ from typing import Any
 import xarray as xr
 
 from pinchwave._files import StrPath
-from pinchwave.formats.checkpoint import Checkpoint
 from pinchwave.formats.progress import StatusLine
 from pinchwave.formats.scenario_file import load
 from pinchwave.scenario import Scenario
+from pinchwave.study.checkpoint import Checkpoint
 from pinchwave.study.identity import checkpoint_id, older_id, own_functions, still_holds, study_id
 from pinchwave.study.plan import Plan
 from pinchwave.study.run import Progress, run

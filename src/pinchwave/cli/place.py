@@ -117,7 +117,7 @@ def compare(
 def _read_placement(words: list[str], amplitudes: str | None, scenario: "pw.Scenario") -> tuple[Any, Any]:
     """The positions and amplitudes for `pw.evaluate`. Stated `amplitudes` replace those of a saved result."""
     from pinchwave.formats.positions import load_details, load_positions
-    from pinchwave.study.cost import pinch_count
+    from pinchwave.study.variables import pinch_count
 
     if not words:
         raise pw.ScenarioError("none given; add numbers, or the name of a file that holds them", "positions")

@@ -12,7 +12,7 @@ from pinchwave.api.grading import LOOSE, is_graded_by_snr, shows_loose_bound
 from pinchwave.formats.positions import result_json
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario
-from pinchwave.study import summary
+from pinchwave.study import measures
 from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE, Measure, measure_of, rate_measure_of
 from pinchwave.study.variables import has_outage, has_targets, is_no_rate, is_random, saves_power
 
@@ -191,31 +191,31 @@ def _with_unit(value: float, units: Mapping[str, float]) -> str:
 
 def summarise(results: "Dataset", as_json: bool) -> None:
     """Print the mean objective of each method at each combination of swept values, over the drops that meet targets."""
-    missed = summary.missed_in(results)
-    mean = summary.mean_where_met(summary.objective_in(results), missed)
+    missed = measures.missed_in(results)
+    mean = measures.mean_where_met(measures.objective_in(results), missed)
     if as_json:
         print(result_json(_fields(results, mean, missed)))
     elif mean.size <= _MOST_ROWS * len(mean):
-        measure = summary.measure_in(results)
+        measure = measures.measure_in(results)
         _print_means(results, measure, mean, missed.sum("drop"))
         if "outage" in results and measure != OUTAGE:
             print()
             _print_means(results, OUTAGE, _mean_outage(results), 0 * missed.sum("drop"))
     elif missed.any():
-        print(summary.missed_text(results))
+        print(measures.missed_text(results))
 
 
 def _mean_outage(results: "Dataset") -> "DataArray":
-    return summary.worst_outage_in(results).mean("drop", skipna=False)
+    return measures.worst_outage_in(results).mean("drop", skipna=False)
 
 
 def _fields(results: "Dataset", mean: "DataArray", missed: "DataArray") -> dict[str, Any]:
     fields: dict[str, Any] = {"dims": mean.dims, "coords": {dim: plain(mean[dim].values) for dim in mean.dims}}
-    fields["mean_rate"] = plain(summary.mean_where_met(results["rate"], missed).values)
+    fields["mean_rate"] = plain(measures.mean_where_met(results["rate"], missed).values)
     if "value" in results:
-        fields |= {"mean_value": plain(mean.values), "value_name": summary.measure_in(results).label}
+        fields |= {"mean_value": plain(mean.values), "value_name": measures.measure_in(results).label}
     if "feasible" in results:
-        infeasible = summary.objective_in(results).notnull() & ~results["feasible"].astype(bool)
+        infeasible = measures.objective_in(results).notnull() & ~results["feasible"].astype(bool)
         fields |= {"drops": results.sizes["drop"], "infeasible_drops": plain(infeasible.sum("drop").values)}
     if "outage" in results:
         fields["mean_outage"] = plain(_mean_outage(results).values)
@@ -225,9 +225,9 @@ def _fields(results: "Dataset", mean: "DataArray", missed: "DataArray") -> dict[
 def _print_means(results: "Dataset", measure: Measure, mean: "DataArray", left_out: "DataArray") -> None:
     swept = [str(dim) for dim in mean.dims[1:]]
     columns = [(str(own["method"].item()), own, count) for own, count in zip(mean, left_out, strict=True)]
-    if measure == summary.measure_in(results) and (bound := summary.bound_in(results)) is not None:
-        missed = summary.missed_by_placements(results)
-        columns.append((measure.bound, summary.mean_where_met(bound, missed), missed.sum("drop")))
+    if measure == measures.measure_in(results) and (bound := measures.bound_in(results)) is not None:
+        missed = measures.missed_by_placements(results)
+        columns.append((measure.bound, measures.mean_where_met(bound, missed), missed.sum("drop")))
     rows = []
     for index in np.ndindex(mean.shape[1:]):
         at = [mean[dim].values[i] for dim, i in zip(swept, index, strict=True)]

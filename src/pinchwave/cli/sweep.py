@@ -20,7 +20,7 @@ from .patience import INTERRUPTED, stage, status
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from pinchwave.formats.checkpoint import Checkpoint
+    from pinchwave.study.checkpoint import Checkpoint
 
 _CONNECT, _CLOSE = 10, 0.3  # seconds; closing must not hold up Ctrl-C, or the saving after a lost scheduler
 
@@ -51,8 +51,8 @@ def sweep(
     """
     with reporting(file):
         from pinchwave.api.sweep import plan_of
-        from pinchwave.formats.checkpoint import Checkpoint, unsaved
         from pinchwave.formats.results.files import check_results_path, check_room, stored_id
+        from pinchwave.study.checkpoint import Checkpoint, unsaved
         from pinchwave.study.identity import study_id
         from pinchwave.study.run import run
 

@@ -9,6 +9,7 @@ from typing import Any
 from pinchwave._files import atomic
 from pinchwave._version import FORMAT, __version__
 from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.errors import check_format
 
 from .syntax import parse_json
 from .tables.labels import ROW_NUMBERS, names_position, position_column
@@ -26,14 +27,6 @@ def save_result(fields: Mapping[str, Any], path: Path) -> None:
     """Write a result's fields as JSON."""
     with atomic(path) as scratch:
         scratch.write_text(result_json(fields) + "\n", encoding="utf-8")
-
-
-def check_format(version: Any, newest: int = FORMAT) -> None:
-    """Refuse a result that a later release wrote."""
-    if not (number := str(version).removesuffix(".0")).isdecimal():
-        raise ScenarioError(f"{version!r:.30} is not a version; restore the number that was written", "format")
-    if int(number) > newest:
-        raise ScenarioError(f"{version} is newer than this release reads ({newest}); upgrade pinchwave", "format")
 
 
 def load_positions(path: Path, pinches: int | None = None) -> Any:

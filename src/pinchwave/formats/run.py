@@ -10,9 +10,9 @@ import numpy as np
 from pinchwave._files import StrPath
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario.errors import check_format
 from pinchwave.tracking.follower import Run
 
-from .positions import check_format
 from .syntax import parse_json
 from .text import naming, read_text
 

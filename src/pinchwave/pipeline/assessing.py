@@ -1,5 +1,6 @@
 """From placements to a Result with a leading axis of drops."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -8,17 +9,23 @@ import numpy as np
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Complexes, Floats
-from pinchwave.channel.budget import decibels, snr_db_at
+from pinchwave.channel.budget import decibels, shannon, snr_db_at
+from pinchwave.channel.network import Network
+from pinchwave.channel.randomness import Block
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
-from pinchwave.search.means import quantiles_of
+from pinchwave.methods.fixed_array import fixed_problem, score_array
+from pinchwave.objectives.built_in import BuiltIn
+from pinchwave.objectives.interface import Samples
+from pinchwave.objectives.single_link import score
+from pinchwave.search.means import quantiles_of, settled
 from pinchwave.search.outcomes import serve_placement
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .one_link import link_figures
 from .result import Batch, Result
 
 _ALLOCATION_NAMES = {"rates": "user_rates", "shares": "time_shares"}  # where a Result's differ
+_BY_PINCH = "positions", "waveguide", "amplitudes", "slot"  # the fields with an entry for each pinch
 _BY_NAME = "variables", "constraints"  # the fields that are dicts of arrays
 
 
@@ -42,7 +49,7 @@ def assess(
         levels = [ARRAYS[name](level, placements.positions[0]) for level in levels]
         placements = Placements(np.tile(levels[0].network.layout.offsets, (len(antennas), 1)))
     if levels[0].is_one_link:
-        figures = link_figures(levels, antennas, placements, beamformed, chances)
+        figures = _link_figures(levels, antennas, placements, beamformed, chances)
     else:
         figures = [_network_figures(level, antennas, placements, chances) for level in levels]
     return [Batch(method=name, exact=placements.exact, **shown, **one) for one in figures]
@@ -81,6 +88,72 @@ def _s_parameters(problem: Problem, positions: Floats, amplitudes: Floats) -> di
     return dict(zip(("s11_db", "s21_db"), decibels(abs(ports.reshape(2, len(positions), -1)) ** 2), strict=True))
 
 
+def _link_figures(
+    levels: Sequence[Problem], antennas: Floats, placements: Placements, array: bool, chances: Floats | None
+) -> list[dict[str, Any]]:
+    """One link's fields at each level, in closed form for the whole batch. `array` marks `fixed-array`."""
+    link, (positions, _, amplitudes, _) = levels[0].network.link(0, 0), placements
+    h, gain = score_array(link, antennas, positions) if array else score(link, antennas, positions, amplitudes)
+    counts = (~np.isnan(positions)).sum(axis=1, keepdims=True) if link.guide.auto else positions.shape[1]
+    norms = np.sqrt(np.einsum("bm,bm->b", h.view(float), h.view(float)))[:, None]
+    combiner = h * (1 / np.where(norms > 0, norms, 1))
+    shared = {"time_shares": np.ones((len(h), 1)), "channel": h, "combiner": combiner}
+    shared["user_channels"] = (h * (1 / np.sqrt(counts)))[:, None, :, None]
+    objectives = [level.objective for level in levels if isinstance(level.objective, BuiltIn)]
+    figures = [shared | _nominal(objective, gain, combiner) for objective in objectives]
+    if levels[0].network.randomness:
+        for own in figures:
+            own["_samples"] = None if chances is None else np.empty(chances.shape)
+        network = fixed_problem(levels[0], positions[0]).network if array else levels[0].network
+        for b, row in enumerate(antennas):
+            x, alpha = network.layout.offsets if array else positions[b], None if amplitudes is None else amplitudes[b]
+            gains_in = functools.cache(functools.partial(_drawn_gains, network.at(row), x, alpha))
+            for level, objective, own in zip(levels, objectives, figures, strict=True):
+                samples = settled(level, functools.partial(_samples, objective, gains_in))
+                _put_means(objective, samples, own, b, None if chances is None else chances[b])
+    return figures
+
+
+def _nominal(objective: BuiltIn, gain: Floats, combiner: Complexes) -> dict[str, Any]:
+    """The fields of one link that depend on power and noise."""
+    snr = objective.scale**2 * gain
+    power = objective.power_share(snr)
+    rates = shannon(power * snr)[:, None]
+    beams = combiner.conj() if objective.uplink else np.ones((len(gain), 1), complex)
+    value, rate, power_dbm, feasible = objective.figures(rates, power)
+    own = {"value": value.copy(), "rate": rate, "power_dbm": power_dbm, "feasible": feasible, "user_rates": rates}
+    own |= {"snr_db": decibels(power * snr), "outage": 1.0 - feasible[:, None]}
+    return own | {"precoders": (beams * np.sqrt(power * objective.watts)[:, None])[:, None, :, None]}
+
+
+def _drawn_gains(network: Network, positions: Floats, amplitudes: Floats | None, block: Block) -> Floats:
+    """‖h‖² of one user in each draw. With several feeds, that of the best beam."""
+    gains = []
+    for channels in network.drawn(positions, amplitudes, block):
+        if min(channels.shape[2:]) > 1:
+            gains.append(np.linalg.svd(channels[:, 0], compute_uv=False)[:, 0] ** 2)
+        else:
+            parts = channels.view(float).reshape(len(channels), -1)
+            gains.append(np.einsum("dp,dp->d", parts, parts))
+    return np.concatenate(gains)
+
+
+def _samples(objective: BuiltIn, gains_in: Callable[[Block], Floats], block: Block) -> Samples:
+    snr = objective.scale**2 * gains_in(block)
+    power = objective.power_share(snr)
+    return objective.samples_of(shannon(power * snr)[:, None], power)
+
+
+def _put_means(objective: BuiltIn, samples: Samples, figures: dict[str, Any], row: int, chances: Floats | None) -> None:
+    """Replace one row's figures by their means over the draws."""
+    means = objective.means(samples)
+    for name, mean in zip(means._fields, means, strict=True):
+        figures[name][row] = mean
+    figures["snr_db"][row] = decibels(np.expm1(samples.rates * np.log(2)).mean())
+    if chances is not None:
+        figures["_samples"][row] = quantiles_of(samples.values, chances)
+
+
 def _network_figures(
     level: Problem, antennas: Floats, placements: Placements, chances: Floats | None
 ) -> dict[str, Any]:
@@ -110,18 +183,18 @@ def joined(batches: Sequence[Batch]) -> Batch:
     """Batches of results as one."""
     if len(batches) == 1:
         return batches[0]
-    columns = {name: [getattr(batch, name) for batch in batches] for name in _array_fields(batches[0])}
-    width = max(batch.positions.shape[1] for batch in batches)
-    for name in columns.keys() & {"positions", "waveguide", "amplitudes", "slot"}:
-        filler = np.nan if name == "positions" else 0
-        columns[name] = [
-            part
-            if part.shape[1] == width
-            else np.pad(part, ((0, 0), (0, width - part.shape[1])), constant_values=filler)
-            for part in columns[name]
-        ]
-    whole: dict[str, Any] = {name: np.concatenate(parts) for name, parts in columns.items()}
+    whole: dict[str, Any] = {}
+    for name in _array_fields(batches[0]):
+        parts = [getattr(batch, name) for batch in batches]
+        if name in _BY_PINCH:
+            width, filler = max(part.shape[1] for part in parts), np.nan if name == "positions" else 0
+            parts = [_widened(part, width, filler) for part in parts]
+        whole[name] = np.concatenate(parts)
     return replace(batches[0], **whole, **_gathered(batches, np.concatenate))
+
+
+def _widened(rows: Floats, width: int, filler: float) -> Floats:
+    return np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=filler) if rows.shape[1] < width else rows
 
 
 def first_of(batch: Batch, problem: Problem) -> Result:

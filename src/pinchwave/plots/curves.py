@@ -15,8 +15,9 @@ from pinchwave._types import Floats
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
 from pinchwave.study.axes import holds_words, key_of, label_of
-from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE
-from pinchwave.study.summary import (
+from pinchwave.study.measures import (
+    OUTAGE,
+    TRUSTED_OUTAGE,
     bound_in,
     measure_in,
     missed_by_placements,

@@ -1,8 +1,11 @@
 """What bad or doubtful input raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+from pinchwave._version import FORMAT
 
 
 class ScenarioError(ValueError):
@@ -77,3 +80,20 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     close = [name for name in known if name.startswith(f"{word}_d")]  # the same name with its unit: dB, dBm or degrees
     close += difflib.get_close_matches(word, known, n=1) or [name for name in known if word and name.startswith(word)]
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+@contextmanager
+def under_key(key: str) -> Iterator[None]:
+    """Refuse any bad value in the block as a fault of `key`."""
+    try:
+        yield
+    except ValueError as error:
+        raise ScenarioError(str(error), key) from None
+
+
+def check_format(version: Any, newest: int = FORMAT) -> None:
+    """Refuse a file that a later release wrote."""
+    if not (number := str(version).removesuffix(".0")).isdecimal():
+        raise ScenarioError(f"{version!r:.30} is not a version; restore the number that was written", "format")
+    if int(number) > newest:
+        raise ScenarioError(f"{version} is newer than this release reads ({newest}); upgrade pinchwave", "format")

@@ -1,6 +1,5 @@
 """Swept keys: how each changes a scenario, and the dimension that it becomes."""
 
-import itertools
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from pinchwave.scenario import Objective, Scenario, ScenarioError, Study
 from pinchwave.scenario.base import IN_WAVELENGTHS
-from pinchwave.scenario.errors import suggest
+from pinchwave.scenario.errors import suggest, under_key
 from pinchwave.scenario.keys import About, Key, with_value
 from pinchwave.scenario.notation import wavelengths_in
 from pinchwave.scenario.scenario import KEYS
@@ -97,85 +96,76 @@ def _by_its_ends(guide: Any, key: str) -> Any:
     """A guide that is given by its feed and end takes a swept length or height by moving those."""
     if not (isinstance(guide, dict) and "feed" in guide and key in guide):
         return guide
-    value, feed, from_feed = guide.pop(key), np.array(guide["feed"]), np.subtract(guide["end"], guide["feed"])
+    with under_key("waveguide"):
+        value = metres(written := guide.pop(key))
+    feed, from_feed = np.array(guide["feed"]), np.subtract(guide["end"], guide["feed"])
     if key == "height":
-        feed[2] = _metres(value)
-    elif (length := _metres(value)) > 0:
-        from_feed *= length / np.linalg.norm(from_feed)
+        feed[2] = value
+    elif value > 0:
+        from_feed *= value / np.linalg.norm(from_feed)
     else:
-        raise ScenarioError(f"{value} is out of range; the limit is above 0", key)
+        raise ScenarioError(f"{written} is out of range; the limit is above 0", key)
     return guide | {"feed": feed, "end": feed + from_feed}
-
-
-def _metres(value: Any) -> float:
-    try:
-        return metres(value)
-    except ValueError as error:
-        raise ScenarioError(str(error), "waveguide") from None
 
 
 def axes_of(scenario: Scenario, study: Study) -> list[Axis]:
     """The study's axes. Where two keys end alike, their dimensions take the whole key, as in `waveguide_1_pinches`."""
-    axes = [_axis(scenario, key, values) for key, values in study.sweep.items()]
-    for (_, other), (written, axis) in itertools.combinations(zip(study.sweep, axes, strict=True), 2):
-        if other.key == axis.key and (None in (axis.number, other.number) or axis.number == other.number):
-            raise ScenarioError("is swept twice; remove one", f"study.sweep.{written}")
-        if other.key != axis.key and other.name == axis.name:
-            cause = f"would name its dimension {axis.name}, as another swept key does; run a study for each"
-            raise ScenarioError(cause, f"study.sweep.{written}")
-    if "frequency" in study.sweep:
-        axes = [_across_carriers(axis) for axis in axes]
+    axes: list[Axis] = []
+    for written, values in study.sweep.items():
+        with under_key(f"study.sweep.{written}"):
+            axis = (_parameter_axis if written.startswith("objective.") else _axis)(scenario, written, values)
+            for other in axes:
+                _check_apart(axis, other)
+            axes.append(_across_carriers(axis) if "frequency" in study.sweep else axis)
     names = [axis.name for axis in axes]
     return [a._replace(name=f"{a.key.path[0]}_{a.number}_{a.name}") if names.count(a.name) > 1 else a for a in axes]
 
 
+def _check_apart(axis: Axis, other: Axis) -> None:
+    if other.key == axis.key and (None in (axis.number, other.number) or axis.number == other.number):
+        raise ScenarioError("is swept twice; remove one")
+    if other.key != axis.key and other.name.removesuffix(PER_WAVELENGTH) == axis.name:
+        raise ScenarioError(f"would name its dimension {axis.name}, as another swept key does; run a study for each")
+
+
 def _across_carriers(axis: Axis) -> Axis:
     """The axis in a study that also sweeps the carrier, where "lambda/2" has no one value in metres."""
-    where = f"study.sweep.{'.'.join(axis.key.path)}"
-    try:
-        relative = [axis.name in IN_WAVELENGTHS and wavelengths_in(value) is not None for value in axis.values]
-    except ValueError as error:
-        raise ScenarioError(str(error), where) from None
+    relative = [axis.name in IN_WAVELENGTHS and wavelengths_in(value) is not None for value in axis.values]
     if any(relative) and not all(relative):
-        raise ScenarioError("mixes metres and wavelengths while frequency is swept; give all in one of them", where)
+        raise ScenarioError("mixes metres and wavelengths while frequency is swept; give all in one of them")
     return axis._replace(name=axis.name + PER_WAVELENGTH) if any(relative) else axis
 
 
-def _parameter_axis(scenario: Scenario, parameter: str, values: tuple[Any, ...]) -> Axis:
-    where, known = f"study.sweep.objective.{parameter}", getattr(scenario.objective, "parameters", {})
-    if not isinstance(scenario.objective, Objective) or parameter not in known:
+def _parameter_axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
+    parameter = written.removeprefix("objective.")
+    known = scenario.objective.parameters if isinstance(scenario.objective, Objective) else {}
+    if parameter not in known:
         mend = suggest(parameter, known) if known else f"give pw.Objective parameters={{{parameter!r}: …}}"
-        raise ScenarioError(f"is not a parameter of the objective; {mend}", where)
-    if "objective" in getattr(scenario.study, "sweep", ()):
-        raise ScenarioError("would replace your own objective; remove one of the two", "study.sweep.objective")
-    try:
-        values = tuple(value if type(value) is int else number(value) for value in values)
-    except ValueError as error:
-        raise ScenarioError(str(error), where) from None
+        raise ScenarioError(f"is not a parameter of the objective; {mend}")
+    values = tuple(value if type(value) is int else number(value) for value in values)
     name, key = storable(parameter), Key(("objective", parameter), About(), Unit("", number), (), None)
     return Axis(name if names_a_parameter(name) else f"objective_{name}", key, None, values)
 
 
 def _axis(scenario: Scenario, written: str, values: tuple[Any, ...]) -> Axis:
-    if written.startswith("objective."):
-        return _parameter_axis(scenario, written.removeprefix("objective."), values)
-    where, numbered = f"study.sweep.{written}", re.fullmatch(r"(\w+)(?:\[(\d+)\]|\.(\d+))(\..+)", written)
+    numbered = re.fullmatch(r"(\w+)(?:\[(\d+)\]|\.(\d+))(\..+)", written)
     name, index = (numbered[1] + numbered[4], int(numbered[2] or numbered[3])) if numbered else (written, None)
     if (key := KEYS.get(name)) is None:
         homes = [known for known in KEYS if known.endswith(f".{written}")]
         mend = f"did you mean {homes[0]!r}?" if homes else suggest(written, KEYS)
-        raise ScenarioError(f"is not a key that can be swept; {mend}", where)
-    if not isinstance(tables := getattr(scenario, key.path[0]), tuple):
-        if index is not None:
-            raise ScenarioError(f"a scenario has one [{key.path[0]}] table; write {name}", where)
-    elif (index or 0) >= len(tables):
-        raise ScenarioError(f"the scenario has {len(tables)} such tables, counted from 0; add one", where)
+        raise ScenarioError(f"is not a key that can be swept; {mend}")
+    tables = getattr(scenario, key.path[0])
+    if isinstance(tables, tuple) and (index or 0) >= len(tables):
+        raise ScenarioError(f"the scenario has {len(tables)} such tables, counted from 0; add one")
+    if not isinstance(tables, tuple) and index is not None:
+        raise ScenarioError(f"a scenario has one [{key.path[0]}] table; write {name}")
     if key.about.in_channel_table and any(user.channel is not None for user in scenario.user):
-        raise ScenarioError("is fixed by the channel table; remove it, and run a study for each table", where)
+        raise ScenarioError("is fixed by the channel table; remove it, and run a study for each table")
+    if name == "objective" and callable(scenario.objective):
+        raise ScenarioError("would replace your own objective; remove one of the two")
     for value in values:
-        if key.words:
-            if not isinstance(value, str):
-                raise ScenarioError(f"{value!r:.40} is not a word; list the key's words, in quotes", where)
-        elif not np.isscalar(value) or str(value).strip().lower() == "auto":
-            raise ScenarioError(f"{value!r} is not a number; list numbers", where)
+        if key.words and not isinstance(value, str):
+            raise ScenarioError(f"{value!r:.40} is not a word; list the key's words, in quotes")
+        if not key.words and (not np.isscalar(value) or str(value).strip().lower() == "auto"):
+            raise ScenarioError(f"{value!r} is not a number; list numbers")
     return Axis(key.name, key, index, values)

@@ -1,11 +1,11 @@
-"""A study as a list of series, each one method at one design point over all drops."""
+"""A study as a list of series, each one method at one design point over all drops, and the size of its result."""
 
 import itertools
 import math
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from pinchwave._memory import available_bytes, size_text
 from pinchwave.bounds.problem import why_no_bound
 from pinchwave.methods.catalogue import Method, name_of
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError, ScenarioWarning, Study
@@ -13,21 +13,23 @@ from pinchwave.scenario.constants import MAX_COMBINATIONS, MAX_POINTS
 from pinchwave.scenario.errors import CombinationError
 
 from .axes import Axis, axes_of
-from .drops import check_drops
+from .drops import check_drops, sample_count
 from .measures import measure_of
-from .variables import own_arrays, variables_of
+from .variables import VARIABLES, Variable, own_arrays, pinch_count, variables_of
 
 Index = tuple[int, ...]
 
+_WORKING_BYTES = 400_000_000  # beside a large result: the compiled kernels, the chunks under way and the checkpoint's
 
-@dataclass(frozen=True)
-class Series:
+
+class Series(NamedTuple):
     """All that a worker needs. The `levels` differ in power and noise alone, and so may share placements."""
 
     levels: tuple[Scenario, ...]
+    indices: list[Index]  # of each level in the result: its method (not for the bound), then the axes
     study: Study
     method: Method | None  # None for the bound
-    variables: tuple[str, ...]
+    variables: list[str]
     effort: float
 
     @property
@@ -36,23 +38,21 @@ class Series:
         return any(map(callable, [self.method, self.levels[0].objective, self.levels[0].propagation]))
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The series, and for each of their levels its index in the result: method (not for the bound), then the axes."""
+class Plan(NamedTuple):
+    """A checked study, with the `names` of its methods and the values of its swept keys."""
 
     scenario: Scenario
     study: Study
     names: list[str]
     coordinates: dict[str, list[Any]]
     series: list[Series]
-    slots: list[list[tuple[int, ...]]]
     positions: bool
     effort: float  # of the bound; 0 for none
 
-    @property
-    def variables(self) -> set[str]:
-        """The names of the result's variables."""
-        return {name for series in self.series for name in series.variables}
+    def sizes(self, variable: Variable) -> dict[str, int]:
+        """A variable's dimensions up to the drop, with their lengths."""
+        methods = {} if variable.of_bound else {"method": len(self.names)}
+        return methods | {name: len(values) for name, values in self.coordinates.items()} | {"drop": self.study.drops}
 
     @classmethod
     def of(cls, scenario: Scenario, positions: bool, effort: float) -> "Plan":
@@ -71,23 +71,33 @@ class Plan:
         points, refusals = _points(scenario.replace(study=None)._given(), axes)
         coordinates = _coordinates(axes, points)
         points = {index: point for index, point in points.items() if index not in refusals}
-        _check_units(scenario, list(points.values()))
+        if len(units := sorted({measure_of(point).unit or "no unit" for point in points.values()})) > 1:
+            cause = f"mixes objectives in {' and '.join(units)}; run a study for each unit"
+            raise ScenarioError(cause, "study.sweep.objective")
         _report(refusals, axes, bool(points))
         for reason in sorted(set(map(why_no_bound, points.values())) - {""}) if effort else ():
             warnings.warn(f"skipped the bound: it {reason}", ScenarioWarning, stacklevel=4)
-        of_method, of_bound = (variables_of(points.values(), positions, of_bound=kind) for kind in (False, True))
-        groups: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
-        for index in points:
-            groups.setdefault(tuple(i for i, a in zip(index, axes, strict=True) if not a.is_budget), []).append(index)
-        series, slots, drawn = [], [], study.replace(methods=None, sweep=None)
-        for group in groups.values():
-            levels = tuple(points[index] for index in group)
-            check_drops(levels[0], study)
-            bounded = effort and not why_no_bound(levels[0])
-            for column, method in enumerate([*study.methods, *([None] if bounded else [])]):
-                series.append(Series(levels, drawn, method, of_bound if method is None else of_method, effort))
-                slots.append([index if method is None else (column, *index) for index in group])
-        return cls(scenario, study, names, coordinates, series, slots, positions, effort)
+        series = _series(study, axes, points, variables_of(points.values(), positions), effort)
+        return cls(scenario, study, names, coordinates, series, positions, effort)
+
+
+def _series(
+    study: Study, axes: list[Axis], points: dict[Index, Scenario], variables: list[Variable], effort: float
+) -> list[Series]:
+    """The series in the order by which checkpoints know them."""
+    groups: dict[Index, list[Index]] = {}
+    for index in points:
+        groups.setdefault(tuple(i for i, a in zip(index, axes, strict=True) if not a.is_budget), []).append(index)
+    of_method, of_bound = ([v.name for v in variables if v.of_bound == kind] for kind in (False, True))
+    series, drawn = [], study.replace(methods=None, sweep=None)
+    for group in groups.values():
+        levels = tuple(points[index] for index in group)
+        check_drops(levels[0], study)
+        for column, method in enumerate(study.methods):
+            series.append(Series(levels, [(column, *index) for index in group], drawn, method, of_method, effort))
+        if effort and not why_no_bound(levels[0]):
+            series.append(Series(levels, group, drawn, None, of_bound, effort))
+    return series
 
 
 def _names(study: Study) -> list[str]:
@@ -136,15 +146,6 @@ def _report(refusals: dict[Index, str], axes: list[Axis], others_run: bool) -> N
         warnings.warn(f"skipped {skipped} NaN, at {_where(axes, indices)}: {reason}", ScenarioWarning, stacklevel=5)
 
 
-def _check_units(scenario: Scenario, points: list[Scenario]) -> None:
-    """One variable holds the objective at all points, so they must agree on its unit."""
-    if len(units := sorted({measure_of(point).unit or "no unit" for point in points})) > 1:
-        cause = f"mixes objectives in {' and '.join(units)}; run a study for each unit"
-        raise ScenarioError(cause, "study.sweep.objective")
-    if callable(scenario.objective) and not all(callable(point.objective) for point in points):
-        raise ScenarioError("would replace your own objective; remove one of the two", "study.sweep.objective")
-
-
 def _coordinates(axes: list[Axis], points: dict[Index, Scenario]) -> dict[str, list[Any]]:
     coordinates = {}
     for n, axis in enumerate(axes):
@@ -153,3 +154,27 @@ def _coordinates(axes: list[Axis], points: dict[Index, Scenario]) -> dict[str, l
             raise ScenarioError(f"lists a value of {axis.name} twice; remove one", "study.sweep")
         coordinates[axis.name] = values
     return coordinates
+
+
+def array_bytes(plan: Plan) -> dict[str, int]:
+    """The least size of each large array of the result. With `pinches = "auto"` only the run tells the rest."""
+    drops, users = plan.study.drops, len(plan.scenario.user)
+    pinches = max(pinch_count(series.levels[0], 1) for series in plan.series)
+    widths = {(): 1, ("user",): users, ("pinch",): pinches, ("sample",): sample_count(drops)}
+    held = [v for name, v in VARIABLES.items() if any(name in series.variables for series in plan.series)]
+    counts = {v.name: math.prod(plan.sizes(v).values()) * widths[v.last] for v in held} | {"drop": drops}
+    if plan.study.region is not None:
+        counts |= {f"user_{axis}": drops * users for axis in "xyz"}
+    return {name: 8 * count for name, count in counts.items()}
+
+
+def check_memory(plan: Plan, size: int) -> None:
+    """Refuse a study for which `size` more bytes are not to be had."""
+    needed, free = size + min(size, _WORKING_BYTES), available_bytes()
+    if needed > free:
+        fitting = plan.study.drops * max(free - _WORKING_BYTES, free // 2) // size
+        fewer = f"run at most about {float(f'{0.9 * fitting:.2g}'):,.0f} drops at a time, each run with its own seed"
+        mends = ["leave out the positions (--positions, positions=True)"] if plan.positions else []
+        mends += [*([fewer] if fitting > 1 else []), "split the methods or swept values over several studies"]
+        cause = f"its result needs {size_text(needed)} of memory, and {size_text(free)} is free"
+        raise ScenarioError(f"{cause}; {', or '.join(mends)}", "study")

@@ -114,17 +114,18 @@ def storable(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "_", name)
 
 
-def variable_named(name: str, axes: int) -> Variable:
+def variable_named(name: str, axes: int = 0) -> Variable:
     """A row of `VARIABLES`, or the like for one of `own_arrays` that has so many axes of its own."""
     return VARIABLES.get(name) or Variable(name, "", tuple(f"{name}_axis_{n}" for n in range(axes)), format=3)
 
 
-def variables_of(scenarios: Collection[Scenario], positions: bool, *, of_bound: bool = False) -> tuple[str, ...]:
-    """The variables that each method has in a study over these scenarios, or those that its bound has."""
-    return tuple(
-        name
-        for name, variable in VARIABLES.items()
-        if variable.of_bound == of_bound
-        and (positions or variable.last != ("pinch",))
-        and any(map(variable.applies, scenarios))
-    )
+def variables_of(scenarios: Collection[Scenario], positions: bool) -> list[Variable]:
+    """The variables of a study over these scenarios, with those that its bound would have."""
+    asked = (variable for variable in VARIABLES.values() if positions or variable.last != ("pinch",))
+    return [variable for variable in asked if any(map(variable.applies, scenarios))]
+
+
+def pinch_count(scenario: Scenario, if_auto: int) -> int:
+    """The length of a result's `positions`, with `if_auto` pinches wherever the search chooses their number."""
+    placed = sum((if_auto if g.pinches == "auto" else g.pinches) * g.segments for g in scenario.waveguide)
+    return placed * (len(scenario.user) if scenario.placement == "per_slot" else 1)

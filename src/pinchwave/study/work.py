@@ -1,10 +1,10 @@
 """One chunk of a series: what a thread or a cluster's worker does."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,21 +18,14 @@ from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.placing import design, solve
 from pinchwave.pipeline.result import Batch
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
-from pinchwave.search.placements import padded
 from pinchwave.search.problem import Problem
 
 from .drops import chances_of, dropped
 from .plan import Series
-from .variables import VARIABLES, own_arrays
+from .variables import VARIABLES, Variable, own_arrays
 
 Values = dict[str, Floats]  # by variable, each shaped (levels, drops, …)
-
-
-class ChunkResult(NamedTuple):
-    """The values of a chunk, or why its method does not apply."""
-
-    values: Values
-    refusal: str = ""
+ChunkResult = Values | str  # a chunk's values, or why its method does not apply
 
 
 class Workers(Threads):
@@ -55,9 +48,9 @@ def compute(series: Series, start: int, stop: int, halt: threading.Event | None 
     try:
         if method is None:
             bounds = [bounds_of([levels[0].at(row), *levels[1:]], series.effort) for row in _until(halt, antennas)]
-            return ChunkResult({series.variables[0]: np.array(bounds).T})
+            return {series.variables[0]: np.array(bounds).T}
         if levels[0].is_one_link and not callable(method):
-            results = _one_link(levels, antennas, method, chances)
+            results = _at_levels(levels, antennas, method, chances)
         else:
             drops = [
                 _at_drop(levels, row, method, start + n, None if chances is None else chances[n : n + 1])
@@ -65,22 +58,50 @@ def compute(series: Series, start: int, stop: int, halt: threading.Event | None 
             ]
             results = [joined(batches) for batches in zip(*drops, strict=True)]
     except NotApplicableError as error:
-        if callable(method):
-            raise
-        return ChunkResult({}, error.cause)
+        return error.cause
     if chances is not None:
         results = [_with_samples(result, levels[0], chances) for result in results]
-    values = {name: _stacked(results, name) for name in series.variables}
+    values = {name: _stacked(results, VARIABLES[name]) for name in series.variables}
     for name, (field, key) in own_arrays(series.levels[0]).items():
         values[name] = np.array([getattr(result, field)[key] for result in results])
-    return ChunkResult(values)
+    return values
 
 
-def _one_link(levels: list[Problem], antennas: Floats, method: str, chances: Floats | None) -> list[Batch]:
-    """All drops at once. A placement for one link suits any budget, unless it is searched for under fading."""
-    if levels[0].link is None and name_of(method) in SEARCHES:
-        return [solve(level, antennas, method, {}, chances) for level in levels]
-    return assess(levels, antennas, design(levels[0], antennas, method, {}), method, chances)
+def _until(halt: threading.Event | None, antennas: Floats) -> Iterator[Floats]:
+    for row in antennas:
+        if halt and halt.is_set():
+            raise CancelledError
+        yield row
+
+
+def _at_drop(levels: list[Problem], antennas: Floats, method: Method, drop: int, chances: Floats | None) -> list[Batch]:
+    """Each level's result for one drop. An error in a user's own function says which drop it was."""
+    try:
+        return _at_levels(levels, antennas[None], method, chances)
+    except ScenarioError as error:
+        if isinstance(error, NotApplicableError) and not callable(method):
+            raise
+        where = f"in drop {drop}, with the first antenna at {antennas[:1].round(3).tolist()}"
+        raise ScenarioError(f"{error.cause} ({where})", error.key) from error.__cause__
+
+
+def _at_levels(levels: list[Problem], antennas: Floats, method: Method, chances: Floats | None) -> list[Batch]:
+    """Each level's result. The first level's placement serves them all, if it cannot depend on power and noise.
+
+    That holds for a user's method that reads neither, and for one link, unless it is searched for under fading.
+    """
+    first = levels[0]
+    if callable(method) and len(levels) > 1:
+        watched = Watched.of(moved(first.scenario, antennas[0]))
+        placements = checked(first, method(watched), key=f"positions from {name_of(method)}")
+        serves_all = not object.__getattribute__(watched, "budget_read")
+    else:
+        placements = design(first, antennas, method, {})
+        serves_all = first.is_one_link and (first.link is not None or name_of(method) not in SEARCHES)
+    if serves_all:
+        return assess(levels, antennas, placements, method, chances)
+    later = [solve(level, antennas, method, {}, chances) for level in levels[1:]]
+    return assess([first], antennas, placements, method, chances) + later
 
 
 def _with_samples(batch: Batch, problem: Problem, chances: Floats) -> Batch:
@@ -91,64 +112,22 @@ def _with_samples(batch: Batch, problem: Problem, chances: Floats) -> Batch:
     return replace(batch, _samples=np.broadcast_to(values[:, None], chances.shape))
 
 
-def _until(halt: threading.Event | None, antennas: Floats) -> Iterator[Floats]:
-    for row in antennas:
-        if halt and halt.is_set():
-            raise CancelledError
-        yield row
-
-
-def _stacked(results: list[Batch], name: str) -> Floats:
+def _stacked(results: list[Batch], variable: Variable) -> Floats:
     """One field of each level's batch. Placements that all levels share are kept once."""
-    variable = VARIABLES[name]
-    arrays = [getattr(result, variable.field or name) for result in results]
+    field = variable.field or variable.name
     if variable.last != ("pinch",):
-        return np.array(arrays, float)
-    if all(
-        array is arrays[0] and r.positions is results[0].positions for array, r in zip(arrays, results, strict=True)
-    ):
-        return _at_pinches(results[0], arrays[0])[None]
-    rows = [row for result, array in zip(results, arrays, strict=True) for row in _at_pinches(result, array)]
-    return padded(rows).reshape(len(results), len(results[0].positions), -1)
-
-
-def _at_pinches(batch: Batch, field: Any) -> Floats:
-    """A field with an entry for each pinch, with NaN past a row's last pinch and where the result has no such field."""
-    if field is batch.positions:
-        return np.asarray(field)
-    return np.where(np.isnan(batch.positions), np.nan, np.nan if field is None else field)
-
-
-def _at_drop(levels: list[Problem], antennas: Floats, method: Method, drop: int, chances: Floats | None) -> list[Batch]:
-    """Each level's result for one drop. An error in a user's own function says which drop it was."""
-    try:
-        if callable(method) and len(levels) > 1:
-            return _own_method(levels, antennas, method, chances)
-        return [solve(level, antennas[None], method, {}, chances) for level in levels]
-    except ScenarioError as error:
-        if isinstance(error, NotApplicableError) and not callable(method):
-            raise
-        where = f"in drop {drop}, with the first antenna at {antennas[:1].round(3).tolist()}"
-        raise ScenarioError(f"{error.cause} ({where})", error.key) from error.__cause__
-
-
-def _own_method(
-    levels: list[Problem], antennas: Floats, method: Callable[..., Any], chances: Floats | None
-) -> list[Batch]:
-    """Call a user's method once for all levels, unless it looks at the power or the noise."""
-    watched = Watched.of(moved(levels[0].scenario, antennas))
-    first = checked(levels[0], method(watched), key=f"positions from {name_of(method)}")
-    if not object.__getattribute__(watched, "budget_read"):
-        return assess(levels, antennas[None], first, method, chances)
-    later = [solve(level, antennas[None], method, {}, chances) for level in levels[1:]]
-    return assess(levels[:1], antennas[None], first, method, chances) + later
+        return np.array([getattr(result, field) for result in results], float)
+    if all(result.positions is results[0].positions for result in results):
+        results = results[:1]
+    stacked = np.full((len(results), len(results[0].rate), max(r.positions.shape[1] for r in results)), np.nan)
+    for level, result in zip(stacked, results, strict=True):
+        if (values := getattr(result, field)) is not None:  # the conventional arrays have no amplitudes
+            np.copyto(level[:, : values.shape[1]], values, where=~np.isnan(result.positions))
+    return stacked
 
 
 class Watched(Scenario):
-    """A scenario that notes a reading of its budget, also one in bulk by a copy or a dump.
-
-    If a user's own method reads neither power nor noise, its placement holds for all their values.
-    """
+    """A scenario that notes a reading of its budget, also one in bulk by a copy or a dump."""
 
     __slots__ = ("budget_read",)
     __hash__ = Scenario.__hash__

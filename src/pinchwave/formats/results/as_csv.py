@@ -10,8 +10,8 @@ import xarray as xr
 
 from pinchwave._types import Floats, Ints
 from pinchwave._version import RESULTS_FORMAT
-from pinchwave.formats.positions import check_format
 from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.errors import check_format
 from pinchwave.study.axes import holds_words, names_a_parameter
 from pinchwave.study.variables import VARIABLES, variable_named
 

@@ -9,12 +9,11 @@ import xarray as xr
 from pinchwave._files import StrPath, atomic, check_writable, free_bytes
 from pinchwave._memory import size_text
 from pinchwave._version import RESULTS_FORMAT
-from pinchwave.formats.positions import check_format
 from pinchwave.formats.text import naming
 from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.errors import check_format
 from pinchwave.study.axes import DIMENSIONS, names_a_parameter
-from pinchwave.study.cost import array_bytes, check_memory
-from pinchwave.study.plan import Plan
+from pinchwave.study.plan import Plan, array_bytes, check_memory
 
 from .as_csv import read_csv, write_csv
 from .as_mat import check_mat, read_mat, write_mat
