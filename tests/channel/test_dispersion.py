@@ -6,8 +6,7 @@ import pytest
 from scipy import special
 
 import pinchwave as pw
-from pinchwave.channel.fragility import fragility
-from pinchwave.channel.link import Link
+from pinchwave.channel.link import Link, fragility
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.quadrature import quadrature
 

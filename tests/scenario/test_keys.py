@@ -9,8 +9,7 @@ from pydantic import Field
 
 import pinchwave as pw
 from pinchwave.explore.edits import Control
-from pinchwave.scenario.base import Description
-from pinchwave.scenario.keys import About, Slider, keys_of, with_value
+from pinchwave.scenario.keys import About, Description, Slider, keys_of, with_value
 from pinchwave.scenario.scenario import KEYS
 from pinchwave.scenario.units import Metres, Point
 from pinchwave.study.axes import format_of, label_of

@@ -8,9 +8,8 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.bounds.link.bound import best_gain_bound
-from pinchwave.channel.fragility import fragility
 from pinchwave.channel.guide import amplitudes_of
-from pinchwave.channel.link import Link, mean_gain
+from pinchwave.channel.link import Link, fragility, mean_gain
 from pinchwave.channel.randomness import LARGEST_BLOCK
 from pinchwave.lattice.window import AmplitudeProfile
 from pinchwave.methods.element_wise import _for_link, sweep_in_order

@@ -5,8 +5,7 @@ import oracle
 import pytest
 
 import pinchwave as pw
-from pinchwave.channel.fragility import fragility
-from pinchwave.channel.link import Link
+from pinchwave.channel.link import Link, fragility
 
 K = 2 * np.pi * 28e9 / 299_792_458
 PAIR = np.array([[9.7, 0, 0], [10.3, 0, 0]])

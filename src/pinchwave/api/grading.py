@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pinchwave.bounds.problem import bounds_of, value_bound_of, why_no_bound
 from pinchwave.channel.budget import rate_at
-from pinchwave.channel.fragility import fragility
-from pinchwave.channel.link import Link
+from pinchwave.channel.link import Link, fragility
 from pinchwave.channel.randomness import Randomness
 from pinchwave.methods.catalogue import METHODS, Method, is_array, name_of, options_of
 from pinchwave.pipeline.result import Result, plain

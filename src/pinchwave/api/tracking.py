@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
-from pinchwave.channel.antennas import antennas_of, checked_antennas
-from pinchwave.channel.geometry import first_too_close
+from pinchwave.channel.antennas import antennas_of, checked_antennas, first_too_close
 from pinchwave.pipeline.assessing import assess
 from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.scenario.constants import MAX_COORDINATE

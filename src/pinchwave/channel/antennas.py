@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinchwave._jit import leaf
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.scenario.constants import MAX_ANTENNAS, MAX_COORDINATE
 from pinchwave.scenario.scenario import clearance
 
-from .geometry import first_too_close
-from .guide import guide_of
+from .guide import Guide, guide_of
+from .response import project
 
 
 def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antennas") -> Floats:
@@ -17,12 +18,10 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
     if any(user.channel is not None for user in scenario.user):
         raise ScenarioError("a channel table holds for one place of the user only; remove the table or use place", key)
     try:
-        points = np.require(
-            np.asarray(antennas).astype(float, casting="same_kind", copy=False), requirements=["C", "W"]
-        )
+        points = np.asarray(antennas).astype(float, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise ScenarioError("is not a regular array of real numbers; give (batch, antennas, 3)", key) from None
-    points = shaped_antennas(scenario, points, key)
+    points = shaped_antennas(scenario, np.require(points, requirements=["C", "W"]), key)
     if not -MAX_COORDINATE <= points.min() <= points.max() <= MAX_COORDINATE:
         raise ScenarioError(f"holds NaN or a coordinate past the limit of {MAX_COORDINATE:g} m; mend it", key)
     for index in range(len(scenario.waveguide)):
@@ -31,6 +30,16 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
             point = points.reshape(-1, 3)[row].tolist()
             raise ScenarioError(f"the antenna at {point} is on waveguide[{index}]; keep users off the guide", key)
     return points
+
+
+@leaf
+def first_too_close(guide: Guide, points: Floats, clearance: float) -> int:
+    """The first of `points` (n, 3) that is within `clearance` of the guide, or −1."""
+    for row in range(len(points)):
+        along, across2 = project(guide, points, row)
+        if max(-along, along - guide.length, 0.0) ** 2 + across2 < clearance * clearance:
+            return row
+    return -1
 
 
 def shaped_antennas(scenario: Scenario, points: Floats, key: str = "antennas") -> Floats:

@@ -123,13 +123,8 @@ def _respond(
     scene: Scene, feed: int, row: int, user: int, x: float, places: Floats, real: Floats, imag: Floats
 ) -> None:
     """a(x) with each draw's errors. Its slow part is the nominal one, which those errors change by next to nothing."""
-    own, paths, point, draws = (
-        scene.guides.feeds[feed],
-        paths_of(scene.guides, feed),
-        scene.room.points[row],
-        scene.draws,
-    )
-    (x0, y0, z0), shifts = _on_guide(own, 0.0), draws.shifts[user]
+    own, paths, draws = scene.guides.feeds[feed], paths_of(scene.guides, feed), scene.draws
+    (x0, y0, z0), point, shifts = _on_guide(own, 0.0), scene.room.points[row], draws.shifts[user]
     along_x, along_y, along_z = own.axis[0], own.axis[1], own.axis[2]
     x0, y0, z0, shift_x, shift_y, shift_z = point[0] - x0, point[1] - y0, point[2] - z0, shifts[0], shifts[1], shifts[2]
     for d in range(len(real)):  # r has a loop of its own, since LLVM does not vectorise one over this many arrays
@@ -195,13 +190,11 @@ def _shade(scene: Scene, feed: int, row: int, user: int, x: float, places: Float
 
 @leaf
 def _add_fixed(a: complex, clear: Floats, sums: Floats) -> None:
-    for part, value in enumerate((a.real, a.imag)):
-        line = sums[part]
-        for d in range(len(clear)):
-            line[d] += value * clear[d]
-    line, power = sums[2], a.real**2 + a.imag**2
+    first, second, power = sums[0], sums[1], sums[2]
     for d in range(len(clear)):
-        line[d] += power
+        first[d] += a.real * clear[d]
+        second[d] += a.imag * clear[d]
+        power[d] += a.real**2 + a.imag**2
 
 
 @leaf

@@ -19,8 +19,7 @@ import numpy as np
 from pinchwave._arrays import library_of, like, power_of
 from pinchwave._types import Floats
 from pinchwave.scenario import Scenario, User, Waveguide
-from pinchwave.scenario.path_factor import Path, PathFactor, factors_in
-from pinchwave.scenario.propagation import Propagation
+from pinchwave.scenario.path_factor import Path, PathFactor, Propagation, factors_in
 
 from .guide import Guide
 
@@ -45,9 +44,7 @@ class Factors(NamedTuple):
 
     def on(self, waveguide: Waveguide | None) -> "Factors":
         """Those from another guide to the same user, or with None from a conventional array."""
-        return (
-            self if waveguide is self.waveguide else Factors(waveguide, self.user, factors_in(waveguide), self.of_room)
-        )
+        return Factors(waveguide, self.user, factors_in(waveguide), self.of_room)
 
     def __bool__(self) -> bool:
         return bool(self.of_pinches or self.of_room)
@@ -112,6 +109,12 @@ def waves(guide: Guide, x: Any, amplitudes: Any) -> Waves:
 def guided(guide: Guide, x: Any) -> Any:
     """The guide's loss and phase over x metres."""
     return library_of(x).exp(-guide.decay * x - 2j * math.pi * guide.n_eff * x / guide.wavelength)
+
+
+def boxes_of(scenario: Scenario) -> Floats:
+    """(obstacles, 7): the two corners, and the share of amplitude that passes."""
+    rows = [[*box.min, *box.max, 0 if box.loss_db is None else 10 ** (-box.loss_db / 20)] for box in scenario.obstacle]
+    return np.array(rows, float).reshape(-1, 7)
 
 
 def transmission(boxes: Floats, pinch: Any, antenna: Any) -> Any:

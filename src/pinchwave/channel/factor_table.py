@@ -19,20 +19,16 @@ from pinchwave._types import Complexes, Floats, Records
 from .equation import Factors, point_on
 from .guide import Guide
 
-GRID = np.dtype(
-    (
-        np.record,
-        [
-            ("centre", float),  # the metres from the feed at which y is 0
-            ("width", float),  # d
-            ("low", float),  # t at the first node
-            ("density", float),  # nodes for each unit of t
-            ("error", float),  # the most by which the factor may differ from the table
-            ("first", np.int64),  # the index of the first node's sample
-            ("nodes", np.int64),
-        ],
-    )
-)
+_GRID_FIELDS = [
+    ("centre", float),  # the metres from the feed at which y is 0
+    ("width", float),  # d
+    ("low", float),  # t at the first node
+    ("density", float),  # nodes for each unit of t
+    ("error", float),  # the most by which the factor may differ from the table
+    ("first", np.int64),  # the index of the first node's sample
+    ("nodes", np.int64),
+]
+GRID = np.dtype((np.record, _GRID_FIELDS))
 
 _FIRST_INTERVALS = 64  # enough for a beam of 10 dBi; they are doubled until the table is within the tolerance
 _TOLERANCE = 2e-3  # of the antenna's greatest factor: it adds at most 0.02 dB to a bound

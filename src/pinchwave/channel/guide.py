@@ -9,10 +9,11 @@ import numpy as np
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import Scenario, ScenarioError, Waveguide
-from pinchwave.scenario.allowed import contains, free_stretches, pack, site_spacing, usable_sites
+from pinchwave.scenario.allowed import allowed_intervals, clipped, contains, free_stretches, pack
 from pinchwave.scenario.constants import MAX_PINCHES, SLACK
 
 EQUAL, PROPORTIONAL, ADJUSTABLE = range(3)
+_PRINTED_GAP = 2e-6  # metres that two positions can lose between them by being rounded to six decimals
 
 
 class Guide(NamedTuple):
@@ -41,12 +42,8 @@ class Guide(NamedTuple):
 def guide_of(scenario: Scenario, index: int = 0) -> Guide:
     """The scenario's guide number `index`."""
     stated = scenario.waveguide[index]
-    free = free_stretches(stated)
-    sites = usable_sites(stated, [user.channel for user in scenario.user if user.channel is not None])
-    allowed = free if sites is None else np.column_stack([sites, sites])
-    spacing = stated.min_spacing if sites is None else site_spacing(stated)
-    earliest = pack(allowed, spacing, MAX_PINCHES if stated.pinches == "auto" else stated.pinches)
-    latest = -pack(-allowed[::-1, ::-1], spacing, len(earliest))[::-1]
+    tables = [user.channel for user in scenario.user if user.channel is not None]
+    allowed, spacing = allowed_intervals(stated, tables)
     x, y, z = (np.subtract(stated.end, stated.feed) / stated.length).tolist()
     return Guide(
         feed=stated.feed,
@@ -56,18 +53,29 @@ def guide_of(scenario: Scenario, index: int = 0) -> Guide:
         decay=stated.attenuation_db_per_m * math.log(10) / 20,
         wavelength=scenario.wavelength,
         spacing=spacing,
-        pinches=len(earliest),
         auto=stated.pinches == "auto",
-        on_sites=sites is not None,
+        on_sites=stated.sites is not None or bool(tables),
         radiation=("equal", "proportional", "adjustable").index(stated.radiation),
         radiated=stated.radiated,
         through_phase=math.radians(math.remainder(stated.through_phase_deg, 360)),
         reflection=_reflection_of(stated),
-        free=free,
-        allowed=allowed,
-        earliest=earliest,
-        latest=latest if len(latest) == len(earliest) else earliest,  # they differ only by rounding, on a full guide
+        free=free_stretches(stated),
+        **_packed(allowed, spacing, MAX_PINCHES if stated.pinches == "auto" else stated.pinches),
     )
+
+
+def between(guide: Guide, low: float, high: float) -> Guide:
+    """The guide with its pinches kept between two places."""
+    packed = _packed(clipped(guide.allowed, low, high), guide.spacing, MAX_PINCHES if guide.auto else guide.pinches)
+    return guide._replace(free=clipped(guide.free, low, high), **packed)
+
+
+def _packed(allowed: Floats, spacing: float, most: int) -> dict[str, Any]:
+    """The fields of a Guide that follow from packing up to `most` pinches towards either end."""
+    earliest = pack(allowed, spacing, most)
+    latest = -pack(-allowed[::-1, ::-1], spacing, len(earliest))[::-1]
+    latest = latest if len(latest) == len(earliest) else earliest  # they differ only by rounding, on a full guide
+    return {"allowed": allowed, "pinches": len(earliest), "earliest": earliest, "latest": latest}
 
 
 def _reflection_of(stated: Waveguide) -> complex:
@@ -187,6 +195,6 @@ def check_feasible(guide: Guide, x: Floats, key: str = "positions") -> None:
         n = int(gaps.argmin())
         if guide.on_sites and gaps[n] <= 2 * SLACK:
             raise ScenarioError(f"the site {x[n]:.12g} is used twice; a site takes one pinch", key)
-        mend = "give them unrounded" if guide.spacing - gaps[n] < 2e-6 else "move them apart"
+        mend = "give them unrounded" if guide.spacing - gaps[n] < _PRINTED_GAP else "move them apart"
         cause = f"{x[n]:.12g} and {x[n + 1]:.12g} are {gaps[n]:.9g} m apart, under min_spacing = {guide.spacing:.9g}"
         raise ScenarioError(f"{cause}; {mend}", key)

@@ -1,30 +1,37 @@
-"""One guide and one user: the response a(x), whichever way the scenario defines it."""
+"""One guide and one user: a(x) however the scenario defines it, a placement's mean gain, and the errors it can take."""
 
 import itertools
 import math
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Complexes, Floats, Singles
-from pinchwave.scenario import ChannelTable, Scenario, ScenarioWarning
+from pinchwave.scenario import ChannelTable, Scenario, Waveguide
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
+from pinchwave.scenario.errors import warn
 
-from .equation import Factors, ends_of_paths, guided, waves
+from .equation import Factors, boxes_of, ends_of_paths, guided, point_on, waves
 from .factor_table import NO_FACTORS, FactorTable, tabulate, tabulate_finely
-from .geometry import aim, aimed, blank_paths, boxes_of
 from .guide import Guide, amplitudes_of, delays_of, directly_fed, guide_of
-from .randomness import WIDEST_DRAW, block_size, index_change, unit_draws
-from .response import ROW, Paths, parts_of, respond
+from .randomness import WIDEST_DRAW, block_size, errors_of, index_change, unit_draws
+from .response import ROW, Paths, aim, aimed, blank_paths, parts_of, respond
 
 _TABLE_DRAWS = 127  # of n_eff for a channel table in a search, unless that makes more entries than the next
 _MOST_TABLE_ENTRIES = 2e7
 _INCOHERENT_DRAWS = 31  # the incoherent part has no phase, so that only shadows make it differ between draws
 _ENTRIES_AT_A_TIME = 2**18  # of a(x), so that many draws and pinches take little memory
 _LEAST_PINCHES_AT_A_TIME = 64  # fewer would not fill the vectorised loop
+_LEAST_TO_TELL_SIGN = 32  # positions in a table; fewer may match the conjugate of the direct path by chance
+_CONJUGATE_LEAD, _CONJUGATE_FIT = 3, 0.6  # it must match this many times better than the path, and this well of 1
+_ONE_DB_DOWN = 10**-0.1
+_FRAGILITY_ANTENNAS = 16  # a larger array is sampled evenly, since each figure takes many mean gains
+_FEW_DRAWS, _MANY_DRAWS = 127, 1021  # for fragility: few are enough for one variable; three take many...
+_MOST_PATHS = 1024  # ...up to this many antennas × pinches
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +64,20 @@ class Link:
             scenario.bandwidth,
             receiver.channel,
             receiver.channel_includes_waveguide,
-            scenario.waveguide[index].n_eff_error,
-            scenario.waveguide[index].position_error,
-            scenario.waveguide[index].group_index - scenario.waveguide[index].n_eff,
+            *errors_of(scenario.waveguide[index]),
         )
         if link._looks_conjugated():
             cause = "matches the conjugate of the direct path, so its phase seems to have the opposite sign"
-            message = f"user[{user}].channel: {cause}; conjugate it, so that phase falls with distance"
-            warnings.warn(message, ScenarioWarning, stacklevel=2)
+            warn(f"{cause}; conjugate it, so that phase falls with distance", f"user[{user}].channel")
         return link
 
     def _looks_conjugated(self) -> bool:
-        if self.table is None or not len(self.antennas) or len(self.table.positions) < 32:
+        if self.table is None or not len(self.antennas) or len(self.table.positions) < _LEAST_TO_TELL_SIGN:
             return False
         direct = replace(self if self.table_is_guided else self.unguided(), table=None)
         a, h = direct.response(self.table.positions.copy()), self.table.coefficients.T
         right, wrong = (np.abs((side * h).sum(axis=1)).sum() for side in (a.conj(), a))
-        return bool(wrong > max(3 * right, 0.6 * np.abs(a * h).sum()))
+        return bool(wrong > max(_CONJUGATE_LEAD * right, _CONJUGATE_FIT * np.abs(a * h).sum()))
 
     def mirrored(self) -> "Link":
         """The same link for the wave that travels towards the feed."""
@@ -83,10 +87,16 @@ class Link:
         """The same link with the antennas elsewhere."""
         return replace(self, antennas=antennas)
 
+    def on(self, guide: Guide, stated: Waveguide | None) -> "Link":
+        """The link to the same user from another guide, which has the factors and errors of `stated`."""
+        (n_eff, error, dispersion), factors = errors_of(stated), self.factors.on(stated)
+        return replace(
+            self, guide=guide, factors=factors, n_eff_error=n_eff, position_error=error, dispersion=dispersion
+        )
+
     def unguided(self) -> "Link":
         """The same link without the guide's loss, phase and factors, as for elements that are fed directly."""
-        guide, factors = directly_fed(self.guide), self.factors.on(None)
-        return replace(self, guide=guide, factors=factors, n_eff_error=0.0, position_error=0.0, dispersion=0.0)
+        return self.on(directly_fed(self.guide), None)
 
     @property
     def size(self) -> int:
@@ -105,9 +115,7 @@ class Link:
     @cached_property
     def nominal(self) -> Paths:
         """The paths to the antennas' stated places, at the carrier."""
-        if not self.factors:
-            return self._unfactored
-        return self._unfactored._replace(factors=self.factor_table(self.antennas))
+        return self._unfactored._replace(factors=self.factor_table(self.antennas) if self.factors else NO_FACTORS)
 
     def factor_table(self, antennas: Floats) -> FactorTable:
         """The factors on the paths to `antennas` (antennas, 3), as kernels take them."""
@@ -124,7 +132,7 @@ class Link:
     def factors_in_any_draw(self) -> FactorTable:
         """For bounds: the table of factors, with an error that reaches to the corners of the box of all draws."""
         if not (self.factors and self.uncertain and self.factors.smooth):
-            return self.nominal.factors if self.factors else NO_FACTORS
+            return self.nominal.factors
         reach = WIDEST_DRAW * (self.location_error + self.position_error * np.abs(self.guide.axis))
         per_metre, half_band = 1 / self.guide.wavelength, self.bandwidth / 2 / SPEED_OF_LIGHT
         corners = itertools.product((-1, 1), repeat=4)
@@ -178,8 +186,6 @@ class Link:
         """Rows for each of the user's `shifts` (draws, 3) and errors in n_eff. All share the nominal factors."""
         paths = aimed(self.guide, (self.antennas + shifts[:, None]).reshape(-1, 3), self.boxes)
         paths.rows["n_eff"] += n_eff_errors.repeat(self.size)
-        if not self.factors:
-            return paths
         paths.rows["antenna"] %= self.size
         return paths._replace(factors=self.nominal.factors)
 
@@ -213,10 +219,8 @@ class Link:
         `positions` are (batch, pinches), with NaN past a row's last. `weights` are like them, or one row for all.
         """
         if self.table is not None:
-            rows = zip(
-                antennas, positions, np.broadcast_to(weights, positions.shape), ~np.isnan(positions), strict=True
-            )
-            return np.array([self.at(points).response(x[used]) @ own[used] for points, x, own, used in rows])
+            rows = zip(antennas, positions, np.broadcast_to(weights, positions.shape), strict=True)
+            return np.array([self.at(at).response(x[~np.isnan(x)]) @ own[~np.isnan(x)] for at, x, own in rows])
         shares = weights[:, None] * (self.factor(positions, antennas) if self.factors else 1.0)
         return _weighted_sums(self.guide, antennas, self.boxes, positions, np.ascontiguousarray(shares, complex))
 
@@ -247,7 +251,7 @@ class Link:
     def between(self, low: float, high: float) -> "Link":
         """The same link for pinches from `low` to `high`, without the obstacles that cannot shade them."""
         margin, reach = WIDEST_DRAW * self.position_error, WIDEST_DRAW * np.array(self.location_error)
-        ends = self.guide.feed + np.outer([low - margin, high + margin], self.guide.axis)
+        ends = point_on(self.guide, np.array([low - margin, high + margin]))
         points = np.concatenate([ends, self.antennas - reach, self.antennas + reach])
         inside = (self.boxes[:, :3] <= points.max(axis=0)) & (self.boxes[:, 3:6] >= points.min(axis=0))
         return replace(self, boxes=self.boxes[inside.all(axis=1)], stretch=(low, high))
@@ -294,3 +298,48 @@ def mean_gain(link: Link, x: Floats, amplitudes: Floats, draws: int) -> float:
 def incoherent_powers(link: Link, x: Floats) -> Floats:
     """u for each pinch, summed over the antennas."""
     return np.asarray((parts_of(link.incoherent(), x) ** 2).sum(axis=0))
+
+
+def fragility(link: Link, x: Floats, amplitudes: Floats | None = None) -> dict[str, float]:
+    """The `location_error`, `bandwidth`, `n_eff_error` and `position_error` that each alone cost 1 dB of mean SNR.
+
+    `through_phase_deg` is by how much all pinches' through phase may be off, in either direction, for that loss.
+    The loss is against the ideal link. A figure is infinite if no error up to a third of the distance, no band up to
+    the carrier, or no error in n_eff up to 1 costs that much. Of a large array, an even sample of antennas is used.
+    `amplitudes` has one α a pinch; by default they are those of the guide's model.
+    """
+    sample = np.linspace(0, link.size - 1, min(link.size, _FRAGILITY_ANTENNAS)).round().astype(int)
+    ideal = replace(link.at(link.antennas[sample]), location_error=(0.0, 0.0, 0.0), bandwidth=0.0)
+    ideal, guide = replace(ideal, n_eff_error=0.0, position_error=0.0), link.guide
+    x, alpha = np.array(x, float), amplitudes_of(guide, len(x)) if amplitudes is None else np.array(amplitudes, float)
+    floor = _ONE_DB_DOWN * mean_gain(ideal, x, alpha, _FEW_DRAWS)
+    distance = float(np.linalg.norm(point_on(guide, x) - ideal.antennas[:, None], axis=2).min())
+    draws = _MANY_DRAWS if len(sample) * len(x) <= _MOST_PATHS else _FEW_DRAWS
+
+    def fails(draws: int = _FEW_DRAWS, **error: Any) -> bool:
+        return mean_gain(replace(ideal, **error), x, alpha, draws) < floor
+
+    def fails_off_by(degrees: float) -> bool:
+        phases = guide.through_phase + np.radians([-degrees, degrees])
+        return any(fails(guide=guide._replace(through_phase=phase)) for phase in phases.tolist())
+
+    small = guide.wavelength / 100  # a path this much longer costs far less than 1 dB
+    return {
+        "location_error": _least(lambda error: fails(draws, location_error=(error,) * 3), small, distance / 3),
+        "bandwidth": _least(lambda band: fails(bandwidth=band), 1e3, SPEED_OF_LIGHT / guide.wavelength),
+        "n_eff_error": _least(lambda error: fails(n_eff_error=error), small / max(np.ptp(x), guide.wavelength), 1.0),
+        "position_error": _least(lambda error: fails(position_error=error), small / (guide.n_eff + 1), distance / 3),
+        "through_phase_deg": _least(fails_off_by, 1 / len(x), 180.0),
+    }
+
+
+def _least(fails: Callable[[float], bool], low: float, most: float) -> float:
+    """The least value that fails, to half a percent."""
+    while not fails(high := min(3 * low, most)):
+        if high == most:
+            return math.inf
+        low = high
+    while high > 1.005 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if fails(middle) else (middle, high)
+    return high

@@ -16,18 +16,17 @@ from .drawn import Room, Scene, draw_channels
 from .equation import point_on, waves
 from .equation import responses as plain_responses
 from .factor_table import NO_FACTORS, FactorTable, joined
-from .feeds import Feeds, channels_of, responses
-from .geometry import aimed
+from .feeds import Feeds, Layout, channels_of, responses
 from .guide import EQUAL, Guide, directly_fed, has_two_ports
-from .layout import Layout
 from .link import Link
-from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes
-from .response import ROW
+from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes, draws_of
+from .response import ROW, aimed
 
 _NO_EXACT_FACTORS = np.empty((0, 0, 0), complex)
 _MOST_VARIABLES = 4e6  # random numbers in a block of draws, which take 8 bytes each
 _PART_ENTRIES = 2**16  # channel entries worked out at a time, so that they stay in the processor's cache
 _MOST_PART_DRAWS = 5500  # likewise, since each draw has working memory beside its entries
+_LEAST_PART_DRAWS = 32  # fewer would not fill the vectorised loops
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +64,8 @@ class Network:
 
     def link(self, feed: int, user: int) -> Link:
         """The link from one feed to one user, with positions counted from that feed."""
-        index, start, random = self.layout.owners[feed], self.layout.starts[feed], self.randomness
-        link = replace(
-            self.users[user],
-            guide=self.feeds[feed],
-            factors=self.users[user].factors.on(self.waveguides[index]),
-            n_eff_error=random.n_eff_errors[index],
-            position_error=random.position_errors[index],
-            dispersion=random.dispersions[index],
-        )
+        link = self.users[user].on(self.feeds[feed], self.waveguides[self.layout.owners[feed]])
+        start = self.layout.starts[feed]
         if start and link.table is not None:
             return replace(link, table=ChannelTable(link.table.positions - start, link.table.coefficients))
         return link
@@ -86,10 +78,9 @@ class Network:
     def alone(self, feed: int, guide: Guide) -> "Network":
         """One feed by itself, as `guide` has it, with positions counted from that feed."""
         users = [replace(self.link(feed, user), guide=guide) for user in range(len(self.users))]
-        index, random = slice(self.layout.owners[feed], self.layout.owners[feed] + 1), self.randomness
-        random = replace(random, n_eff_errors=random.n_eff_errors[index], position_errors=random.position_errors[index])
-        random = replace(random, dispersions=random.dispersions[index])
-        return Network(Layout.of_guides([guide]), users, "multiplex", random, self.waveguides[index])
+        layout = Layout([guide], np.arange(1), np.zeros(1), [guide])
+        stated = [self.waveguides[self.layout.owners[feed]]]
+        return Network(layout, users, "multiplex", self.randomness.on(stated), stated)
 
     def for_user(self, user: int) -> "Network":
         """The network with one of its users alone."""
@@ -98,7 +89,7 @@ class Network:
 
     def as_array(self, lines: Sequence[Guide], places: Sequence[Floats], feeding: str) -> "Network":
         """Conventional antennas at `places` along `lines`. Each is a feed of its own, with no guide's loss or phase."""
-        here, none = np.zeros((1, 2)), (0.0,) * len(lines)
+        here, stated = np.zeros((1, 2)), [None] * len(lines)
         wholes = [directly_fed(line)._replace(pinches=1, auto=False, radiation=EQUAL, radiated=1.0) for line in lines]
         wholes = [line._replace(free=here, allowed=here, earliest=here[0, :1], latest=here[0, :1]) for line in wholes]
         owners, starts = np.repeat(np.arange(len(lines)), list(map(len, places))), np.concatenate(places)
@@ -106,9 +97,8 @@ class Network:
             wholes[line]._replace(feed=tuple((wholes[line].feed + start * np.array(wholes[line].axis)).tolist()))
             for line, start in zip(owners, starts, strict=True)
         ]
-        random = replace(self.randomness, n_eff_errors=none, position_errors=none, dispersions=none)
         layout, feeding = Layout(wholes, owners, starts, feeds), feeding if len(feeds) > 1 else "multiplex"
-        return Network(layout, self.users, feeding, random, [None] * len(lines))
+        return Network(layout, self.users, feeding, self.randomness.on(stated), stated)
 
     @cached_property
     def has_factors(self) -> bool:
@@ -140,8 +130,7 @@ class Network:
         weights, terms = self._weights(positions, amplitudes), np.zeros(a.shape, complex)
         for weight, backward in zip(weights, (False, True), strict=False):
             if self.has_factors:
-                factors = self._exact_factors(x.T, np.zeros((users, 3, 1)), self.feeds[0].wavelength, backward)
-                weight = weight * factors.transpose(1, 2, 0)
+                weight = weight * self._exact_factors(x.T, backward=backward).transpose(1, 2, 0)
             terms += a * weight
         return np.asarray(terms.swapaxes(0, 1).reshape(len(x), users, antennas, -1))
 
@@ -176,24 +165,22 @@ class Network:
 
     def s_parameters(self, positions: Floats, amplitudes: Floats) -> Complexes:
         """S11 and S21 of each feed with its ascending pinches, shaped (2, batch, feeds)."""
-        own = zip(
-            self.feeds, self.layout.split(positions), self.layout.split(amplitudes), self.layout.starts, strict=True
-        )
+        split = self.layout.split
+        own = zip(self.feeds, split(positions), split(amplitudes), self.layout.starts, strict=True)
         return np.stack([waves(guide, x - start, alpha)[2:] for guide, x, alpha, start in own], axis=-1)
 
-    def _exact_factors(
-        self, x: Floats, shifts: Floats, wavelength: float | Floats, backward: bool = False
-    ) -> Complexes:
-        """The factors (pinches, rows, cases) for `x` (pinches, cases), with the users moved by (users, 3, cases)."""
+    def _exact_factors(self, x: Floats, draws: Draws | None = None, backward: bool = False) -> Complexes:
+        """The factors (pinches, rows, cases) for `x` (pinches, cases), where the cases may be `draws` with errors."""
+        shifts = draws.shifts if draws else np.zeros((len(self.users), 3, 1))
+        wavelength = 1 / draws.per_metre if draws else self.feeds[0].wavelength
         out = np.ones((len(x), *self.shape[:2], max(x.shape[1], shifts.shape[2])), complex)
         for feed, record in enumerate(self.layout.records):
             own = slice(record.first_pinch, record.end_pinch if feed + 1 < len(self.feeds) else None)
             for user, size in enumerate(self.sizes):
                 link, antenna = self.link(feed, user), self.users[user].antennas[:, None] + shifts[user].T
                 pinch = point_on(link.guide, x[own, None] - record.start)
-                out[own, user, :size] = link.factors._replace(backward=backward).between(
-                    link.guide, pinch, antenna, wavelength
-                )
+                factors = link.factors._replace(backward=backward)
+                out[own, user, :size] = factors.between(link.guide, pinch, antenna, wavelength)
         return out.reshape(len(x), -1, out.shape[-1])
 
     def drawn(self, positions: Floats, amplitudes: Floats | None, block: Block) -> Iterator[Complexes]:
@@ -204,7 +191,7 @@ class Network:
             network = replace(self, layout=self.layout.with_counts(self.layout.counts_in(positions)) or self.layout)
         scene, shape = network._scene(network._guides, block), (*self.shape[:2], len(self.feeds))
         entries = math.prod(shape[:2]) * (len(positions) if self.has_factors else shape[2])
-        step = min(max(_PART_ENTRIES // entries, 32), _MOST_PART_DRAWS)
+        step = min(max(_PART_ENTRIES // entries, _LEAST_PART_DRAWS), _MOST_PART_DRAWS)
         for start in range(0, block.count, step):
             draws = scene.draws if step >= block.count else scene.draws.part(start, start + step)
             part = scene._replace(draws=draws, factors=network._drawn_factors(positions[used], draws))
@@ -216,17 +203,16 @@ class Network:
         """`Scene.factors` for one placement."""
         if not self.has_factors:
             return _NO_EXACT_FACTORS
-        if not len(draws.shifts):
-            return self._exact_factors(x[:, None], np.zeros((len(self.users), 3, 1)), self.feeds[0].wavelength)
         places = x[:, None] + (draws.position_errors if len(draws.position_errors) else 0.0)
-        return self._exact_factors(places, draws.shifts, 1 / draws.per_metre)
+        return self._exact_factors(places, draws if len(draws.shifts) else None)
 
     def guides(self, scale: float | Floats) -> Feeds:
         """The network as the search takes it: with aggregated feeds on one signal, and each user's a(x) scaled."""
-        guides, scales = self._guides, self._row_scales(scale)
-        feeds, rows = guides.feeds.copy(), guides.rows.copy()
+        guides, feeds, rows = self._guides, self._guides.feeds.copy(), self._guides.rows.copy()
         if self.feeding == "aggregate":
             feeds["signal"], feeds["first_shared"], feeds["end_shared"] = 0, 0, len(guides.latest)
+            scale = scale / np.sqrt(len(feeds))
+        scales = np.repeat(np.full(len(self.users), scale), max(self.sizes))
         rows["scale"] *= scales
         measured = guides.measured * np.repeat(scales, 2)[:, None] if guides.measured.size else guides.measured
         return guides._replace(feeds=feeds, rows=rows, factors=self._factor_table, measured=measured)
@@ -245,24 +231,15 @@ class Network:
         """`guides` with a block of random draws."""
         return self._scene(self.guides(scale), block)
 
-    def _row_scales(self, scale: float | Floats) -> Floats:
-        shared = np.sqrt(len(self.feeds)) if self.feeding == "aggregate" else 1.0
-        return np.repeat(np.full(len(self.users), scale / shared), max(self.sizes))
-
     @cached_property
     def _draw_sizes(self) -> Sizes:
         pinches = np.bincount(self.layout.owners, self.layout.counts).astype(int).tolist()
         return Sizes(len(self.users), max(self.sizes), len(self.feeds), tuple(pinches))
 
     @property
-    def dimensions(self) -> int:
-        """The number of random variables in a draw."""
-        return self.randomness.dimensions(self._draw_sizes)
-
-    @property
     def most_draws(self) -> float:
         """How many draws a block may have, to fit in memory."""
-        return _MOST_VARIABLES / max(self.dimensions, 1)
+        return _MOST_VARIABLES / max(sum(map(math.prod, self.randomness.shapes(self._draw_sizes))), 1)
 
     def _scene(self, guides: Feeds, block: Block) -> Scene:
         (points, present), random = self._points, self.randomness
@@ -270,7 +247,7 @@ class Network:
         reach = WIDEST_DRAW * (np.max(random.location_errors, axis=1) + max(random.position_errors))
         tabled = np.array([link.table is not None for link in self.users])
         room = Room(points.reshape(-1, 3), tabled, centres, reach, self.users[0].boxes)
-        return Scene(guides, room, random.draws(self._draw_sizes, block), _NO_EXACT_FACTORS)
+        return Scene(guides, room, draws_of(random, self._draw_sizes, block), _NO_EXACT_FACTORS)
 
     @cached_property
     def _points(self) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
@@ -291,11 +268,8 @@ class Network:
         rows["along"] -= layout.starts[:, None]
         shadows[..., :2] -= layout.starts[:, None, None, None]
         rows["antenna"] = np.arange(rows.size).reshape(rows.shape)
-        if not present.all():
-            rows["across2"][:, ~present.ravel()], rows["scale"][:, ~present.ravel()] = (
-                1.0,
-                0.0,
-            )  # off the guide, and silent
+        absent = ~present.ravel()
+        rows["across2"][:, absent], rows["scale"][:, absent] = 1.0, 0.0  # off the guide, and silent
         rules = layout.allowed, layout.latest
         return Feeds(layout.records, rows, shadows, NO_FACTORS, *rules, self._measured(), len(self.users))
 

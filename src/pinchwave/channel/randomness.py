@@ -9,14 +9,18 @@ the rest of `pinchwave place`.
 """
 
 import functools
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinchwave._types import Floats, Ints
-from pinchwave.scenario import Scenario
+from pinchwave.scenario import Scenario, Waveguide
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 WIDEST_DRAW = 5.0  # standard deviations, which no draw reaches
@@ -68,6 +72,11 @@ class Sizes(NamedTuple):
     pinches: tuple[int, ...]  # on each guide
 
 
+def errors_of(guide: Waveguide | None) -> tuple[float, float, float]:
+    """A guide's `n_eff_error`, its `position_error`, and its group index less n_eff. A conventional array has none."""
+    return (guide.n_eff_error, guide.position_error, guide.group_index - guide.n_eff) if guide else (0.0, 0.0, 0.0)
+
+
 @dataclass(frozen=True)
 class Randomness:
     """The statistics. All spreads are standard deviations."""
@@ -75,35 +84,26 @@ class Randomness:
     frequency: float
     bandwidth: float
     location_errors: tuple[tuple[float, float, float], ...]
-    n_eff_errors: tuple[float, ...]
-    position_errors: tuple[float, ...]
-    dispersions: tuple[float, ...]  # each guide's group index less its n_eff
+    scattered: float  # the share of a path's power that is scatter, 1/(K + 1)
     blockage: float
     blockage_exponent: float
     blocker_width: float
-    scattered: float  # the share of a path's power that is scatter, 1/(K + 1)
+    n_eff_errors: tuple[float, ...] = ()  # this and the next two have an entry for each guide, as in `errors_of`
+    position_errors: tuple[float, ...] = ()
+    dispersions: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Randomness":
         """The randomness of a scenario."""
-        guides, fading = scenario.waveguide, scenario.fading
-        errors = (
-            [user.location_error for user in scenario.user],
-            [g.n_eff_error for g in guides],
-            [g.position_error for g in guides],
-        )
+        fading, locations = scenario.fading, tuple(user.location_error for user in scenario.user)
         blockage = (fading.blockage, fading.blockage_exponent, fading.blocker_width) if fading else (0.0, 1.0, 0.0)
         scattered = 0.0 if fading is None or fading.rician_k_db is None else 1 / (1 + 10 ** (fading.rician_k_db / 10))
-        return cls(
-            scenario.frequency,
-            scenario.bandwidth,
-            tuple(errors[0]),
-            tuple(errors[1]),
-            tuple(errors[2]),
-            tuple(guide.group_index - guide.n_eff for guide in guides),
-            *blockage,
-            scattered,
-        )
+        return cls(scenario.frequency, scenario.bandwidth, locations, scattered, *blockage).on(scenario.waveguide)
+
+    def on(self, guides: Iterable[Waveguide | None]) -> "Randomness":
+        """The same with the errors of these guides."""
+        n_eff, position, dispersion = zip(*map(errors_of, guides), strict=True)
+        return replace(self, n_eff_errors=n_eff, position_errors=position, dispersions=dispersion)
 
     @functools.cached_property
     def has_errors(self) -> bool:
@@ -118,49 +118,52 @@ class Randomness:
     def __bool__(self) -> bool:
         return self.has_errors or self.fades
 
-    def dimensions(self, sizes: Sizes) -> int:
-        """The number of random variables in a draw."""
+    def shapes(self, sizes: Sizes) -> list[tuple[int, ...]]:
+        """Those of a draw's random variables, in the order of the arrays in `Draws`."""
         users, guides, pinches = sizes.users, len(sizes.pinches), sum(sizes.pinches)
-        errors = 3 * users + 1 + guides + pinches * any(self.position_errors)
-        blockers = users * (pinches + guides * self._shades_neighbours(sizes))
-        return (
-            errors * self.has_errors
-            + blockers * bool(self.blockage)
-            + 2 * users * sizes.antennas * sizes.feeds * bool(self.scattered)
-        )
-
-    def _shades_neighbours(self, sizes: Sizes) -> bool:
-        return bool(self.blockage and self.blocker_width and max(sizes.pinches) > 1)
-
-    def draws(self, sizes: Sizes, block: Block) -> Draws:
-        """The draws of a block."""
-        return _draws(self, sizes, block)
+        shades_neighbours = self.blockage and self.blocker_width and max(sizes.pinches) > 1
+        return [
+            (users if self.has_errors else 0, 3),
+            (1 if self.has_errors else 0,),
+            (guides if self.has_errors else 0,),
+            (pinches if any(self.position_errors) else 0,),
+            (users if self.blockage else 0, pinches),
+            (users if shades_neighbours else 0, guides),
+            (sizes.feeds if self.scattered else 0, 2 * users * sizes.antennas),
+        ]
 
 
 @functools.lru_cache(maxsize=8)  # a study asks for the same few blocks in every drop
-def _draws(random: Randomness, sizes: Sizes, block: Block) -> Draws:
-    variables, (users, antennas, feeds, on_guides) = Variables(block), sizes
-    errors, guides, pinches = random.has_errors, len(on_guides), sum(on_guides)
-    shifts = variables.normal(users * errors, 3) * np.array(random.location_errors)[: users * errors, :, None]
-    band = (variables.uniform() - 0.5) * random.bandwidth if errors else np.zeros(block.count)
-    n_eff = variables.normal(guides * errors) * np.array(random.n_eff_errors)[: guides * errors, None]
-    n_eff += index_change(np.array(random.dispersions)[: guides * errors, None], band / random.frequency)
-    spreads = np.repeat(random.position_errors, on_guides)[: pinches * any(random.position_errors), None]
-    misplaced = variables.normal(len(spreads)) * spreads
-    blockage_uniform = variables.uniform(users * bool(random.blockage), pinches)
-    offsets = variables.uniform(users * random._shades_neighbours(sizes), guides)
-    scatter = variables.normal(feeds * bool(random.scattered), 2 * users * antennas) * np.sqrt(random.scattered / 2)
-    statistics = float(np.sqrt(1 - random.scattered)), random.blockage, random.blockage_exponent, random.blocker_width
+def draws_of(random: Randomness, sizes: Sizes, block: Block) -> Draws:
+    """The draws of a block."""
+    shifts, band, n_eff, misplaced, blocked, offsets, scatter = _variables(block, random.shapes(sizes))
+    detuning = (_uniform(band)[0] - 0.5) * random.bandwidth if len(band) else np.zeros(block.count)
+    dispersed = index_change(np.array(random.dispersions)[: len(n_eff), None], detuning / random.frequency)
     return Draws(
-        shifts,
-        (random.frequency + band) / SPEED_OF_LIGHT,
-        n_eff,
-        misplaced,
-        blockage_uniform,
-        offsets,
-        scatter,
-        *statistics,
+        _normal(shifts, random.location_errors),
+        (random.frequency + detuning) / SPEED_OF_LIGHT,
+        _normal(n_eff, random.n_eff_errors) + dispersed,
+        _normal(misplaced, np.repeat(random.position_errors, sizes.pinches)),
+        _uniform(blocked),
+        _uniform(offsets),
+        _normal(scatter, math.sqrt(random.scattered / 2)),
+        math.sqrt(1 - random.scattered),
+        random.blockage,
+        random.blockage_exponent,
+        random.blocker_width,
     )
+
+
+@functools.cache
+def unit_draws(count: int) -> Floats:
+    """A link's first variables (count, 5), as `draws_of` has them.
+
+    Three normal ones for the user's place, one uniform on ±½ for the frequency, and a normal one for n_eff.
+    """
+    place, band, n_eff = _variables(Block(count, 0), [(3,), (1,), (1,)])
+    draws = np.vstack([_normal(place), _uniform(band) - 0.5, _normal(n_eff)]).T.copy()
+    draws.flags.writeable = False
+    return draws
 
 
 def index_change(dispersion: Floats | float, detuning: Floats) -> Floats:
@@ -173,61 +176,39 @@ def block_size(most: float) -> int:
     return max((size for size in _GENERATORS if size <= most), default=min(_GENERATORS))
 
 
-@functools.cache
-def _lattice(count: int) -> Ints:
-    steps = _GENERATORS[count] ** np.array([[0], [2], [3], [1]]) * np.arange(count)
-    return np.asarray((steps + np.array([[0], [count // 3], [count // 5], [count // 7]])) % count)
+def _variables(block: Block, shapes: Sequence[tuple[int, ...]]) -> list[Ints]:
+    """Independent variables, shaped (*shape, draws). Each takes every whole number below the count of draws once."""
+    rows = _lattice_rows(block)
+    return [np.array(list(islice(rows, math.prod(shape))), np.int64).reshape(*shape, block.count) for shape in shapes]
+
+
+def _lattice_rows(block: Block) -> Iterator[Ints]:
+    """Variables without end. Each replicate has its own offset within a step, so that together they are finer."""
+    (size, number, replicates), random = block, np.random.default_rng([block.count, block.number])
+    steps = _GENERATORS[size] ** np.array([[0], [2], [3], [1]]) * np.arange(size)
+    lattice = (steps + np.array([[0], [size // 3], [size // 5], [size // 7]])) % size
+    if not number and replicates == 1:
+        yield from lattice
+    while True:
+        shifts = random.integers(size, size=(replicates, len(lattice), 1))
+        steps = np.hstack([(lattice[:, random.permutation(size)] + shift) % size for shift in shifts])
+        offsets = np.array([random.permutation(replicates) for _ in lattice])
+        yield from steps * replicates + offsets.repeat(size, axis=1)
+
+
+def _uniform(variables: Ints) -> Floats:
+    """`_variables` as uniform ones on (0, 1)."""
+    return np.asarray((variables + 0.5) / variables.shape[-1])
+
+
+def _normal(variables: Ints, spreads: ArrayLike = 1.0) -> Floats:
+    """`_variables` as normal ones, whose `spreads` broadcast against one draw."""
+    if not variables.size:
+        return np.empty(variables.shape)
+    return np.asarray(_normal_levels(variables.shape[-1])[variables] * np.expand_dims(spreads, -1))
 
 
 @functools.cache
 def _normal_levels(count: int) -> Floats:
-    levels = np.array(list(map(NormalDist().inv_cdf, ((np.arange(count) + 0.5) / count).tolist())))
+    levels = np.array(list(map(NormalDist().inv_cdf, _uniform(np.arange(count)).tolist())))
     return np.asarray(levels / levels.std())  # a finite set lacks the far tails' share of the variance
-
-
-class Variables:
-    """Hands out the independent random variables of one block of draws, each as a row of `count` values."""
-
-    def __init__(self, block: Block) -> None:
-        self.count, self._block, self._shuffled = block.count, block, bool(block.number) or block.replicates > 1
-        self._random = np.random.default_rng([block.count, block.number])
-        self._spare = np.empty((0, block.count), np.int64)
-
-    def _steps(self, shape: tuple[int, ...]) -> Ints:
-        """Variables that take each whole number below `count` once."""
-        wanted, parts = int(np.prod(shape)), [self._spare]
-        while sum(map(len, parts)) < wanted:
-            parts.append(self._next_four())
-        steps = np.concatenate(parts)
-        self._spare = steps[wanted:]
-        return steps[:wanted].reshape(*shape, self.count)
-
-    def _next_four(self) -> Ints:
-        """Each replicate also has its own offset within a step of the lattice, so that together they are finer."""
-        (size, _, replicates), random = self._block, self._random
-        lattice, shuffled, self._shuffled = _lattice(size), self._shuffled, True
-        if not shuffled:
-            return lattice
-        shifts = random.integers(size, size=(replicates, len(lattice), 1))
-        steps = np.hstack([(lattice[:, random.permutation(size)] + shift) % size for shift in shifts])
-        offsets = np.array([random.permutation(replicates) for _ in lattice])
-        return np.asarray(steps * replicates + offsets.repeat(size, axis=1))
-
-    def uniform(self, *shape: int) -> Floats:
-        """Variables that are uniform on (0, 1), shaped (*shape, count)."""
-        return np.ascontiguousarray((self._steps(shape) + 0.5) / self.count)
-
-    def normal(self, *shape: int) -> Floats:
-        """Standard normal variables, shaped (*shape, count)."""
-        steps = self._steps(shape)
-        return np.ascontiguousarray(_normal_levels(self.count)[steps]) if steps.size else np.empty(steps.shape)
-
-
-@functools.cache
-def unit_draws(count: int) -> Floats:
-    """(count, 5): a link's first variables, as `Randomness` draws them. Three normal ones for the user's place, one
-    uniform on ±½ for the frequency, and a normal one for n_eff."""
-    variables = Variables(Block(count, 0))
-    draws = np.vstack([variables.normal(3), variables.uniform() - 0.5, variables.normal()]).T.copy()
-    draws.flags.writeable = False
-    return draws

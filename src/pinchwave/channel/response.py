@@ -1,6 +1,8 @@
 """The formula of `equation`, compiled. It serves the nominal channel, the draws, the searches, tuning and tracking.
 
 a(x) = 10^(−αx/20) · factor(x) · λ/(4πr) · exp(−j·2π·(r + n_eff·x)/λ)
+
+`aim` turns points in the room into `Paths`, and `respond` works out a(x) from those.
 """
 
 import math
@@ -10,30 +12,26 @@ import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf, spliced
 from pinchwave._types import Floats, Records
+from pinchwave.scenario.constants import SLACK
 
-from .factor_table import FactorTable, factor_at, slope_at
+from .factor_table import GRID, NO_FACTORS, FactorTable, factor_at, slope_at
+from .guide import Guide
 from .randomness import WIDEST_DRAW
 from .trig import phasor
 
-ROW = np.dtype(
-    (
-        np.record,
-        [
-            ("along", float),  # the antenna's place along the guide
-            ("across2", float),  # its squared distance from the guide's line
-            ("per_metre", float),  # 1/λ
-            ("scale", float),  # λ/4π times the row's weight
-            ("n_eff", float),
-            ("decay", float),  # of amplitude, in nepers a metre; the same in all rows
-            ("through_phase", float),  # of each pinch, for `pass_pinches`
-            ("position_error", float),  # σ: the row is the mean of a(x) over this error, which is its coherent part...
-            ("incoherent", np.int32),  # ...or else, if this is set, the standard deviation, which has no phase
-            ("antenna", np.int32),  # its index in the table of factors
-        ],
-    )
-)
-
-_ROWS_AT_A_TIME = 32  # so that many draws need little memory
+_ROW_FIELDS = [
+    ("along", float),  # the antenna's place along the guide
+    ("across2", float),  # its squared distance from the guide's line
+    ("per_metre", float),  # 1/λ
+    ("scale", float),  # λ/4π times the row's weight
+    ("n_eff", float),
+    ("decay", float),  # of amplitude, in nepers a metre; the same in all rows
+    ("through_phase", float),  # of each pinch, for `pass_pinches`
+    ("position_error", float),  # σ: the row is the mean of a(x) over this error, which is its coherent part...
+    ("incoherent", np.int32),  # ...or else, if this is set, the standard deviation, which has no phase
+    ("antenna", np.int32),  # its index in the table of factors
+]
+ROW = np.dtype((np.record, _ROW_FIELDS))
 
 
 class Paths(NamedTuple):
@@ -48,6 +46,81 @@ class Paths(NamedTuple):
 def some_rows(paths: Paths, start: int, stop: int) -> Paths:
     """The paths of a range of rows."""
     return Paths(paths.rows[start:stop], paths.shadows[start:stop], paths.factors)
+
+
+@inline
+def project(guide: Guide, points: Floats, row: int) -> tuple[float, float]:
+    """A point's coordinate along the guide and its squared distance from the guide's line."""
+    x, y, z = points[row, 0] - guide.feed[0], points[row, 1] - guide.feed[1], points[row, 2] - guide.feed[2]
+    i, j, k = guide.axis
+    along = x * i + y * j + z * k
+    return along, (x - along * i) ** 2 + (y - along * j) ** 2 + (z - along * k) ** 2
+
+
+@kernel
+def blank_paths(rows: int, obstacles: int) -> Paths:
+    """Paths without factors, for `aim` to fill."""
+    no_factors = FactorTable(np.empty(0, GRID), np.empty(0, np.complex128))
+    return Paths(np.empty(rows, ROW), np.empty((rows, obstacles, 3)), no_factors)
+
+
+@leaf
+def aim(guide: Guide, points: Floats, boxes: Floats, paths: Paths) -> None:
+    """Fill `paths` for antennas at `points` (rows, 3), at the carrier."""
+    for row in range(len(points)):
+        own = paths.rows[row]
+        own.along, own.across2 = project(guide, points, row)
+        own.per_metre, own.scale = 1 / guide.wavelength, guide.wavelength / (4 * math.pi)
+        own.n_eff, own.decay, own.position_error, own.incoherent, own.antenna = guide.n_eff, guide.decay, 0.0, 0, row
+        own.through_phase = guide.through_phase
+        for box in range(len(boxes)):
+            paths.shadows[row, box, 0], paths.shadows[row, box, 1] = _shadow(guide, points[row], boxes[box])
+            paths.shadows[row, box, 2] = boxes[box, 6]
+
+
+def aimed(guide: Guide, points: Floats, boxes: Floats) -> Paths:
+    """The paths to antennas at `points` (rows, 3), at the carrier and without factors."""
+    paths = Paths(np.empty(len(points), ROW), np.empty((len(points), len(boxes), 3)), NO_FACTORS)
+    aim(guide, points, boxes, paths)
+    return paths
+
+
+@inline
+def _face(guide: Guide, point: Floats, box: Floats, face: int) -> tuple[float, float, float]:
+    """(c, p, q) of the condition c·τ < p + q·x that one face of the box sets. Face 6 stands for τ > 1."""
+    if face == 6:
+        return -1.0, -1.0, 0.0
+    axis, sign = face % 3, 1.0 if face < 3 else -1.0
+    return sign * (box[face] - point[axis]), sign * (guide.feed[axis] - point[axis]), sign * guide.axis[axis]
+
+
+@leaf
+def _shadow(guide: Guide, point: Floats, box: Floats) -> tuple[float, float]:
+    """The open interval of x whose line to `point` goes through the box.
+
+    The spot 1/τ of the way from the antenna to the pinch is inside the box under conditions that are linear in τ and
+    x. Pairing each upper limit on τ with each lower one eliminates τ.
+    """
+    low, high = -math.inf, math.inf
+    for upper in range(6):
+        c, p, q = _face(guide, point, box, upper)
+        for lower in range(7):
+            d, r, s = _face(guide, point, box, lower)
+            if c >= 0 and d < 0:
+                offset, slope = r * c - p * d, s * c - q * d
+                if slope > 0:
+                    low = max(low, -offset / slope)
+                elif slope < 0:
+                    high = min(high, -offset / slope)
+                elif offset <= 0:
+                    return math.inf, -math.inf
+    return low, high
+
+
+def shaded_alike(shadows: Floats, low: float, high: float) -> bool:
+    """Whether each obstacle shades the same part of [low, high] in all rows of `shadows` (rows, obstacles, 3)."""
+    start, end = shadows[..., :2].clip(low - 2 * SLACK, high + 2 * SLACK).transpose(2, 0, 1)
+    return bool(((start >= end).all(axis=0) | ((start == start[0]) & (end == end[0])).all(axis=0)).all())
 
 
 @inline
@@ -193,30 +266,6 @@ def pass_pinches(paths: Paths, a: Floats, first: int, pinches: int, width: int) 
             for column in range(pinches * width):
                 c, s = phasor((first + column // width) * paths.rows[row].through_phase / (2 * math.pi))
                 real[column], imag[column] = real[column] * c - imag[column] * s, real[column] * s + imag[column] * c
-
-
-@leaf
-def total(paths: Paths, x: Floats, scratch: Floats, h: Floats) -> float:
-    """Write h = Σ a(x) into `h` (2·rows) and return ‖h‖²."""
-    respond(paths, x, scratch)
-    power = 0.0
-    for part in range(len(h)):
-        line, value = scratch[part], 0.0
-        for n in range(len(x)):
-            value += line[n]
-        h[part] = value
-        power += value * value
-    return power
-
-
-@kernel
-def summed(paths: Paths, x: Floats) -> Floats:
-    """h = Σ a(x) as (2·rows)."""
-    h, scratch = np.empty(2 * len(paths.rows)), np.empty((2 * _ROWS_AT_A_TIME, len(x)))
-    for start in range(0, len(paths.rows), _ROWS_AT_A_TIME):
-        stop = start + _ROWS_AT_A_TIME
-        total(some_rows(paths, start, stop), x, scratch, h[2 * start : 2 * stop])
-    return h
 
 
 def parts_of(paths: Paths, x: Floats) -> Floats:

@@ -192,9 +192,8 @@ def peak_gains(link: Link) -> Floats:
     gains = amplitude**2 / np.maximum(squared, amplitude**2) * (1 + _ROUNDING)  # free space gains no power
     if link.factors:
         table = link.factors_in_any_draw
-        gains *= (
-            np.array([limits_on(table, m, 0.0, guide.length)[0] for m in range(link.size)]) + table.grids["error"]
-        ) ** 2
+        sizes = np.array([limits_on(table, m, 0.0, guide.length)[0] for m in range(link.size)])
+        gains *= (sizes + table.grids["error"]) ** 2
     return np.asarray(gains)
 
 

@@ -10,8 +10,8 @@ from pinchwave._jit import inline, kernel, leaf, spliced
 from pinchwave._types import Complexes, Floats, Ints
 
 from .equation import LEAST_SHARE
-from .feeds import Feeds
-from .response import Paths, respond
+from .factor_table import FactorTable
+from .feeds import Feeds, responses
 from .trig import phasor
 
 _PASSED, _RADIATED, _ROUND_TRIP, _BEYOND, _FORWARD, _BACKWARD = range(6)  # the rows of `_new_waves`
@@ -74,18 +74,14 @@ def _new_waves(guide: Any, amplitudes: Floats) -> Complexes:
     return waves
 
 
-@spliced
+@kernel
 def _backward_responses(guides: Feeds, feed: int, x: Floats, forward: Floats) -> Floats:
     """a(x) with the mirrored factors, whose tables follow those of all forward rows."""
-    out, guide = forward.copy(), guides.feeds[feed]
-    if guide.reflection and len(guides.factors.grids):
-        rows, own = guides.rows[feed].copy(), x.copy()
-        for row in range(len(rows)):
-            rows[row].antenna += guides.rows.size
-        for n in range(len(x)):
-            own[n] -= guide.start
-        respond(Paths(rows, guides.shadows[feed], guides.factors), own, out)
-    return out
+    if not (guides.feeds[feed].reflection and len(guides.factors.grids)):
+        return forward
+    feeds, rows, shadows, factors, allowed, latest, measured, users = guides
+    mirrored = FactorTable(factors.grids[rows.size :], factors.samples)
+    return responses(Feeds(feeds, rows, shadows, mirrored, allowed, latest, measured, users), feed, x)
 
 
 @leaf

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import ScenarioError
-from pinchwave.scenario.pinch import Pinch
+from pinchwave.scenario.hardware import Pinch
 
 from .tables.carrier import SAME_FREQUENCY
 from .tables.touchstone import read_touchstone

@@ -15,10 +15,9 @@ from functools import cache
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.geometry import shaded_alike
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import index_change
-from pinchwave.channel.response import ROW, Paths
+from pinchwave.channel.response import ROW, Paths, shaded_alike
 from pinchwave.scenario.constants import SPEED_OF_LIGHT
 
 PROBES = np.linspace(0, 1, 17)  # shares of the stretch at which the rates are fitted; they change slowly

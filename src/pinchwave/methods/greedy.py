@@ -6,10 +6,9 @@ import numpy as np
 
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Records
-from pinchwave.channel.geometry import blank_paths
 from pinchwave.channel.guide import Guide
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import Paths, respond
+from pinchwave.channel.response import Paths, blank_paths, respond
 
 from .outward import begin, finish, first_pinch, propose, rows_for
 from .sliding_window import add_phasors, checked_candidates, in_phase

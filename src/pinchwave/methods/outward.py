@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from pinchwave._jit import inline, leaf
 from pinchwave._types import Floats, Records
-from pinchwave.channel.geometry import aimed
 from pinchwave.channel.guide import Guide, make_feasible, onward
 from pinchwave.channel.link import Link
+from pinchwave.channel.response import aimed
 from pinchwave.scenario import NotApplicableError
 
 

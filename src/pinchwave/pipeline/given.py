@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pinchwave._types import Floats
+from pinchwave.channel.feeds import Layout
 from pinchwave.channel.guide import ADJUSTABLE, check_feasible
-from pinchwave.channel.layout import Layout
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements

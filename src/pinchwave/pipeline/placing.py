@@ -9,7 +9,7 @@ import numpy as np
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.channel.antennas import moved
-from pinchwave.channel.layout import between
+from pinchwave.channel.guide import between
 from pinchwave.methods.catalogue import METHODS, Method, is_array, name_of
 from pinchwave.scenario import NotApplicableError
 from pinchwave.search.joint.task import GAIN, find_foci

@@ -25,8 +25,8 @@ def free_stretches(guide: Waveguide) -> Floats:
     return np.array(stretches, float).reshape(-1, 2)
 
 
-def usable_sites(guide: Waveguide, tables: Sequence[ChannelTable]) -> Floats | None:
-    """The sites that every table lists and no zone covers, or None where pinches slide freely."""
+def allowed_intervals(guide: Waveguide, tables: Sequence[ChannelTable]) -> tuple[Floats, float]:
+    """Where pinches may go, and their least spacing. Sites are those that every table lists and no zone covers."""
     sites: Floats
     if isinstance(guide.sites, Step):
         sites = np.arange(int(guide.length / guide.sites.step + SLACK) + 1, dtype=float) * guide.sites.step
@@ -35,13 +35,15 @@ def usable_sites(guide: Waveguide, tables: Sequence[ChannelTable]) -> Floats | N
     elif tables:
         sites = tables[0].positions
     else:
-        return None
+        return free_stretches(guide), guide.min_spacing
     for table in tables:
         known = np.abs(table.positions[table.nearest(sites)] - sites) <= SLACK
         if isinstance(guide.sites, tuple) and not known.all():
-            raise ScenarioError(f"site {sites[~known][0]:g} is not in the channel table; list only positions that are")
+            cause = f"site {sites[~known][0]:g} is not in the channel table; list only positions that are"
+            raise ScenarioError(cause, "sites")
         sites = sites[known]
-    return sites[contains(free_stretches(guide), sites)]
+    sites = sites[contains(free_stretches(guide), sites)]
+    return np.column_stack([sites, sites]), max(guide.min_spacing, 5 * SLACK)  # a site takes one pinch in any case
 
 
 def contains(intervals: Floats, x: Floats) -> np.typing.NDArray[np.bool_]:
@@ -70,11 +72,6 @@ def pack(intervals: Floats, spacing: float, count: int) -> Floats:
         placed += np.minimum(start + spacing * np.arange(room), high).tolist()
         edge = placed[-1] + spacing
     return np.array(placed)
-
-
-def site_spacing(guide: Waveguide) -> float:
-    """The spacing rule on sites, where even `min_spacing = 0` allows only one pinch a site."""
-    return max(guide.min_spacing, 5 * SLACK)
 
 
 def clipped(intervals: Floats, low: float, high: float) -> Floats:
@@ -111,36 +108,24 @@ def pack_segments(intervals: Floats, spacing: float, edges: Sequence[float], cou
     return np.array(placed)
 
 
-def check_room(guide: Waveguide, tables: Sequence[ChannelTable], key: str) -> None:
+def check_room(guide: Waveguide, tables: Sequence[ChannelTable]) -> None:
     """Refuse a guide on which its pinches do not fit."""
-    try:
-        sites = usable_sites(guide, tables)
-    except ScenarioError as error:
-        raise ScenarioError(error.cause, f"{key}.sites") from None
-    if guide.pinches == "auto" and sites is None and guide.min_spacing == 0:
+    (allowed, spacing), auto = allowed_intervals(guide, tables), guide.pinches == "auto"
+    if auto and not spacing:
         cause = '"auto" has no best count when pinches may coincide; give sites or a min_spacing above 0'
-        raise ScenarioError(cause, f"{key}.pinches")
-    wanted = 1 if guide.pinches == "auto" else guide.pinches
-    if sites is None:
-        fits = len(pack(free_stretches(guide), guide.min_spacing, wanted))
-        where = f"{guide.length:g} m of guide" + (", less its keep_out zones," if guide.keep_out else "")
-        where, mend = f"{where} is too short: it holds", "lengthen the guide"
+        raise ScenarioError(cause, "pinches")
+    wanted, apart = 1 if auto else int(guide.pinches), f"pinches {guide.min_spacing:.4g} m apart"
+    if tables:
+        where, mend = f"the {len(allowed)} usable sites that every channel table lists hold", "list more positions"
+    elif guide.sites is not None:
+        where, mend = f"the {len(allowed)} usable sites hold", "add sites"
     else:
-        fits = len(pack(np.column_stack([sites, sites]), site_spacing(guide), wanted))
-        where, mend = f"the {len(sites)} usable sites hold", "add sites"
-        if tables:
-            where, mend = f"the {len(sites)} usable sites that every channel table lists hold", "list more positions"
-    if fits < wanted:
-        cause = f"{where} {fits} pinches {guide.min_spacing:.4g} m apart, not {wanted}"
-        raise ScenarioError(f"{cause}; use fewer pinches, {mend} or lower min_spacing", f"{key}.pinches")
-    if guide.segments > 1:
-        allowed = free_stretches(guide) if sites is None else np.column_stack([sites, sites])
-        spacing = guide.min_spacing if sites is None else site_spacing(guide)
-        edges = segment_edges(guide.length, guide.segments, guide.pinches == "auto")
-        if pack_segments(allowed, spacing, edges, [wanted] * guide.segments) is None:
-            cause = (
-                f"not every segment of {edges[1]:.4g} m has room for {wanted} pinches {guide.min_spacing:.4g} m apart"
-            )
-            raise ScenarioError(
-                f"{cause}; use fewer segments or pinches, or check keep_out and sites", f"{key}.segments"
-            )
+        less = ", less its keep_out zones," if guide.keep_out else ""
+        where, mend = f"{guide.length:g} m of guide{less} is too short: it holds", "lengthen the guide"
+    if (fits := len(pack(allowed, spacing, wanted))) < wanted:
+        cause = f"{where} {fits} {apart}, not {wanted}"
+        raise ScenarioError(f"{cause}; use fewer pinches, {mend} or lower min_spacing", "pinches")
+    edges = segment_edges(guide.length, guide.segments, auto)
+    if guide.segments > 1 and pack_segments(allowed, spacing, edges, [wanted] * guide.segments) is None:
+        cause = f"not every segment of {edges[1]:.4g} m has room for {wanted} {apart}"
+        raise ScenarioError(f"{cause}; use fewer segments or pinches, or check keep_out and sites", "segments")

@@ -1,6 +1,7 @@
 """What bad or doubtful input raises."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -67,6 +68,20 @@ class ScenarioWarning(UserWarning):
         >>> result.rate, caught[0].category.__name__
         (0.0, 'ScenarioWarning')
     """
+
+
+def warn(doubt: str, key: str) -> None:
+    """Give a ScenarioWarning about a key."""
+    warnings.warn(f"{key}: {doubt}", ScenarioWarning, stacklevel=3)
+
+
+@contextmanager
+def within(table: str) -> Iterator[None]:
+    """Put the name of a table before the key of any error."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError(error.cause, ".".join(filter(None, [table, error.key]))) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

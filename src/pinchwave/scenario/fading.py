@@ -4,9 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .base import Description
 from .constants import MAX_LENGTH
-from .keys import About, Slider
+from .keys import About, Description, Slider
 from .units import Db, Metres, Number
 
 

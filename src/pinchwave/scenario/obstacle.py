@@ -4,9 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .base import Description
 from .errors import ScenarioError
-from .keys import About
+from .keys import About, Description
 from .units import Db, Point
 
 

@@ -11,16 +11,14 @@ from pinchwave._types import Floats
 from pinchwave._version import FORMAT
 
 from .allowed import check_room
-from .base import Description
 from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_FREQUENCY, SLACK, SPEED_OF_LIGHT
-from .errors import CombinationError, ScenarioError, ScenarioWarning
+from .errors import CombinationError, ScenarioError, ScenarioWarning, within
 from .fading import Fading
-from .keys import About, Slider, keys_of
+from .keys import About, Description, Slider, keys_of
 from .objective import is_whole_problem
 from .obstacle import Obstacle
-from .path_factor import factors_in
+from .path_factor import factors_in, function_only
 from .pattern import FarField
-from .propagation import function_only
 from .study import Study
 from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
@@ -198,7 +196,8 @@ def _check(scenario: Scenario) -> None:
         cause = "has no effect, since only a pattern from a file has one; give such a pattern, or remove the key"
         warnings.warn(f"polarization: {cause}", ScenarioWarning, stacklevel=2)
     for index, guide in enumerate(scenario.waveguide):
-        check_room(guide, [user.channel for user in scenario.user if user.channel is not None], f"waveguide[{index}]")
+        with within(f"waveguide[{index}]"):
+            check_room(guide, [user.channel for user in scenario.user if user.channel is not None])
         for number, user in enumerate(scenario.user):
             antennas = np.array(user.antennas).reshape(-1, 3)
             touching = _distances(guide, antennas) < clearance(scenario)

@@ -9,9 +9,9 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from pinchwave._types import Floats
 
-from .base import Description
 from .constants import MAX_POINTS
 from .errors import ScenarioError
+from .keys import Description
 from .notation import expand_range
 from .units import Point, Whole, listed
 

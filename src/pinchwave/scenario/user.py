@@ -7,10 +7,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from .base import Description
 from .constants import MAX_ANTENNAS, MAX_LENGTH
 from .errors import ScenarioError
-from .keys import About, Slider
+from .keys import About, Description, Slider
 from .table import ChannelTable
 from .units import Metres, Number, Point, Rate, Unit, Whole, listed, metres, point, scalar
 

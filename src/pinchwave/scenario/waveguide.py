@@ -8,13 +8,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from .base import Description
 from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
 from .errors import ScenarioError, ScenarioWarning
-from .keys import About, Slider
+from .hardware import REPLACED_KEYS, Pinch, Rod
+from .keys import About, Description, Slider
 from .pattern import Beam, FarField, pattern_of
-from .pinch import REPLACED_KEYS, Pinch
-from .rod import Rod
 from .units import Db, DbPerMetre, Metres, Number, Point, Whole, Words, listed, metres, scalar, whole
 
 _PASSIVITY_SLACK = 1e-6  # for phases that were rounded

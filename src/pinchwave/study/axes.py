@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinchwave.scenario import Objective, Scenario, ScenarioError, Study
-from pinchwave.scenario.base import IN_WAVELENGTHS
 from pinchwave.scenario.errors import suggest, under_key
-from pinchwave.scenario.keys import About, Key, with_value
+from pinchwave.scenario.keys import IN_WAVELENGTHS, About, Key, with_value
 from pinchwave.scenario.notation import wavelengths_in
 from pinchwave.scenario.scenario import KEYS
 from pinchwave.scenario.units import Unit, metres, number
