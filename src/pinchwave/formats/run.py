@@ -38,9 +38,6 @@ def load_run(path: StrPath) -> Run:
 
     Examples:
         >>> import json, pathlib, tempfile
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> run = pw.track(room, [[10, 0, 0], [10.02, 0, 0]])
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     file = pathlib.Path(folder, "run.json")

@@ -9,6 +9,7 @@ from typing import Any
 from pinchwave.scenario import ScenarioError
 
 _STRING = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'""")
+_LONGEST_LINE = 2000  # characters that are searched for a cause; some patterns take quadratic time
 _BEYOND_PARSER = "has brackets nested too deeply, or a number of thousands of digits; mend it"
 _QUOTE = 'write text and numbers that have a unit in quotes, like "28 GHz"'
 _FOREIGN_COMMENT = re.compile(r'^\s*(%|//|;|!)|[\d\]",]\s*;?\s*(%\s*\w|//)')
@@ -48,10 +49,9 @@ def parse_json(text: str) -> Any:
             mend = "JSON takes only double quotes"
         else:
             line = text.split("\n")[error.lineno - 1]
-            mend = _mend(line[:2000] if error.colno < 2000 else near, error.msg) or "mend it there"
-        raise ScenarioError(
-            f"line {error.lineno} is not valid JSON ({error.msg}) at `{near.strip()}`; {mend}"
-        ) from None
+            mend = _mend(line if error.colno < _LONGEST_LINE else near, error.msg) or "mend it there"
+        cause = f"line {error.lineno} is not valid JSON ({error.msg}) at `{near.strip()}`"
+        raise ScenarioError(f"{cause}; {mend}") from None
     except ScenarioError:
         raise
     except (RecursionError, ValueError):
@@ -76,11 +76,10 @@ def parse_toml(text: str) -> dict[str, Any]:
         line = (text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]).strip(" \t")
         if "overwrite" in str(error) or "twice" in str(error):
             mend = "give each key once, and write [[waveguide]] or [[user]] with double brackets for several"
-        elif not (mend := _mend(line[:2000], str(error))):
-            unclosed = re.search("Unclosed|Unterminated|Illegal character '.n'", str(error))
-            mend = (
-                "close each bracket and quote, and part items by commas" if unclosed else f"write key = value; {_QUOTE}"
-            )
+        elif re.search("Unclosed|Unterminated|Illegal character '.n'", str(error)):
+            mend = _mend(line, str(error)) or "close each bracket and quote, and part items by commas"
+        else:
+            mend = _mend(line, str(error)) or f"write key = value; {_QUOTE}"
         raise ScenarioError(f"not valid TOML: {error} in `{line:.80}`; {mend}") from None
     except (RecursionError, ValueError):
         raise ScenarioError(_BEYOND_PARSER) from None
@@ -88,6 +87,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def _mend(line: str, complaint: str) -> str:
     """The cause and the mend for a line at which the parser made its `complaint`. Empty where none is known."""
+    line = line[:_LONGEST_LINE]
     code = _STRING.sub('""', line).partition("#")[0]
     if "\\" in code or ("\\" in line and re.search("(?i)escape|hex value", complaint)):
         return "a backslash starts an escape in double quotes; write paths with / and in quotes"

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ import numpy as np
 from pinchwave._files import atomic
 from pinchwave._version import FORMAT, __version__
 from pinchwave.pipeline.result import plain
-from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
+from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.tuning.reports import Report, reading
 
-from .text import naming, read_text
+from .text import naming, read_text, warn
 
 _KIND = "pinchwave tuning log"
 
@@ -28,7 +27,7 @@ def read_log(path: Path, scenario: Scenario) -> list[Report]:
         _check_header(_parsed(lines[0]), scenario)
         if lines[-1].strip() and _parsed(lines[-1]) is None:
             lines.pop()
-            warnings.warn(f"{path}: the last line was cut short, and is left out", ScenarioWarning, stacklevel=3)
+            warn(f"{path}: the last line was cut short, and is left out")
         return [_report(line, number) for number, line in enumerate(lines[1:], 2) if line.strip()]
 
 

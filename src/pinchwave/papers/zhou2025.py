@@ -19,8 +19,8 @@ from pinchwave.search.problem import Problem
 
 METHODS = ("optimal", "sliding-window", "single-antenna", "upper bound")
 POWERS_DBM = tuple(range(0, 41, 5))
-_POWER_DBM = 30
-_EFFORT = 0.25
+_POWER_DBM = 30  # at which the claims are checked
+_EFFORT = 0.25  # of the bound, which is worked out at 23 points
 _OURS, _THEIRS = "sliding-window", "single-antenna"
 
 
@@ -116,15 +116,13 @@ def _rising(values: Floats) -> bool:
 
 def claims(fig2: NextPinch, curves: list[Curve]) -> list[Claim]:
     """Check the claims. A stated figure holds if ours is within 10% of it; curves meet if within 0.1 bit/s/Hz."""
-    rates = {curve.panel: curve.rates for curve in curves}
-    at = int(np.flatnonzero(curves[0].x == 30)[0])
+    return [*_fig2(fig2), *_fig3(*_at_30_dbm(curves, 3)), *_fig4(*_at_30_dbm(curves, 4)), *_fig5(*curves[-2:])]
 
-    def at_30_dbm(method: str, *panels: str) -> Floats:
-        return np.array([rates[panel][method][at] for panel in panels])
 
-    by_count = {method: at_30_dbm(method, "N = 8", "N = 16", "N = 32") for method in (_OURS, _THEIRS)}
-    by_size = {method: at_30_dbm(method, "M = 2", "M = 4") for method in (_OURS, _THEIRS)}
-    return [*_fig2(fig2), *_fig3(by_count), *_fig4(by_size), *_fig5(curves[-2], curves[-1])]
+def _at_30_dbm(curves: list[Curve], figure: int) -> list[Floats]:
+    """The rates of the paper's method and of its benchmark in each panel of a figure."""
+    at, panels = POWERS_DBM.index(_POWER_DBM), [curve for curve in curves if curve.figure == figure]
+    return [np.array([curve.rates[method][at] for curve in panels]) for method in (_OURS, _THEIRS)]
 
 
 def _fig2(fig2: NextPinch) -> list[Claim]:
@@ -137,8 +135,7 @@ def _fig2(fig2: NextPinch) -> list[Claim]:
     ]
 
 
-def _fig3(rates: dict[str, Floats]) -> list[Claim]:
-    ours, theirs = rates[_OURS], rates[_THEIRS]
+def _fig3(ours: Floats, theirs: Floats) -> list[Claim]:
     literal = np.array([rate_at(snr_db_of(set_up(pair(0.1), count), _THEIRS)) for count in (8, 16, 32)])
     return [
         Claim("Fig. 3", "the method's rate rises with N = 8, 16, 32", _listed(ours), _rising(ours)),
@@ -148,8 +145,7 @@ def _fig3(rates: dict[str, Floats]) -> list[Claim]:
     ]
 
 
-def _fig4(rates: dict[str, Floats]) -> list[Claim]:
-    ours, theirs = rates[_OURS], rates[_THEIRS]
+def _fig4(ours: Floats, theirs: Floats) -> list[Claim]:
     two, four = ours - theirs
     both = f"{_listed(ours)}; {_listed(theirs)}"
     return [

@@ -65,9 +65,8 @@ def _sizes(layout: Layout, slots: int, lists: list[Floats], key: str) -> list[in
             return lengths
         falls = np.flatnonzero(np.diff(np.concatenate([*lists, []])) <= 0) + 1
         if max(lengths, default=0) > 1 or len(falls) != groups - 1:
-            raise ScenarioError(
-                f'with "auto", it is not clear which guide has which; give {groups} lists, {order}', key
-            )
+            cause = 'with "auto", it is not clear which guide has which'
+            raise ScenarioError(f"{cause}; give {groups} lists, {order}", key)
         return list(np.diff([0, *falls, len(lists)]).tolist())
     counts = np.bincount(layout.owners, layout.counts).astype(int).tolist()
     if sum(lengths) != slots * sum(counts) or (len(lists) == groups and lengths != slots * counts):
@@ -81,9 +80,9 @@ def _on_guide(layout: Layout, guide: int, x: Floats, key: str) -> Floats:
     whole, feeds = layout.wholes[guide], np.flatnonzero(layout.owners == guide)
     x = _snapped(whole.allowed, x)
     check_feasible(whole._replace(pinches=sum(layout.counts[feed] for feed in feeds)), x, key)
-    cuts = (
-        np.searchsorted(x, layout.starts[feeds[1:]] - SLACK) if whole.auto else np.arange(1, len(feeds)) * whole.pinches
-    )
+    cuts = np.arange(1, len(feeds)) * whole.pinches
+    if whole.auto:
+        cuts = np.searchsorted(x, layout.starts[feeds[1:]] - SLACK)
     parts = []
     for number, (feed, own) in enumerate(zip(feeds, np.split(x, cuts), strict=True)):
         low, high = layout.starts[feed], layout.starts[feed] + layout.feeds[feed].length
@@ -114,10 +113,8 @@ def _checked_amplitudes(layout: Layout, positions: Floats, given: Floats) -> Flo
                 raise ScenarioError(f'{cause}; leave them out, or set radiation = "adjustable"', "amplitudes")
             own[:] = default
         elif power.max() > guide.radiated + _ROUNDING * np.sqrt(4 * own.shape[1]):
-            cause = (
-                f"their squares add up to {power.max():.6g} on waveguide[{index}], above radiated = {guide.radiated:g}"
-            )
-            raise ScenarioError(f"{cause}; scale them down", "amplitudes")
+            cause = f"their squares add up to {power.max():.6g} on waveguide[{index}]"
+            raise ScenarioError(f"{cause}, above radiated = {guide.radiated:g}; scale them down", "amplitudes")
         else:
             own *= np.where(power > guide.radiated * (1 + 1e-12), np.sqrt(guide.radiated / (power + 1e-300)), 1.0)
     return np.hstack(parts)

@@ -56,9 +56,6 @@ class Result:
 
     Examples:
         >>> import math
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> result = pw.place(room)
         >>> math.isclose(result.rate, math.log2(1 + 1e12 * abs(result.channel[0]) ** 2 / 4))
         True
@@ -97,9 +94,6 @@ class Result:
             A dict of lists and numbers. A complex number is [real, imaginary], and what is not finite is None.
 
         Examples:
-            >>> import pinchwave as pw
-            >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-            >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
             >>> pw.evaluate(room, [9, 10, 11, 12]).to_dict()["positions"]
             [9.0, 10.0, 11.0, 12.0]
         """

@@ -18,15 +18,25 @@ from pinchwave.search.problem import Problem
 
 from .variables import is_random
 
-_SECONDS = 4.0  # of estimated work on one core
-_FEWEST_PLACES, _MOST_PLACES = 60, 20_000
-_SERVE_SECONDS, _DRAWN_PATH_SECONDS = 4e-4, 1e-5  # to score a placement: at least, and more a path over all draws
+_FEWEST_PLACES, _MOST_PLACES = 60, 20_000  # the most at an effort of 1, where a cell is a few pixels wide
 _MARGIN, _LEAST_DEPTH = 0.5, 0.5  # metres around all things; the floor's shorter side as a share of the longer
 _PROBES = 200  # points of a guide at which its channel is looked at
 _TRIES = 2  # stretches for each place, since a shadow's edge may cross the best one
 _WINDOW, _CANDIDATES = 3.0, 24  # wavelengths in which a pinch seeks its phase, a cycle at the least; and places in them
-# Rough seconds: for `optimal` in an empty room, and more for each path; for a slower search on a feed; for one path.
-_EMPTY_SECONDS, _EMPTY_PATH_SECONDS, _SLOW_SECONDS, _PATH_SECONDS = 5e-5, 2e-6, 0.03, 2e-7
+
+
+class _Work(NamedTuple):
+    """Counts of what a map takes. A path runs from one pinch to one antenna."""
+
+    searches: int = 0  # feeds on which `optimal` has no quick route
+    placed_paths: int = 0  # those that `optimal` places in an empty room
+    tried_paths: int = 0  # those that a quick design works out at its probes and candidates
+    served: int = 0  # placements that are scored one by one
+    drawn_paths: int = 0  # those of such placements, if they are scored on random draws
+
+
+# Any one of these uses up an effort of 1, and a mix adds up its shares. That keeps a map to a few seconds.
+_BUDGET = _Work(searches=130, placed_paths=2_000_000, tried_paths=20_000_000, served=10_000, drawn_paths=400_000)
 
 
 class Coverage(NamedTuple):
@@ -39,14 +49,14 @@ class Coverage(NamedTuple):
 
 
 def coverage_of(scenario: Scenario, user: int, effort: float) -> Coverage:
-    """Move one user over the floor at its own height. The grid follows from the estimated cost of a place."""
+    """Move one user over the floor at its own height. The grid has as many places as the budget of work allows."""
     alone = _alone(scenario, user)
     problem, designs = Problem.of(alone), _QuickDesigns(alone)
     in_batches = problem.is_one_link and not is_random(alone)
-    paths = alone.user[0].count * len(problem.network.layout.offsets)
-    scoring = 0 if in_batches else _SERVE_SECONDS + _DRAWN_PATH_SECONDS * paths * is_random(alone)
-    places = effort * _SECONDS / (designs.seconds + designs.count * scoring)
-    x, y = _grid(scenario, max(min(places, effort * _MOST_PLACES), _FEWEST_PLACES))
+    paths, served = alone.user[0].count * len(problem.network.layout.offsets), 0 if in_batches else designs.count
+    work = designs.work(paths)._replace(served=served, drawn_paths=served * paths * is_random(alone))
+    places = effort * min(1 / np.divide(work, _BUDGET).sum(), _MOST_PLACES)
+    x, y = _grid(scenario, max(places, _FEWEST_PLACES))
     centre = np.array(alone.user[0].center)
     centres = np.stack(np.broadcast_arrays(x, y[:, None], centre[2]), axis=-1).reshape(-1, 1, 3)
     antennas = centres + (antennas_of(alone) - centre)
@@ -103,7 +113,7 @@ def _values(problem: Problem, antennas: Floats, placed: Placements, in_batches: 
 
 
 class _QuickDesigns:
-    """A few placements for each place of a scenario's one user, with an estimate of the `seconds` that they take.
+    """A few placements for each place of a scenario's one user.
 
     They serve thousands of places, where `optimal` would take too long. The first is `optimal` for an empty room. To
     avoid an obstacle, pinches are put one by one on the stretch of the guide that is seen best. To avoid a blocker,
@@ -119,13 +129,16 @@ class _QuickDesigns:
         spreads = self._by_guide and width > 0 and any(guide.pinches != 1 for guide in guides)
         self._widths = [width / 2, width] if spreads else []
         self.count = 1 + len(self._widths)
-        hindered = _is_furnished(scenario) or not all(_is_plain(guide, scenario.wavelength) for guide in guides)
-        self.optimal = not (self._by_guide and (hindered or len(guides) > 1)) and not is_random(scenario)
-        self.seconds = _SLOW_SECONDS * scenario._feeds
-        if self._by_guide:
-            paths, groups = user.count * sum(int(g.pinches) for g in guides), len(self._widths) + _TRIES * hindered
-            tried = groups * paths * _CANDIDATES + hindered * len(guides) * user.count * _PROBES
-            self.seconds = len(guides) * _EMPTY_SECONDS + paths * _EMPTY_PATH_SECONDS + tried * _PATH_SECONDS
+        self._hindered = _is_furnished(scenario) or not all(_is_plain(guide, scenario.wavelength) for guide in guides)
+        self.optimal = not (self._by_guide and (self._hindered or len(guides) > 1)) and not is_random(scenario)
+
+    def work(self, paths: int) -> _Work:
+        """What the designs for one place take."""
+        if not self._by_guide:
+            return _Work(searches=self._nominal._feeds)
+        groups = len(self._widths) + _TRIES * self._hindered
+        probes = _PROBES * self._hindered * len(self._nominal.waveguide) * self._nominal.user[0].count
+        return _Work(placed_paths=paths, tried_paths=groups * paths * _CANDIDATES + probes)
 
     def at(self, antennas: Floats) -> list[Placements]:
         """`count` batches of placements for `antennas` (places, antennas, 3)."""
@@ -154,10 +167,8 @@ def _is_plain(guide: Waveguide, wavelength: float) -> bool:
 def _on_one_guide(room: Scenario, antennas: Floats, widths: list[float]) -> list[Floats]:
     """A tight group of pinches, and around it one that is spread out for each of `widths`."""
     guide, link = room.waveguide[0], Problem.of(room).network.link(0, 0)
-    plain = _is_plain(guide, room.wavelength)
-    best = design(
-        Problem.of(room.replace(obstacle=None, propagation=None)), antennas, "optimal" if plain else "uniform", {}
-    ).positions
+    plain, empty = _is_plain(guide, room.wavelength), Problem.of(room.replace(obstacle=None, propagation=None))
+    best = design(empty, antennas, "optimal" if plain else "uniform", {}).positions
     for centres in _strongest(link, guide, antennas) if _is_furnished(room) or not plain else ():
         tried = _in_phase(link, guide, antennas, centres, guide.min_spacing, best)
         best = np.where((score(link, antennas, tried).gain > score(link, antennas, best).gain)[:, None], tried, best)
@@ -184,10 +195,9 @@ def _past_zones(guide: Waveguide, x: Floats) -> Floats:
 def _in_phase(link: Link, guide: Waveguide, antennas: Floats, centres: Floats, spacing: float, spare: Floats) -> Floats:
     """Pinches around `centres`, each where it adds most to those before it. Rows that do not fit keep `spare`."""
     count, steps = int(guide.pinches), np.linspace(0, _WINDOW * link.guide.wavelength, _CANDIDATES)
-    start = np.minimum(
-        centres - (count - 1) * (spacing + steps[-1] / 2) / 2, guide.length - count * steps[-1] - (count - 1) * spacing
-    )
-    start, rows, repeated = np.maximum(start, 0), np.arange(len(antennas)), np.repeat(antennas, _CANDIDATES, axis=0)
+    last_start = guide.length - count * steps[-1] - (count - 1) * spacing
+    start = np.maximum(np.minimum(centres - (count - 1) * (spacing + steps[-1] / 2) / 2, last_start), 0)
+    rows, repeated = np.arange(len(antennas)), np.repeat(antennas, _CANDIDATES, axis=0)
     positions, total = np.empty((len(antennas), count)), np.zeros((len(antennas), 1, antennas.shape[1]), complex)
     for pinch in range(count):
         x = _past_zones(guide, start[:, None] + steps)

@@ -44,9 +44,8 @@ def check_drops(scenario: Scenario, study: Study) -> None:
     if study.region is None:
         return
     if any(user.channel is not None for user in scenario.user):
-        raise ScenarioError(
-            "a channel table holds for one place of the user only; remove one of the two", "study.region"
-        )
+        cause = "a channel table holds for one place of the user only"
+        raise ScenarioError(f"{cause}; remove one of the two", "study.region")
     if isinstance(study.region, tuple) and len(study.region) != len(scenario.user):
         cause = f"lists {len(study.region)} regions for {len(scenario.user)} users"
         raise ScenarioError(f"{cause}; list one for each, or give one table for all", "study.region")

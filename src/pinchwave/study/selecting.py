@@ -38,15 +38,11 @@ def select(results: Results, /, **values: Any) -> Results:
         ScenarioError: If the result has no such dimension or value. The message lists the choices.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> study = {"methods": ["optimal", "uniform"], "sweep": {"power_dbm": [20, 30]}}
-        >>> results = pw.sweep(room.replace(study=study))
+        >>> results = pw.sweep(study)
         >>> pw.select(results, method="optimal", power_dbm="1 W").rate.dims
         ('drop',)
-        >>> pw.select(results.rate, method=["uniform", "optimal"], drop=0).shape
-        (2, 2)
+        >>> pw.select(results.rate, power_dbm=[30, 20], drop=0).shape
+        (1, 2)
         >>> try:
         ...     pw.select(results, power_dbm=25)
         ... except pw.ScenarioError as error:

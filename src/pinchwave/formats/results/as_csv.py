@@ -1,5 +1,6 @@
 """Results as CSV: one row a point, and then columns that say where the rows came from."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -9,26 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from pinchwave._types import Floats, Ints
-from pinchwave._version import RESULTS_FORMAT
 from pinchwave.scenario import ScenarioError
-from pinchwave.scenario.errors import check_format
 from pinchwave.study.axes import holds_words, names_a_parameter
 from pinchwave.study.variables import VARIABLES, variable_named
 
-from .cells import (
-    MEASURED,
-    NOTES,
-    OWN_ENTRY,
-    PARAMETER,
-    decimal_marks,
-    names_in,
-    own_cells,
-    read_cells,
-    read_seed,
-    swept_keys,
-    to_numbers,
-)
-from .grid import grid_of
+from . import sheet
+from .sheet import NOTES, PARAMETER, WHOLE, variable_in
 
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")  # a spreadsheet would run these; a quote before them keeps them text
 _CELLS = 500_000  # written at a time, which bounds the memory
@@ -58,24 +45,24 @@ def _columns(results: xr.Dataset, rows: Ints) -> dict[str, Any]:
     """The labels and the values of the points with these indices in the flattened grid."""
     index = dict(zip(results["rate"].dims, np.unravel_index(rows, results["rate"].shape), strict=True))
     columns = {PARAMETER * names_a_parameter(str(dim)) + str(dim): results[dim].values[at] for dim, at in index.items()}
-    for name, variable in VARIABLES.items():
-        if name in results:
-            values = results[name].values[tuple(index[dim] for dim in results[name].dims if dim in index)]
-            if variable.last:
-                columns |= {f"{variable.column}_{n}": entry for n, entry in enumerate(values.T)}
-            else:
-                columns[name] = values.astype(int) if values.dtype == bool else values
-    for name in filter(OWN_ENTRY.fullmatch, map(str, results)):
-        values = results[name].transpose(*index, ...).values[tuple(index.values())]
-        for column, (entry, part) in _own_columns(name, values.shape[1:], values.dtype.kind == "c").items():
-            columns[column] = part(values[:, *entry])
+    own = [name for name in map(str, results) if name not in VARIABLES and variable_in(name) == name]
+    for name in [*(name for name in VARIABLES if name in results), *own]:
+        dims = [dim for dim in index if dim in results[name].dims]
+        values = results[name].transpose(*dims, ...).values[tuple(index[dim] for dim in dims)]
+        entries, is_complex = values.reshape(len(rows), -1), values.dtype.kind == "c"
+        if is_complex:
+            entries = np.ascontiguousarray(entries, complex).view(float)
+        entries = entries.astype(int) if values.dtype == bool else entries
+        columns |= zip(_column_names(name, values.shape[1:], is_complex), entries.T, strict=True)
     return columns
 
 
-def _own_columns(name: str, shape: tuple[int, ...], is_complex: bool) -> dict[str, Any]:
-    """The columns of an Objective's variable or constraint, each with its entry's index and the part that it holds."""
-    parts = {".re": np.real, ".im": np.imag} if is_complex else {"": np.real}
-    return {name + "".join(f"[{n}]" for n in at) + end: (at, parts[end]) for at in np.ndindex(shape) for end in parts}
+def _column_names(name: str, shape: tuple[int, ...], is_complex: bool) -> list[str]:
+    """The columns of a variable whose entries have this shape at each point."""
+    if stem := variable_named(name).column:
+        return [f"{stem}_{n}" for n in range(math.prod(shape))]
+    parts = (".re", ".im") if is_complex else ("",)
+    return [name + "".join(f"[{n}]" for n in at) + part for at in np.ndindex(shape) for part in parts]
 
 
 def _in_default_order(results: xr.Dataset) -> bool:
@@ -86,61 +73,27 @@ def _in_default_order(results: xr.Dataset) -> bool:
 
 def read_csv(path: Path, glance: bool) -> xr.Dataset:
     """Read the file back, also after a spreadsheet has sorted or saved it. A `glance` reads only the study's name."""
-    cells = own_cells(read_cells(path, _GLANCE_ROWS if glance else None))
-    notes = _notes(cells)
+    cells = sheet.own_cells(sheet.read_cells(path, _GLANCE_ROWS if glance else None))
+    notes = sheet.notes_in(cells)
     if glance:
         return xr.Dataset({"rate": np.nan}, attrs=notes)
-    keys, measured = (
-        swept_keys(cells),
-        [name for name in cells if MEASURED.fullmatch(name) or OWN_ENTRY.fullmatch(name)],
-    )
-    frame = _values(cells, keys, measured, path)
+    keys, measured = sheet.swept_keys(cells), list(filter(variable_in, cells))
+    frame = sheet.values_in(cells, keys, measured, path)
     if "objective" in cells and "objective" not in keys and "value" in cells:
-        notes["objective"] = names_in(cells["objective"].head(1), path).iloc[0]
+        notes["objective"] = sheet.names_in(cells["objective"].head(1), path).iloc[0]
     if "seed" in notes:
-        notes["seed"] = read_seed(notes["seed"], decimal_marks(cells[measured].head(_GLANCE_ROWS)))
+        notes["seed"] = sheet.read_seed(notes["seed"], cells[measured].head(_GLANCE_ROWS))
     dims = ["method", *keys, "drop"]
     written = pd.to_numeric(cells["row"], errors="coerce") if "row" in cells else None
     main = "value" if "value" in cells else "rate"
-    coordinates, order = grid_of(frame[dims], written, _is_untouched(cells[main], frame[dims], frame[main]))
-    shape = tuple(map(len, coordinates.values()))
-    arrays = {name: frame[name].to_numpy()[order].reshape(shape) for name in measured}
-    if "feasible" in arrays:
-        arrays["feasible"] = arrays["feasible"] == 1
-    attrs = {name: note for name, note in notes.items() if note is not None}
-    results = xr.Dataset(_variables(arrays, dims) | _own_variables(arrays, dims), coordinates, attrs)
+    coordinates, order = _grid(frame[dims], written, _is_untouched(cells[main], frame[dims], frame[main]))
+    columns: dict[Any, dict[str, Floats]] = {}  # by variable
+    for column in measured:
+        values = frame[column].to_numpy()[order].reshape(tuple(map(len, coordinates.values())))
+        columns.setdefault(variable_in(column), {})[column] = values
+    variables = {name: _variable(name, own, dims) for name, own in columns.items()}
+    results = xr.Dataset(variables, coordinates, {name: note for name, note in notes.items() if note is not None})
     return results.rename({key: key.removeprefix(PARAMETER) for key in keys if key.startswith(PARAMETER)})
-
-
-def _notes(cells: pd.DataFrame) -> dict[str, Any]:
-    """Where the rows came from, which must be one study in a format that is read."""
-    notes: dict[str, Any] = {"format": "1"} | {name: cells[name].iloc[0] for name in NOTES if name in cells}
-    notes["format"] = re.sub("[.,]0+$", "", notes["format"])
-    check_format(notes["format"], RESULTS_FORMAT)
-    notes["format"] = int(notes["format"])
-    if "study_id" in cells and cells["study_id"].nunique() > 1:
-        raise ScenarioError("mixes the rows of several studies, or is cut short; keep one study a file")
-    return notes
-
-
-def _values(cells: pd.DataFrame, keys: list[str], measured: list[str], path: Path) -> pd.DataFrame:
-    """The labels and the measured values, as numbers or names."""
-    words = {key: cells[key].str.lower() for key in keys if holds_words(key)}
-    if "feasible" in cells:
-        cells = cells.assign(feasible=_ones_and_zeros(cells["feasible"]))
-    if "snr_db" in cells:  # a spreadsheet takes a blocked user's -inf for a formula, and shows an error
-        blocked = cells["rate"].str.fullmatch("0[.,]?0*") & cells["snr_db"].str.match("#|=-inf")
-        cells = cells.assign(snr_db=cells["snr_db"].mask(blocked, "-inf"))
-    frame = to_numbers(cells[[*(key for key in keys if key not in words), "drop", *measured]])
-    return pd.concat([frame, pd.DataFrame({"method": names_in(cells["method"], path), **words})], axis=1)
-
-
-def _ones_and_zeros(cells: pd.Series) -> pd.Series:
-    """The column `feasible`, which a spreadsheet or a script may have turned into TRUE and FALSE."""
-    cells = cells.str.lower().replace({"true": "1", "false": "0"})
-    if (bad := ~cells.str.fullmatch("[01]([.,]0*)?")).any():
-        raise ScenarioError(f"line {bad.idxmax()}, column feasible: is neither 1 nor 0; restore that cell")
-    return cells.str[0]
 
 
 def _is_untouched(rate_cells: pd.Series, labels: pd.DataFrame, rates: pd.Series) -> bool:
@@ -156,32 +109,79 @@ def _is_untouched(rate_cells: pd.Series, labels: pd.DataFrame, rates: pd.Series)
     return bool(rate_cells.str.lstrip("0.,").str.count(r"\d").max() > _SPREADSHEET_DIGITS)
 
 
-def _variables(arrays: dict[str, Floats], dims: list[str]) -> dict[str, Any]:
-    """One array a column as a Dataset's variables. The bound is the same for all methods."""
-    variables: dict[str, Any] = {
-        name: (dims[1:], array[0]) if VARIABLES[name].of_bound else (dims, array)
-        for name, array in arrays.items()
-        if name in VARIABLES
-    }
-    for name, stem, last in ((v.name, v.column, v.last) for v in VARIABLES.values() if v.last):
-        parts = [f"{stem}_{n}" for n in range(sum(column.startswith(stem) for column in arrays))]
-        if missing := [part for part in parts if part not in arrays]:
-            raise ScenarioError(f"lacks the column {missing[0]}; restore it, or remove all {stem} columns")
-        if parts:
-            variables[name] = ((*dims, *last), np.stack([arrays[part] for part in parts], axis=-1))
-    return variables
+def _variable(name: str, columns: dict[str, Floats], dims: list[str]) -> tuple[list[str], Any]:
+    """A variable's dimensions and values, from its columns, whose names tell the shape of its entries."""
+    indices = [map(int, re.findall(r"\d+", column.removeprefix(name))) for column in columns]
+    shape = tuple(min(max(axis), len(columns)) + 1 for axis in zip(*indices, strict=False))
+    variable, is_complex = variable_named(name, len(shape)), any(column.endswith((".re", ".im")) for column in columns)
+    expected = _column_names(name, shape, is_complex)
+    if odd := sorted(columns.keys() ^ expected):
+        cause = f"{'has gained' if odd[0] in columns else 'lacks'} the column {odd[0]}"
+        raise ScenarioError(f"{cause}; undo that, or remove all {variable.column or name} columns")
+    values = np.stack([columns[column] for column in expected], axis=-1).view(complex if is_complex else float)
+    values = values.reshape(values.shape[:-1] + shape)
+    if variable.of_bound:  # the same for all methods
+        return dims[1:], values[0]
+    return [*dims, *variable.last], values == 1 if name == "feasible" else values
 
 
-def _own_variables(arrays: dict[str, Floats], dims: list[str]) -> dict[str, Any]:
-    """An Objective's variables and constraints, whose shapes the names of their columns tell."""
-    found, variables = [match for match in map(OWN_ENTRY.fullmatch, arrays) if match], {}
-    for name in dict.fromkeys(match[1] for match in found):
-        own = [match for match in found if match[1] == name]
-        indices = [map(int, re.findall(r"\d+", match[2])) for match in own]
-        shape, is_complex = tuple(1 + max(axis) for axis in zip(*indices, strict=False)), any(m[3] for m in own)
-        columns = _own_columns(name, tuple(min(size, len(own) + 1) for size in shape), is_complex)
-        if odd := sorted(columns.keys() ^ {match[0] for match in own}):
-            raise ScenarioError(f"has lost or gained the column {odd[0]}; undo that, or remove all {name} columns")
-        values = np.stack([arrays[column] for column in columns], axis=-1).view(complex if is_complex else float)
-        variables[name] = (*dims, *variable_named(name, len(shape)).last), values.reshape(values.shape[:-1] + shape)
-    return variables
+def _grid(labels: pd.DataFrame, written: pd.Series | None, untouched: bool) -> tuple[dict[str, Any], Ints]:
+    """The coordinates of each dimension, and the order of the rows that fills that grid.
+
+    `labels` has a column for each dimension, from method to drop. `written` is each row's number when it was written,
+    if the file has it. Without it, values rise, except where the file's order cannot have come from sorting a column,
+    or the file is `untouched` by any spreadsheet.
+    """
+    labels = _checked(labels)
+    restored = written is not None and written.is_unique and not written.hasnans
+    first_seen = labels.iloc[np.argsort(np.asarray(written))] if restored else labels
+    coordinates = {dim: np.array(first_seen[dim].unique().tolist()) for dim in labels}
+    if len(labels) != math.prod(map(len, coordinates.values())):
+        cause = f"lacks the rows of some points{_rarest(labels)}"
+        raise ScenarioError(f"{cause}; use the whole file, and undo edits to labels")
+    kept = list(labels)[:-1] if restored else _not_from_sorting(labels, coordinates, untouched)
+    coordinates = {dim: values if dim in kept else np.sort(values) for dim, values in coordinates.items()}
+    return coordinates, np.argsort(_places(labels, coordinates))
+
+
+def _checked(labels: pd.DataFrame) -> pd.DataFrame:
+    whole = [dim for dim in labels if WHOLE.fullmatch(dim)]
+    for dim, values in labels.items():
+        bad = values == "" if dim == "method" or holds_words(str(dim)) else ~np.isfinite(values)
+        if dim in whole:
+            bad |= (values != values.round()) | (values.abs() > 2**53)
+        if bad.any():
+            raise ScenarioError(f"line {bad.idxmax()} has no valid {dim}; restore that cell")
+    if (twice := labels.duplicated()).any():
+        cause = f"line {twice.idxmax()} repeats the {', '.join(labels)} of an earlier line"
+        raise ScenarioError(f"{cause}; remove the copy, or restore the swept key or name that was removed or rounded")
+    return labels.astype(dict.fromkeys(whole, int))
+
+
+def _rarest(labels: pd.DataFrame) -> str:
+    """A remark on the label that has the fewest rows for its dimension, which a typing error would leave."""
+    counts = [labels[dim].value_counts() for dim in labels]
+    uneven = min(counts, key=lambda count: count.min() / count.max())
+    if uneven.min() == uneven.max():
+        return ""
+    return f" ({uneven.index.name} {uneven.idxmin()} has {uneven.min()} rows, and {uneven.idxmax()} has {uneven.max()})"
+
+
+def _places(labels: pd.DataFrame, coordinates: dict[str, Any]) -> Ints:
+    """Each row's index in the flattened grid."""
+    indices = [pd.Index(values).get_indexer(labels[dim]) for dim, values in coordinates.items()]
+    return np.asarray(np.ravel_multi_index(indices, tuple(map(len, coordinates.values()))))
+
+
+def _not_from_sorting(labels: pd.DataFrame, coordinates: dict[str, Any], untouched: bool) -> list[str]:
+    """The dimensions whose order in the file is the study's own.
+
+    Rows that are still nested as they were written keep their order, but a sort by the outermost key, or by the rate
+    of a single drop, leaves them so too.
+    """
+    if not np.array_equal(_places(labels, coordinates), np.arange(len(labels))):
+        return []
+    if untouched:
+        return list(labels)[:-1]
+    varying = [dim for dim, values in coordinates.items() if len(values) > 1]
+    return ["method", *(varying[1:-1] if "drop" in varying else [])]

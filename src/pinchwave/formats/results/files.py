@@ -18,6 +18,7 @@ from pinchwave.study.plan import Plan, array_bytes, check_memory
 from .as_csv import read_csv, write_csv
 from .as_mat import check_mat, read_mat, write_mat
 from .as_netcdf import read_netcdf, write_netcdf
+from .sheet import NOTES
 
 KINDS = {".nc": (write_netcdf, read_netcdf), ".csv": (write_csv, read_csv), ".mat": (write_mat, read_mat)}
 
@@ -61,14 +62,11 @@ def save_results(results: xr.Dataset, path: StrPath) -> None:
 
     Examples:
         >>> import pathlib, tempfile
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     pw.save_results(pw.sweep(room.replace(study={"sweep": {"power_dbm": [20, 30]}})), f"{folder}/a.csv")
+        ...     pw.save_results(pw.sweep(study), f"{folder}/a.csv")
         ...     lines = pathlib.Path(folder, "a.csv").read_text().splitlines()
-        >>> [line.split(",")[:3] for line in lines]
-        [['method', 'power_dbm', 'drop'], ['optimal', '20.0', '0'], ['optimal', '30.0', '0']]
+        >>> [line.split(",")[:3] for line in lines[:3]]
+        [['method', 'power_dbm', 'drop'], ['optimal', '20.0', '0'], ['optimal', '20.0', '1']]
     """
     write_results(results, Path(path), lambda: None)
 
@@ -79,12 +77,8 @@ def write_results(results: xr.Dataset, path: Path, check_name: Callable[[], obje
     for name, coordinate in list(results.coords.items()):  # a selection keeps its one value as a dimension
         is_parameter = results.attrs.get("format", 1) >= 3 and names_a_parameter(str(name))
         if not coordinate.ndim and (is_parameter or str(name).endswith(("method", *DIMENSIONS))):
-            results = results.expand_dims(name, axis=0).transpose(
-                *(["method"] if "method" in results.dims else []), ...
-            )
-    if not {"format", "version", "seed", "study_id"} <= set(results.attrs) or not {"method", "drop"} <= set(
-        results.dims
-    ):
+            results = results.expand_dims(name).transpose("method", ..., missing_dims="ignore")
+    if not (results.attrs.keys() >= set(NOTES) and "method" in results.dims and "drop" in results.dims):
         raise ScenarioError("lacks the attributes, or the dimensions method and drop, that sweep gives", "results")
     with atomic(path) as scratch:
         KINDS[_kind(path)][0](results, scratch)
@@ -102,10 +96,7 @@ def load_results(path: StrPath) -> xr.Dataset:
 
     Examples:
         >>> import tempfile
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> results = pw.sweep(room.replace(study={"sweep": {"power_dbm": [20, 30]}}))
+        >>> results = pw.sweep(study)
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     pw.save_results(results, f"{folder}/a.mat")
         ...     pw.load_results(f"{folder}/a.mat").rate.equals(results.rate)

@@ -6,24 +6,34 @@ import io
 import re
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from pinchwave._version import RESULTS_FORMAT
 from pinchwave.formats.text import read_text, warn
 from pinchwave.scenario import ScenarioError
-from pinchwave.study.axes import DIMENSIONS, format_of
-from pinchwave.study.variables import VARIABLES
+from pinchwave.scenario.errors import check_format
+from pinchwave.study.axes import DIMENSIONS, format_of, holds_words
+from pinchwave.study.variables import VARIABLES, variable_named
 
 _NEEDED = ("method", "drop", "rate")
 _ONE_GROUP = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1,024 is a thousand or one, by the file's decimal mark
 _GROUPS = r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}(?:\.\d+)?|(?:\.\d{3}){2,}(?:,\d+)?|(?:[ '’\u202f]\d{3})+(?:[.,]\d+)?)"
 WHOLE = re.compile(r"drop|seed|row|(\w+_)?(pinches|count|segments)")  # the columns of whole numbers
 NOTES = ("seed", "version", "format", "study_id")
-MEASURED = re.compile("|".join(rf"{v.column}_\d+" if v.last else v.name for v in VARIABLES.values()))
 PARAMETER = "objective."  # begins the column of an Objective's swept parameter
-OWN_ENTRY = re.compile(r"((?:variable|constraint)_\w+)((?:\[\d+\])*)(\.re|\.im)?")  # as in variable_W[0][1].re
-_OWN = re.compile(rf"objective\.\w+|{OWN_ENTRY.pattern}")  # the columns of format 3, whose names keep their case
+_OWN_ENTRY = re.compile(r"((?:variable|constraint)_\w+)(\[\d+\])*(\.re|\.im)?")  # as in variable_W[0][1].re
+_OWN = re.compile(rf"objective\.\w+|{_OWN_ENTRY.pattern}")  # the columns of format 3, whose names keep their case
 _KEY = re.compile(rf"((waveguide|user|obstacle)_\d+_)?({'|'.join(DIMENSIONS)})|objective\.\w+")
+_ENTRIES = {v.name: re.compile(rf"{v.column}_\d+" if v.last else v.name) for v in VARIABLES.values()}
+
+
+def variable_in(column: str) -> str | None:
+    """The variable of which a column holds an entry, if it does."""
+    if own := _OWN_ENTRY.fullmatch(column):
+        return own[1]
+    return next((name for name, pattern in _ENTRIES.items() if pattern.fullmatch(column)), None)
 
 
 def read_cells(path: Path, rows: int | None) -> pd.DataFrame:
@@ -62,24 +72,54 @@ def _header(lines: list[str]) -> tuple[int, str, list[str]]:
             names = [name if _OWN.fullmatch(name) else name.lower() for name in names]
             missing = min(missing, [name for name in _NEEDED if name not in names], key=len)
             if not missing:
-                joined = [
-                    name.replace(" ", "_") for name in names
-                ]  # "Power dBm" is power_dbm, unless that is there too
+                # "Power dBm" is power_dbm, unless that is there too
+                joined = [name.replace(" ", "_") for name in names]
                 return top, separator, [old if new in names else new for old, new in zip(names, joined, strict=True)]
     if len(missing) == len(_NEEDED):
         raise ScenarioError("is not the result of a study: no line names method, drop and rate; use pinchwave sweep")
     raise ScenarioError(f"lacks the column {' and '.join(missing)}; restore it under that name")
 
 
-def to_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+def notes_in(cells: pd.DataFrame) -> dict[str, Any]:
+    """Where the rows came from, which must be one study in a format that is read."""
+    notes: dict[str, Any] = {"format": "1"} | {name: cells[name].iloc[0] for name in NOTES if name in cells}
+    notes["format"] = re.sub("[.,]0+$", "", notes["format"])
+    check_format(notes["format"], RESULTS_FORMAT)
+    notes["format"] = int(notes["format"])
+    if "study_id" in cells and cells["study_id"].nunique() > 1:
+        raise ScenarioError("mixes the rows of several studies, or is cut short; keep one study a file")
+    return notes
+
+
+def values_in(cells: pd.DataFrame, keys: list[str], measured: list[str], path: Path) -> pd.DataFrame:
+    """The labels and the measured values, as numbers or names."""
+    words = {key: cells[key].str.lower() for key in keys if holds_words(key)}
+    if "feasible" in cells:
+        cells = cells.assign(feasible=_ones_and_zeros(cells["feasible"]))
+    if "snr_db" in cells:  # a spreadsheet takes a blocked user's -inf for a formula, and shows an error
+        blocked = cells["rate"].str.fullmatch("0[.,]?0*") & cells["snr_db"].str.match("#|=-inf")
+        cells = cells.assign(snr_db=cells["snr_db"].mask(blocked, "-inf"))
+    frame = _to_numbers(cells[[*(key for key in keys if key not in words), "drop", *measured]])
+    return pd.concat([frame, pd.DataFrame({"method": names_in(cells["method"], path), **words})], axis=1)
+
+
+def _ones_and_zeros(cells: pd.Series) -> pd.Series:
+    """The column `feasible`, which a spreadsheet or a script may have turned into TRUE and FALSE."""
+    cells = cells.str.lower().replace({"true": "1", "false": "0"})
+    if (bad := ~cells.str.fullmatch("[01]([.,]0*)?")).any():
+        raise ScenarioError(f"line {bad.idxmax()}, column feasible: is neither 1 nor 0; restore that cell")
+    return cells.str[0]
+
+
+def _to_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     """Columns of text as numbers, with NaN for an empty cell."""
     frame = frame.replace("", "nan")
     with contextlib.suppress(ValueError):
         return frame.astype(float)
-    marks = decimal_marks(frame)
+    marks = _decimal_marks(frame)
     numbers = {}
     for name, cells in frame.items():
-        values = {cell: _float(cell, name, marks) for cell in cells.unique()}
+        values = {cell: _number(cell, name, marks) for cell in cells.unique()}
         if bad := [cell for cell, value in values.items() if value is None]:
             where = f"line {(cells == bad[0]).idxmax()}, column {name}"
             grouped = re.fullmatch(rf"-?(?:{_GROUPS}|{_ONE_GROUP})", bad[0])
@@ -89,14 +129,14 @@ def to_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(numbers)
 
 
-def decimal_marks(frame: pd.DataFrame) -> set[str]:
+def _decimal_marks(frame: pd.DataFrame) -> set[str]:
     """The marks that some cell shows beyond doubt to be decimal marks."""
     cells = pd.Series(frame.to_numpy().ravel()).drop_duplicates()
     sure = cells[cells.str.fullmatch(r"[+-]?\d*[.,]\d+(?:[eE][+-]?\d+)?") & ~cells.str.fullmatch(_ONE_GROUP)]
     return {mark for mark in ".," if sure.str.contains(mark, regex=False).any()}
 
 
-def _float(cell: str, column: str, marks: set[str]) -> float | None:
+def _number(cell: str, column: str, marks: set[str]) -> float | None:
     try:
         return float(_plain(cell, column, marks))
     except ValueError:
@@ -115,10 +155,10 @@ def _plain(cell: str, column: str, marks: set[str]) -> str:
     return cell.replace(",", ".")
 
 
-def read_seed(cell: str, marks: set[str]) -> int | None:
-    """The seed, with a warning where digits may be lost. None where the cell holds no seed."""
+def read_seed(cell: str, numbers: pd.DataFrame) -> int | None:
+    """The seed, with a warning where digits may be lost. None if it is none. `numbers` show the decimal mark."""
     try:
-        seed = Decimal(_plain(cell, "seed", marks))
+        seed = Decimal(_plain(cell, "seed", _decimal_marks(numbers)))
         sound = 0 <= seed < 10**19 and seed == int(seed)
     except InvalidOperation:
         sound = False
@@ -154,17 +194,12 @@ def _is_unicode(path: Path) -> bool:
 
 def own_cells(cells: pd.DataFrame) -> pd.DataFrame:
     """The columns that `write_csv` writes, and the rows of points: not a repeated header, units or a total."""
-    fixed = ("method", "drop", "row", "objective", *NOTES)
-    known = [name in fixed or any(kind.fullmatch(name) for kind in (MEASURED, _KEY, _OWN)) for name in cells]
-    cells = cells.loc[:, known]
-    if _states_format(cells, "[12]"):  # then the user added any column like those
-        cells = cells.loc[:, [not _OWN.fullmatch(name) for name in cells]]
-    if _is_format_1(cells):  # columns with the names that it lacks were added by the user
-        cells = cells.loc[:, [name == "objective" or not _is_of_format_2(name) for name in cells]]
-        if _has_rates(cells):  # then the objective is a rate
-            cells = cells.drop(columns=["value", "objective"], errors="ignore")
-    elif "power_used_dbm" not in cells and "objective" not in cells and _has_rates(cells):
-        cells = cells.drop(columns="value", errors="ignore")
+    distinct = cells.loc[:, ~cells.columns.duplicated()]
+    version = _format_of_file(distinct)
+    cells = cells.loc[:, [0 < _first_format(name) <= version for name in cells]]  # the user added any others
+    rated = distinct["drop"].str.match(r"\d") & distinct["rate"].str.contains(r"\d")  # never with a user's objective
+    if rated.any() and (version == 1 or not ("power_used_dbm" in cells or "objective" in cells)):
+        cells = cells.drop(columns=["value", "objective"], errors="ignore")  # the objective is a rate
     if cells.columns.has_duplicates:
         raise ScenarioError(f"has two columns {cells.columns[cells.columns.duplicated()][0]}; rename the added one")
     cells = cells[cells["drop"].str.lower() != "drop"]
@@ -181,29 +216,24 @@ def own_cells(cells: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def _states_format(cells: pd.DataFrame, digit: str) -> bool:
-    return "format" in cells and bool(cells[["format"]].iloc[:, 0].str.fullmatch(f"{digit}([.,]0*)?").any())
+def _first_format(column: str) -> int:
+    """The first format of results files that has this column, or 0 if none has."""
+    if column in ("method", "drop", "row", "objective", *NOTES):
+        return 1
+    if name := variable_in(column):
+        return variable_named(name).format
+    if _OWN.fullmatch(column):
+        return 3
+    return format_of(column) if _KEY.fullmatch(column) else 0
 
 
-def _is_format_1(cells: pd.DataFrame) -> bool:
-    """Whether the file says so. One that has lost its column `format` is judged by its other columns."""
+def _format_of_file(cells: pd.DataFrame) -> int:
+    """The format that a file states. One that has lost its column `format` is judged by its other columns."""
     if "format" in cells:
-        return _states_format(cells, "1")
-    return (
-        not any(_is_of_format_2(name) or _OWN.fullmatch(name) for name in cells if name != "objective")
-        and "objective" not in list(cells)[: list(cells).index("drop")]
-    )
-
-
-def _is_of_format_2(column: str) -> bool:
-    later = (v for v in VARIABLES.values() if v.format == 2)
-    return format_of(column) == 2 or any(re.fullmatch(rf"{v.column}_\d+" if v.last else v.name, column) for v in later)
-
-
-def _has_rates(cells: pd.DataFrame) -> bool:
-    """Whether some point has a rate. With a user's own objective none has."""
-    drop, rate = (cells[[name]].iloc[:, 0] for name in ("drop", "rate"))
-    return bool((drop.str.match(r"\d") & rate.str.contains(r"\d")).any())
+        stated = (n for n in range(1, RESULTS_FORMAT) if cells["format"].str.fullmatch(f"{n}([.,]0*)?").any())
+        return next(stated, RESULTS_FORMAT)
+    sweeps_objective = "objective" in list(cells)[: list(cells).index("drop")]
+    return max(2 if sweeps_objective else 1, *map(_first_format, cells))
 
 
 def swept_keys(cells: pd.DataFrame) -> list[str]:
