@@ -3,7 +3,7 @@
 The names in `__all__` here and in `pinchwave.plots` are the public interface. They load on first use, so that the
 command line starts without Numba, Matplotlib or xarray.
 
-The examples of the functions share this set-up:
+The examples share this set-up:
 
     >>> import pinchwave as pw
     >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])

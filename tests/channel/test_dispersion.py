@@ -82,5 +82,5 @@ def test_the_design_and_its_bound_are_for_the_group_index():
     assert result.snr_db == pytest.approx(snr_db(result.positions, 4e9), abs=0.02)
     even = max(snr_db(10.2 + step * np.arange(4), 4e9) for step in np.linspace(0.006, 0.012, 200))
     plain = scenario.replace(waveguide=scenario.waveguide[0].replace(group_index=None))
-    assert even - 0.005 < result.snr_db <= pw.bound(scenario) < pw.bound(plain) - 0.1
+    assert even - 0.005 < result.snr_db <= pw.bound(scenario, effort=0.3) < pw.bound(plain, effort=0.3) - 0.1
     assert pw.place(scenario, "fixed-array").snr_db == pw.place(plain, "fixed-array").snr_db

@@ -47,7 +47,9 @@ def sampled(scenario, x, error, band):
     rng, antennas = np.random.default_rng(0), np.array(scenario["user"][0]["antennas"])
     points = (antennas + rng.normal(size=(60_000, 1, 3)) * error).reshape(-1, 3)
     frequencies = np.repeat(28e9 + band * rng.uniform(-0.5, 0.5, 60_000), len(antennas))[:, None]
-    h = oracle.response(scenario, x, antennas=points, frequency=frequencies).sum(axis=1).reshape(60_000, -1)
+    parts = zip(np.split(points, 100), np.split(frequencies, 100), strict=True)  # small arrays are quicker
+    h = [oracle.response(scenario, x, antennas=some, frequency=own).sum(axis=1) for some, own in parts]
+    h = np.reshape(h, (60_000, -1))
     return 1e12 * (np.abs(h) ** 2).sum(axis=1) / len(x)
 
 
@@ -59,7 +61,7 @@ def test_designs_for_error_and_band(error, band):
     assert result.snr_db == pytest.approx(10 * np.log10(snrs.mean()), abs=0.02)
     assert result.rate == pytest.approx(np.log2(1 + snrs).mean(), abs=0.01)
     others = [pw.evaluate(scenario, ideal).snr_db + 0.5, pw.place(scenario, "sliding-window").snr_db]
-    assert max(others) < result.snr_db <= pw.bound(scenario)
+    assert max(others) < result.snr_db <= pw.bound(scenario, effort=0.3)
 
 
 def test_fragility_is_where_one_db_is_lost(run):

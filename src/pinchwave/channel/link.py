@@ -64,7 +64,7 @@ class Link:
             scenario.bandwidth,
             receiver.channel,
             receiver.channel_includes_waveguide,
-            *errors_of(scenario.waveguide[index]),
+            **errors_of(scenario.waveguide[index]),
         )
         if link._looks_conjugated():
             cause = "matches the conjugate of the direct path, so its phase seems to have the opposite sign"
@@ -89,10 +89,7 @@ class Link:
 
     def on(self, guide: Guide, stated: Waveguide | None) -> "Link":
         """The link to the same user from another guide, which has the factors and errors of `stated`."""
-        (n_eff, error, dispersion), factors = errors_of(stated), self.factors.on(stated)
-        return replace(
-            self, guide=guide, factors=factors, n_eff_error=n_eff, position_error=error, dispersion=dispersion
-        )
+        return replace(self, guide=guide, factors=self.factors.on(stated), **errors_of(stated))
 
     def unguided(self) -> "Link":
         """The same link without the guide's loss, phase and factors, as for elements that are fed directly."""

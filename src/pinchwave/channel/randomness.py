@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,9 +72,10 @@ class Sizes(NamedTuple):
     pinches: tuple[int, ...]  # on each guide
 
 
-def errors_of(guide: Waveguide | None) -> tuple[float, float, float]:
-    """A guide's `n_eff_error`, its `position_error`, and its group index less n_eff. A conventional array has none."""
-    return (guide.n_eff_error, guide.position_error, guide.group_index - guide.n_eff) if guide else (0.0, 0.0, 0.0)
+def errors_of(guide: Waveguide | None) -> dict[str, Any]:
+    """What is uncertain about a guide, as a Link has it. Nothing is for a conventional array, which is None."""
+    errors = (guide.n_eff_error, guide.position_error, guide.group_index - guide.n_eff) if guide else (0.0, 0.0, 0.0)
+    return dict(zip(("n_eff_error", "position_error", "dispersion"), errors, strict=True))
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Randomness:
 
     def on(self, guides: Iterable[Waveguide | None]) -> "Randomness":
         """The same with the errors of these guides."""
-        n_eff, position, dispersion = zip(*map(errors_of, guides), strict=True)
+        n_eff, position, dispersion = zip(*(errors_of(guide).values() for guide in guides), strict=True)
         return replace(self, n_eff_errors=n_eff, position_errors=position, dispersions=dispersion)
 
     @functools.cached_property

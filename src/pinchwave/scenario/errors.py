@@ -17,7 +17,6 @@ class ScenarioError(ValueError):
         key: The key or the argument at fault, if there is one. It is kept as an attribute.
 
     Examples:
-        >>> import pinchwave as pw
         >>> try:
         ...     pw.User(centre=[10, 0, 0])
         ... except pw.ScenarioError as error:
@@ -37,9 +36,6 @@ class NotApplicableError(ScenarioError):
     """A ScenarioError which says that the scenario is sound, but that this method cannot serve it.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> try:
         ...     pw.place(room.replace(user=[user, pw.User(center=[5, 0, 0])]), "sliding-window")
         ... except pw.NotApplicableError as error:
@@ -59,9 +55,6 @@ class ScenarioWarning(UserWarning):
 
     Examples:
         >>> import warnings
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> wall = pw.Obstacle(min=[0, -1, 2], max=[20, 1, 3])
         >>> with warnings.catch_warnings(record=True, action="always") as caught:
         ...     result = pw.evaluate(room.replace(obstacle=wall), [9, 10, 11, 12])

@@ -26,7 +26,6 @@ class Fading(Description):
         rician_k_db: K, the power of the direct path over that of the scatter, in dB. No scatter if left out.
 
     Examples:
-        >>> import pinchwave as pw
         >>> pw.Fading(blockage=0.1, blocker_width="50 cm").blocker_width
         0.5
     """

@@ -99,7 +99,6 @@ class Description(BaseModel):
             A checked copy, in which the keys that follow from others are worked out anew.
 
         Examples:
-            >>> import pinchwave as pw
             >>> pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4).replace(length=30).end
             (30.0, 0.0, 4.0)
         """
@@ -113,7 +112,6 @@ class Description(BaseModel):
                 propagation or method stays the function that it is.
 
         Examples:
-            >>> import pinchwave as pw
             >>> pw.User(center=[10, "50 cm", 0]).to_dict()
             {'center': [10.0, 0.5, 0.0]}
         """

@@ -26,7 +26,6 @@ class Variable:
             each have modulus 1.
 
     Examples:
-        >>> import pinchwave as pw
         >>> pw.Variable(3, "simplex")
         Variable(shape=(3,), domain='simplex')
     """
@@ -75,10 +74,7 @@ class Objective:
             chance constraint, and the variables hold across the draws.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=1), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
-        >>> def snr(trial):  # 45,372 at full power
+        >>> def snr(trial):  # 45,372 at full power, with one pinch
         ...     return trial.variables["share"] * trial.transmit_snr * abs(trial.channels[:, 0, 0, 0]) ** 2
         >>> least_power = pw.Objective(
         ...     lambda trial: -trial.variables["share"],
@@ -86,7 +82,7 @@ class Objective:
         ...     constraints={"floor": lambda trial: snr(trial) - trial.parameters["snr"]},
         ...     parameters={"snr": 4537.2},
         ... )
-        >>> result = pw.place(room.replace(objective=least_power))
+        >>> result = pw.place(room.replace(waveguide=guide.replace(pinches=1), objective=least_power))
         >>> round(float(result.variables["share"]), 4), result.feasible
         (0.1, True)
     """

@@ -18,9 +18,6 @@ class Obstacle(Description):
         loss_db: What a path through it loses, in dB. If left out, the path loses everything.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> shaded = room.replace(obstacle=pw.Obstacle(min=[0, -1, 2], max=[20, 1, 2.1], loss_db=6))
         >>> round(pw.evaluate(room, [9, 10, 11, 12]).snr_db - pw.evaluate(shaded, [9, 10, 11, 12]).snr_db, 3)
         6.0

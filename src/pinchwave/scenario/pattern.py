@@ -23,6 +23,7 @@ from .units import Number, Unit, Words, quantity
 _AXES = {sign + name: int(sign + "1") * np.eye(3)[n] for n, name in enumerate("xyz") for sign in "+-"}
 _NEAR_FREQUENCY = 0.01  # relative: it turns the beam of a pinch a few wavelengths long by about 1°
 _MOST_GAIN_DBI = 30  # a beam 6° wide, which the table of factors still resolves
+_Dbi = Annotated[float, Unit("dBi", quantity({"dBi": "1", "dB": "1"}))]
 
 
 class Beam(PathFactor):
@@ -31,9 +32,7 @@ class Beam(PathFactor):
     γ is the angle from the beam's axis, which leans from the guide's `facing` by `tilt_deg`, the way the wave travels.
     """
 
-    gain_dbi: Annotated[
-        float, Unit("dBi", quantity({"dBi": "1", "dB": "1"})), About("Pinch's gain", slider=Slider(0, 20, 0.5))
-    ] = Field(0.0, ge=0, le=_MOST_GAIN_DBI)
+    gain_dbi: Annotated[_Dbi, About("Pinch's gain", slider=Slider(0, 20, 0.5))] = Field(0.0, ge=0, le=_MOST_GAIN_DBI)
     tilt_deg: Annotated[Number, About("Beam's tilt (°)", slider=Slider(-90, 90, 5))] = Field(0.0, ge=-90, le=90)
 
     def factor(self, path: Path) -> Any:
@@ -126,9 +125,8 @@ def pattern_of(value: Any) -> Beam | FarField:
     if isinstance(value, Beam | FarField):
         return value
     if not isinstance(value, Mapping):
-        raise ValueError(
-            'write { gain_dbi = 10, tilt_deg = 60 } or { file = "pinch.ffd", along = "+z", facing = "+x" }'
-        )
+        from_file = '{ file = "pinch.ffd", along = "+z", facing = "+x" }'
+        raise ValueError(f"write {{ gain_dbi = 10, tilt_deg = 60 }} or {from_file}")
     if not value.keys() & {"file", *FarField.model_fields}:
         return Beam(**value)
     for key in sorted(value.keys() & Beam.model_fields.keys()):

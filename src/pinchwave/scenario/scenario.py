@@ -1,18 +1,16 @@
 """The whole set-up, and the checks that its tables and keys make sense together."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from pinchwave._types import Floats
 from pinchwave._version import FORMAT
 
 from .allowed import check_room
 from .constants import MAX_FREQUENCY, MAX_GUIDES, MAX_OBSTACLES, MAX_USERS, MIN_FREQUENCY, SLACK, SPEED_OF_LIGHT
-from .errors import CombinationError, ScenarioError, ScenarioWarning, within
+from .errors import CombinationError, ScenarioError, check_format, warn, within
 from .fading import Fading
 from .keys import About, Description, Slider, keys_of
 from .objective import is_whole_problem
@@ -24,8 +22,10 @@ from .units import Dbm, Hertz, Whole, Words, listed, whole
 from .user import User
 from .waveguide import Waveguide
 
-OBJECTIVES = ("sum_rate", "min_rate", "min_power", "energy_efficiency", "outage")
+_OBJECTIVES = ("sum_rate", "min_rate", "min_power", "energy_efficiency", "outage")
 _MOST_SDMA_DB = 200  # over the noise; past it, interference is lost in rounding
+_MOST_PASSIVE_DB = 0.01  # a table normalised to 1 may round to just above it
+_THERMAL_DBM_PER_HZ = -174
 
 
 def _tables(name: str, least: int, most: int) -> BeforeValidator:
@@ -80,9 +80,6 @@ class Scenario(Description):
         format: The version of the file's format.
 
     Examples:
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> room.frequency, room.access
         (28000000000.0, 'tdma')
         >>> def received_snr(trial):
@@ -101,7 +98,7 @@ class Scenario(Description):
     bandwidth: Annotated[Hertz, About("Bandwidth", format=1)] = Field(0.0, ge=0)
     access: Annotated[str, Words("tdma", "sdma", "noma", "wdma", "multicast"), About("Access", menu=True)] = "tdma"
     objective: Annotated[
-        str | Callable[..., Any], Words(*OBJECTIVES, or_function=True), About("Objective", menu=True)
+        str | Callable[..., Any], Words(*_OBJECTIVES, or_function=True), About("Objective", menu=True)
     ] = "sum_rate"
     direction: Annotated[str, Words("downlink", "uplink")] = "downlink"
     precoder: Annotated[str, Words("optimal", "zf", "mrt")] = "optimal"
@@ -122,9 +119,6 @@ class Scenario(Description):
         """The carrier's wavelength in free space, λ = c/frequency, in metres.
 
         Examples:
-            >>> import pinchwave as pw
-            >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-            >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
             >>> round(room.wavelength, 5)
             0.01071
         """
@@ -146,8 +140,7 @@ class Scenario(Description):
             version = whole(keys.get("format", FORMAT))
         except ValueError:
             version = FORMAT  # the field's own check words that error
-        if version > FORMAT:  # before the keys, since a newer format may have new ones
-            raise ScenarioError(f"{version} is newer than this release reads ({FORMAT}); upgrade pinchwave", "format")
+        check_format(max(version, 1))  # before the keys, since a newer format may have new ones
         super()._check_keys(keys)
 
     @field_validator("frequency", "bandwidth")
@@ -161,21 +154,11 @@ class Scenario(Description):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        guides = [guide._at(self.wavelength, f"waveguide[{n}]").model_copy() for n, guide in enumerate(self.waveguide)]
+        guides = [guide._at_carrier(self.frequency, f"waveguide[{n}]") for n, guide in enumerate(self.waveguide)]
         users = [user._at(self.wavelength, f"user[{n}]") for n, user in enumerate(self.user)]
-        for n, guide in enumerate(guides):
-            guide._fill_in(self.frequency, f"waveguide[{n}]")
-            if "min_spacing" not in guide.model_fields_set:
-                guide._derive(min_spacing=self.wavelength / 2)
-        for n, guide in enumerate(guides):
-            if isinstance(guide.pattern, FarField):
-                guide._derive(pattern=guide.pattern.at_carrier(self.frequency, f"waveguide[{n}].pattern"))
         self._derive(waveguide=tuple(guides), user=tuple(users))
-        if (
-            "access" not in self.model_fields_set
-            and self._signals > 1
-            and (self.placement, self.slots) == ("shared", "optimal")
-        ):
+        asks_for_tdma = (self.placement, self.slots) != ("shared", "optimal")
+        if "access" not in self.model_fields_set and self._signals > 1 and not asks_for_tdma:
             self._derive(access="sdma")
         _check(self)
         return self
@@ -185,96 +168,9 @@ class Scenario(Description):
 KEYS = {".".join(key.path): key for key in keys_of(Scenario) if key.path[0] not in ("format", "study")}
 
 
-def _check(scenario: Scenario) -> None:
-    """Raise a ScenarioError unless the tables make sense together."""
-    if scenario.bandwidth > scenario.frequency:
-        raise ScenarioError("is wider than the carrier frequency; check both units", "bandwidth")
-    _check_noise(scenario)
-    _check_tables(scenario)
-    polarized = any(isinstance(guide.pattern, FarField) for guide in scenario.waveguide)
-    if not polarized and any(user.polarization for user in scenario.user):
-        cause = "has no effect, since only a pattern from a file has one; give such a pattern, or remove the key"
-        warnings.warn(f"polarization: {cause}", ScenarioWarning, stacklevel=2)
-    for index, guide in enumerate(scenario.waveguide):
-        with within(f"waveguide[{index}]"):
-            check_room(guide, [user.channel for user in scenario.user if user.channel is not None])
-        for number, user in enumerate(scenario.user):
-            antennas = np.array(user.antennas).reshape(-1, 3)
-            touching = _distances(guide, antennas) < clearance(scenario)
-            if touching.any():
-                cause = (
-                    f"{antennas[touching][0].tolist()} is on waveguide[{index}]; move it or change the guide's height"
-                )
-                raise ScenarioError(cause, f"user[{number}].antennas")
-    try:
-        _check_combinations(scenario)
-    except ScenarioError as error:
-        refusal = CombinationError(error.cause, error.key)
-        refusal.scenario = scenario
-        raise refusal from None
-
-
 def clearance(scenario: Scenario) -> float:
     """The distance λ/4π, inside which the free-space formula would deliver more power than was sent."""
     return scenario.wavelength / (4 * np.pi)
-
-
-def _distances(guide: Waveguide, points: Floats) -> Floats:
-    axis = np.subtract(guide.end, guide.feed) / guide.length
-    offsets = points - guide.feed
-    nearest = np.clip(offsets @ axis, 0, guide.length)
-    return np.asarray(np.linalg.norm(offsets - nearest[:, None] * axis, axis=1))
-
-
-def _check_noise(scenario: Scenario) -> None:
-    noise = scenario.noise_dbm
-    if abs(noise + 174) < 0.5:
-        doubt = "looks like the density in dBm/Hz; give the total, which is 10·log10(bandwidth) more"
-    elif noise > max(scenario.power_dbm, 0):
-        doubt = f"is above the transmit power; if you meant {-noise:g}, add the sign"
-    else:
-        return
-    warnings.warn(f"noise_dbm: {noise:g} {doubt}", ScenarioWarning, stacklevel=2)
-
-
-def _check_tables(scenario: Scenario) -> None:
-    length = scenario.waveguide[0].length
-    for index, user in enumerate(scenario.user):
-        if user.channel is None:
-            continue
-        key = f"user[{index}].channel"
-        if len(scenario.waveguide) > 1:
-            raise ScenarioError("a channel table describes one guide, not several; keep one [[waveguide]]", key)
-        if scenario._feeds > 1 and user.channel_includes_waveguide:
-            raise ScenarioError("includes a guide with one feed, so it cannot go with segments; remove one", key)
-        if scenario.bandwidth:
-            raise ScenarioError("a channel table holds one frequency and cannot go with bandwidth; remove one", key)
-        if scenario.obstacle and not user.antennas:
-            raise ScenarioError("an obstacle needs the antennas' places; add antennas or remove the obstacle", key)
-        for x in user.channel.positions[[0, -1]]:
-            if not -SLACK <= x <= length + SLACK:
-                mend = f'give metres from the feed, 0 to {length:g}, or state the unit: {{ file = "…", unit = "mm" }}'
-                raise ScenarioError(f"position {x:g} is off the guide; {mend}", key)
-        if (gain_db := user.channel._largest_gain_db()) > 0.01:  # a table normalised to 1 may round to just above it
-            cause = f"has a gain above 1 ({gain_db:+.1f} dB), which no passive channel has, so the SNR is only relative"
-            mend = 'unless the table is normalised, state its columns, as in columns = ["position", "db", "deg"]'
-            warnings.warn(f"{key}: {cause}; {mend}", ScenarioWarning, stacklevel=2)
-        if user.channel.phase_is_still(scenario.wavelength):
-            cause = "the phase does not turn along the guide, the mark of an export with normalised delays"
-            mend = "export it with absolute delays (in Sionna, normalize_delays=False), or the design will be wrong"
-            warnings.warn(f"{key}: {cause}; {mend}", ScenarioWarning, stacklevel=2)
-
-
-def _check_combinations(scenario: Scenario) -> None:
-    """Refuse, by name, keys that have no meaning together."""
-    _check_uncertainty(scenario)
-    _check_auto(scenario)
-    _check_reflection(scenario)
-    if callable(scenario.objective):
-        _check_own_objective(scenario)
-        return
-    _check_goal(scenario)
-    _check_scheme(scenario)
 
 
 def _refuse_if(wrong: object, cause: str, key: str) -> None:
@@ -282,39 +178,106 @@ def _refuse_if(wrong: object, cause: str, key: str) -> None:
         raise ScenarioError(cause, key)
 
 
-def _is_one_link(scenario: Scenario) -> bool:
-    return scenario._feeds == len(scenario.user) == 1 and not callable(scenario.objective)
+def _check(scenario: Scenario) -> None:
+    """Raise a ScenarioError unless the tables make sense together, and warn of what may not be meant."""
+    cause = "is wider than the carrier frequency; check both units"
+    _refuse_if(scenario.bandwidth > scenario.frequency, cause, "bandwidth")
+    _warn_of_doubts(scenario)
+    tabled = {f"user[{n}]": user for n, user in enumerate(scenario.user) if user.channel}
+    for name, user in tabled.items():
+        _check_table(scenario, user, f"{name}.channel")
+    for index, guide in enumerate(scenario.waveguide):
+        with within(f"waveguide[{index}]"):
+            check_room(guide, [user.channel for user in scenario.user if user.channel])
+        _check_clearance(scenario, guide, f"waveguide[{index}]")
+    try:  # from here on, each key is sound by itself
+        for name, user in tabled.items():
+            _check_beside_table(scenario, user, name)
+        _check_auto(scenario)
+        _check_reflection(scenario)
+        if callable(scenario.objective):
+            _check_own_objective(scenario)
+        else:
+            _check_goal(scenario)
+            _check_scheme(scenario)
+    except ScenarioError as error:
+        refusal = CombinationError(error.cause, error.key)
+        refusal.scenario = scenario
+        raise refusal from None
 
 
-def _check_uncertainty(scenario: Scenario) -> None:
-    for index, user in enumerate(scenario.user):
-        if user.channel is None:
-            continue
-        cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
-        factored = scenario.propagation is not None or any(
-            map(factors_in, [scenario, *scenario.waveguide, *scenario.user])
-        )
-        _refuse_if(factored, f"{cause}; remove one of the two", f"user[{index}].channel")
-        for number, guide in enumerate(scenario.waveguide):
-            cause = (
-                f"cannot go with the channel table of user[{index}], which knows its listed positions only; remove one"
-            )
-            _refuse_if(guide.position_error, cause, f"waveguide[{number}].position_error")
-            cause = f"cannot go with the channel table of user[{index}], which includes the real guide; remove one"
-            _refuse_if(guide.n_eff_error and user.channel_includes_waveguide, cause, f"waveguide[{number}].n_eff_error")
-        cause = f"needs the distance to user[{index}], which its channel table lacks; add its antennas"
-        _refuse_if(scenario.fading and scenario.fading.blockage and not user.antennas, cause, "fading.blockage")
+def _warn_of_doubts(scenario: Scenario) -> None:
+    noise = scenario.noise_dbm
+    if abs(noise - _THERMAL_DBM_PER_HZ) < 0.5:
+        mend = "give the total, which is 10·log10(bandwidth) more"
+        warn(f"{noise:g} looks like the density in dBm/Hz; {mend}", "noise_dbm")
+    elif noise > max(scenario.power_dbm, 0):
+        warn(f"{noise:g} is above the transmit power; if you meant {-noise:g}, add the sign", "noise_dbm")
+    polarized = any(isinstance(guide.pattern, FarField) for guide in scenario.waveguide)
+    if not polarized and any(user.polarization for user in scenario.user):
+        mend = "give such a pattern, or remove the key"
+        warn(f"has no effect, since only a pattern from a file has one; {mend}", "polarization")
+
+
+def _check_clearance(scenario: Scenario, guide: Waveguide, name: str) -> None:
+    axis = np.subtract(guide.end, guide.feed) / guide.length
+    for number, user in enumerate(scenario.user):
+        offsets = np.reshape(user.antennas, (-1, 3)) - guide.feed
+        nearest = np.outer(np.clip(offsets @ axis, 0, guide.length), axis)
+        for row in np.flatnonzero(np.linalg.norm(offsets - nearest, axis=1) < clearance(scenario)):
+            cause = f"{list(user.antennas[row])} is on {name}; move it or change the guide's height"
+            raise ScenarioError(cause, f"user[{number}].antennas")
+
+
+def _check_table(scenario: Scenario, user: User, key: str) -> None:
+    assert user.channel is not None
+    cause = "a channel table describes one guide, not several; keep one [[waveguide]]"
+    _refuse_if(len(scenario.waveguide) > 1, cause, key)
+    cause = "includes a guide with one feed, so it cannot go with segments; remove one"
+    _refuse_if(scenario._feeds > 1 and user.channel_includes_waveguide, cause, key)
+    _refuse_if(scenario.bandwidth, "a channel table holds one frequency and cannot go with bandwidth; remove one", key)
+    cause = "an obstacle needs the antennas' places; add antennas or remove the obstacle"
+    _refuse_if(scenario.obstacle and not user.antennas, cause, key)
+    length = scenario.waveguide[0].length
+    mend = f'give metres from the feed, 0 to {length:g}, or state the unit: {{ file = "…", unit = "mm" }}'
+    for x in user.channel.positions[[0, -1]]:
+        _refuse_if(not -SLACK <= x <= length + SLACK, f"position {x:g} is off the guide; {mend}", key)
+    if (gain_db := user.channel._largest_gain_db()) > _MOST_PASSIVE_DB:
+        cause = f"has a gain above 1 ({gain_db:+.1f} dB), which no passive channel has, so the SNR is only relative"
+        mend = 'unless the table is normalised, state its columns, as in columns = ["position", "db", "deg"]'
+        warn(f"{cause}; {mend}", key)
+    if user.channel.phase_is_still(scenario.wavelength):
+        cause = "the phase does not turn along the guide, the mark of an export with normalised delays"
+        mend = "export it with absolute delays (in Sionna, normalize_delays=False), or the design will be wrong"
+        warn(f"{cause}; {mend}", key)
+
+
+def _check_beside_table(scenario: Scenario, user: User, name: str) -> None:
+    """Refuse the physics that a user's channel table leaves no room for."""
+    guide, clash = scenario.waveguide[0], f"cannot go with the channel table of {name}"
+    factored = scenario.propagation is not None or any(map(factors_in, [scenario, guide, *scenario.user]))
+    cause = "holds all that lies between the pinches and the user, so no pattern or other factor applies"
+    _refuse_if(factored, f"{cause}; remove one of the two", f"{name}.channel")
+    cause = f"{clash}, which knows its listed positions only; remove one"
+    _refuse_if(guide.position_error, cause, "waveguide[0].position_error")
+    cause = f"{clash}, which includes the real guide; remove one"
+    _refuse_if(guide.n_eff_error and user.channel_includes_waveguide, cause, "waveguide[0].n_eff_error")
+    cause = f"needs the distance to {name}, which its channel table lacks; add its antennas"
+    _refuse_if(scenario.fading and scenario.fading.blockage and not user.antennas, cause, "fading.blockage")
 
 
 def _check_auto(scenario: Scenario) -> None:
-    tables = any(user.channel is not None for user in scenario.user)
+    one_link = scenario._feeds == len(scenario.user) == 1 and not callable(scenario.objective)
     for index, guide in enumerate(scenario.waveguide):
-        sliding = guide.pinches == "auto" and guide.sites is None and not tables
+        if guide.pinches != "auto":
+            continue
+        name, sliding = f"waveguide[{index}]", guide.sites is None and not any(user.channel for user in scenario.user)
         cause = '"auto" needs sites, unless there is one guide and one user; add sites or give a number'
-        _refuse_if(sliding and not _is_one_link(scenario), cause, f"waveguide[{index}].pinches")
+        _refuse_if(sliding and not one_link, cause, f"{name}.pinches")
         cause = '"auto" cannot go with an Objective\'s variables, constraints or over_draws; give a number, or sweep it'
-        whole_problem = is_whole_problem(scenario.objective)
-        _refuse_if(guide.pinches == "auto" and whole_problem, cause, f"waveguide[{index}].pinches")
+        _refuse_if(is_whole_problem(scenario.objective), cause, f"{name}.pinches")
+        cause = 'cannot go with pinches = "auto" unless there are sites; give a number'
+        _refuse_if(sliding and guide.reflection_db is not None, cause, f"{name}.reflection_db")
 
 
 def _check_reflection(scenario: Scenario) -> None:
@@ -326,25 +289,16 @@ def _check_reflection(scenario: Scenario) -> None:
         "n_eff_error": any(guide.n_eff_error for guide in guides),
         "position_error": any(guide.position_error for guide in guides),
     }
-    named, tables = " and ".join(filter(random.get, random)), any(user.channel for user in scenario.user)
+    named, mend = " and ".join(filter(random.get, random)), "state the pinch by through_phase_deg and radiated alone"
+    cause = f"is modelled for certain channels only; remove {named}, or {mend}"
     for index, guide in enumerate(guides):
-        if guide.reflection_db is not None:
-            key, mend = f"waveguide[{index}].reflection_db", "state the pinch by through_phase_deg and radiated alone"
-            _refuse_if(named, f"is modelled for certain channels only; remove {named}, or {mend}", key)
-            sliding = guide.pinches == "auto" and guide.sites is None and not tables
-            _refuse_if(sliding, 'cannot go with pinches = "auto" unless there are sites; give a number', key)
+        _refuse_if(named and guide.reflection_db is not None, cause, f"waveguide[{index}].reflection_db")
 
 
 def _check_own_objective(scenario: Scenario) -> None:
     cause = "has no meaning with your own objective, which gets every guide's channel and does what it likes; remove it"
-    for key, default in (
-        ("feeding", "multiplex"),
-        ("placement", "shared"),
-        ("precoder", "optimal"),
-        ("powers", "optimal"),
-        ("slots", "optimal"),
-    ):
-        _refuse_if(getattr(scenario, key) != default, cause, key)
+    for key in "feeding", "placement", "precoder", "powers", "slots":
+        _refuse_if(getattr(scenario, key) != Scenario.model_fields[key].default, cause, key)
     stated = {
         "target_rate": any(user.target_rate for user in scenario.user),
         "weight": any(user.weight != 1 for user in scenario.user),
@@ -354,7 +308,7 @@ def _check_own_objective(scenario: Scenario) -> None:
     }
     if unused := ", ".join(key for key in stated if stated[key]):
         cause = "has no effect with your own objective, unless your function reads it from trial.scenario"
-        warnings.warn(f"{unused}: {cause}; if it does not, remove the key", ScenarioWarning, stacklevel=2)
+        warn(f"{cause}; if it does not, remove the key", unused)
 
 
 def _check_goal(scenario: Scenario) -> None:
@@ -391,15 +345,12 @@ def _check_scheme(scenario: Scenario) -> None:
     cause = '"wdma" gives each guide a stream of its own, so it needs feeding = "multiplex"'
     _refuse_if(access == "wdma" and scenario.feeding != "multiplex", cause, "feeding")
     needed = sum(scenario.objective == "min_rate" or user.target_rate > 0 for user in scenario.user)
-    cause = (
-        f'"wdma" serves one user a guide, but has {scenario._signals} for the {needed} users that "min_rate" or a '
-        'target_rate must serve; add guides, or use "tdma" or "sdma"'
-    )
+    cause = f'"wdma" serves one user a guide, but has {scenario._signals} for the {needed} users that "min_rate" or a'
+    cause += ' target_rate must serve; add guides, or use "tdma" or "sdma"'
     _refuse_if(access == "wdma" and needed > scenario._signals, cause, "access")
     if shared or scenario._feeds > 1:
         cause = f'is over {_MOST_SDMA_DB} dB above the noise, past what "sdma" can resolve; check both'
         _refuse_if(access == "sdma" and scenario.power_dbm - scenario.noise_dbm > _MOST_SDMA_DB, cause, "power_dbm")
-    cause = (
-        '"noma" in the downlink is for one guide\'s signal; use "sdma", one guide, or feeding = "select" or "aggregate"'
-    )
-    _refuse_if(access == "noma" and not uplink and scenario._signals > 1, cause, "access")
+    if access == "noma" and not uplink and scenario._signals > 1:
+        mend = 'use "sdma", one guide, or feeding = "select" or "aggregate"'
+        raise ScenarioError(f'"noma" in the downlink is for one guide\'s signal; {mend}', "access")

@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from pinchwave._types import Floats
 
 from .constants import MAX_POINTS
-from .errors import ScenarioError
+from .errors import ScenarioError, under_key
 from .keys import Description
 from .notation import expand_range
 from .units import Point, Whole, listed
@@ -61,12 +61,9 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
             continue
-        try:
-            values = tuple(_values(value))
-        except ValueError as error:
-            raise ScenarioError(str(error), f"{prefix}{key}") from None
-        if not values:
-            raise ScenarioError("is empty; list some values or remove the key", f"{prefix}{key}")
+        with under_key(f"{prefix}{key}"):
+            if not (values := tuple(_values(value))):
+                raise ValueError("is empty; list some values or remove the key")
         yield f"{prefix}{key}", values
 
 

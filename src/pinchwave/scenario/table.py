@@ -11,6 +11,11 @@ from pinchwave._types import Complexes, Floats, Ints
 from .constants import MAX_ANTENNAS, MAX_SITES, SLACK
 from .errors import ScenarioError
 
+_LEAST_ROWS = 6  # to tell a still phase from chance
+_FARTHEST_USER = 30.0  # metres: a weaker table is taken to be lossy, not further away
+_CHANCE = 2.5  # N random phases seldom align to more than this over √N...
+_LEAST_ALIGNED, _MOST_ALIGNED = 0.45, 0.98  # ...but any phase is still near the user, and a still one has noise
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class ChannelTable:
@@ -23,7 +28,6 @@ class ChannelTable:
         coefficients: Complex, linear amplitudes, shaped (N, antennas), or (N,) for one antenna.
 
     Examples:
-        >>> import pinchwave as pw
         >>> table = pw.ChannelTable([2.0, 1.0], [1e-4j, 2e-4])
         >>> table.positions.tolist(), table.coefficients.tolist()
         ([1.0, 2.0], [[(0.0002+0j)], [0.0001j]])
@@ -85,14 +89,14 @@ class ChannelTable:
             True
         """
         h, half = self.coefficients, float(np.ptp(self.positions)) / 2
-        if len(h) < 6 or not h.any():
+        if len(h) < _LEAST_ROWS or not h.any():
             return False
-        distance = min(wavelength / (4 * np.pi * np.abs(h).max()), 30.0)
+        distance = min(wavelength / (4 * np.pi * np.abs(h).max()), _FARTHEST_USER)
         if np.hypot(half, distance) - distance < 2 * wavelength:
             return False
         angles = np.angle(h)  # doubled too, since the polarisation may flip the sign half-way
         aligned = max(np.abs((np.abs(h) * np.exp(1j * k * angles)).sum(axis=0)).sum() for k in (1, 2))
-        return bool(aligned > np.clip(2.5 / np.sqrt(len(h)), 0.45, 0.98) * np.abs(h).sum())
+        return bool(aligned > np.clip(_CHANCE / np.sqrt(len(h)), _LEAST_ALIGNED, _MOST_ALIGNED) * np.abs(h).sum())
 
     def _largest_gain_db(self) -> float:
         """The largest coefficient in dB, which no passive channel brings above 0."""

@@ -63,7 +63,6 @@ class User(Description):
         channel_includes_waveguide: Whether that table holds the guide's loss and phase already.
 
     Examples:
-        >>> import pinchwave as pw
         >>> pw.User(center=[10, 0, 0], count=2, span=0.6).antennas
         ((9.7, 0.0, 0.0), (10.3, 0.0, 0.0))
     """

@@ -1,15 +1,15 @@
 """A straight waveguide and the rules for its pinches."""
 
 import math
-import warnings
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK
-from .errors import ScenarioError, ScenarioWarning
+from .constants import MAX_COORDINATE, MAX_LENGTH, MAX_PINCHES, MAX_SEGMENTS, MAX_SITES, SLACK, SPEED_OF_LIGHT
+from .errors import ScenarioError, warn, within
 from .hardware import REPLACED_KEYS, Pinch, Rod
 from .keys import About, Description, Slider
 from .pattern import Beam, FarField, pattern_of
@@ -46,7 +46,7 @@ def _sites(value: Any) -> tuple[float, ...] | Step:
     sites = sorted(map(metres, listed(value, "[0.5, 1.0, 1.5] or { step = 0.5 }")))
     if not sites:
         raise ValueError("is empty; list some positions or remove the key")
-    for left, right in zip(sites, sites[1:], strict=False):  # noqa: RUF007
+    for left, right in pairwise(sites):
         if right - left < 10 * SLACK:
             raise ValueError(f"{left:g} is listed twice; remove one")
     return tuple(sites)
@@ -103,7 +103,6 @@ class Waveguide(Description):
         segments: The number of equal guides that it is cut into, each with a feed and N pinches (arXiv:2509.10666).
 
     Examples:
-        >>> import pinchwave as pw
         >>> pw.Waveguide(length=20, height="400 cm", n_eff=1.4, pinches=16).end
         (20.0, 0.0, 4.0)
     """
@@ -178,19 +177,23 @@ class Waveguide(Description):
         if self.pinch and self.pinches == "auto":
             raise ScenarioError('"auto" cannot go with the files of pinch; give a number, or sweep it', "pinches")
 
-    def _fill_in(self, frequency: float, where: str) -> None:
-        """Work out the keys that follow from the rod and the pinch at the carrier. Errors name this table `where`."""
+    def _at_carrier(self, frequency: float, where: str) -> Self:
+        """A copy with all that follows from the carrier worked out. Errors name this table `where`."""
+        wavelength = SPEED_OF_LIGHT / frequency
+        guide = self._at(wavelength, where).model_copy()
         keys: dict[str, Any] = self.rod.keys_at(frequency) if self.rod else {"group_index": self.n_eff}
         if self.rod and (doubt := self.rod.doubt_at(frequency)):
-            warnings.warn(f"{where}.rod: {doubt}", ScenarioWarning, stacklevel=2)
+            warn(doubt, f"{where}.rod")
         if self.rod and "n_eff" in self.model_fields_set and abs(self.n_eff - keys["n_eff"]) > _NEAR_INDEX:
             doubt = f"{self.n_eff:g} is used, but the rod has {keys['n_eff']:.4g}; remove n_eff to use the rod's"
-            warnings.warn(f"{where}.n_eff: {doubt}", ScenarioWarning, stacklevel=2)
-        try:
+            warn(doubt, f"{where}.n_eff")
+        with within(f"{where}.pinch"):
             keys |= self.pinch.keys_at(frequency, int(self.pinches)) if self.pinch else {}
-        except ScenarioError as error:
-            raise ScenarioError(error.cause, f"{where}.pinch") from None
-        self._derive(**{key: value for key, value in keys.items() if key not in self.model_fields_set})
+        keys["min_spacing"] = wavelength / 2
+        guide._derive(**{key: value for key, value in keys.items() if key not in self.model_fields_set})
+        if isinstance(self.pattern, FarField):
+            guide._derive(pattern=self.pattern.at_carrier(frequency, f"{where}.pattern"))
+        return guide
 
     def _check_passive(self) -> None:
         """A symmetric two-port gives no power if |r ± t| ≤ 1. The pinch that radiates least comes nearest to that."""
