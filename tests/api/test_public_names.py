@@ -57,7 +57,7 @@ def test_a_docstring_has_the_arguments_the_result_and_an_example(name):
 
 def test_the_reference_has_every_name():
     listed = re.findall(r"^::: (\S+)$", (ROOT / "docs/reference.md").read_text("utf-8"), re.MULTILINE)
-    plots = [f"{getattr(pw.plots, name).__module__}.{name}" for name in pw.plots.__all__]
+    plots = [f"pinchwave.plots.{name}" for name in pw.plots.__all__]
     assert sorted(listed) == sorted([*(f"pinchwave.{name}" for name in TOP), *plots])
 
 

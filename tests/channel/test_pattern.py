@@ -12,7 +12,7 @@ import pytest
 import pinchwave as pw
 from pinchwave.explore.edits import CONTROLS
 from pinchwave.explore.toml_text import toml_text
-from pinchwave.plots.pages import scenario_page
+from pinchwave.plots.placement import scenario_page
 from pinchwave.scenario.path_factor import Path
 
 TOWARDS = dipoles.units(*np.random.default_rng(0).uniform(0, [[180], [360]], (2, 300)))[0]

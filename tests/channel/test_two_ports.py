@@ -119,7 +119,7 @@ def test_two_users_and_segments():
 
 
 def test_tuning_tracking_and_the_page_know_the_through_phase():
-    from pinchwave.plots.radiators import radiators_on, snr_elsewhere
+    from pinchwave.plots.maps import radiators_on, snr_elsewhere
 
     scenario, truth = room(DELAYING, pinches=8), room(DELAYING, np.add(ANTENNAS, [0.02, 0, 0]), pinches=8)
     unsure = room(DELAYING, pinches=8, user={"location_error": 0.02})

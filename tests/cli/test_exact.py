@@ -5,7 +5,7 @@ from pathlib import Path
 
 import oracle
 
-from pinchwave.cli import patience
+from pinchwave.cli import common
 
 
 def test_an_exact_result_shows_no_gap(run):
@@ -29,6 +29,6 @@ def test_place_names_its_stages(run, monkeypatch):
     class Status:
         stage = property(fset=lambda _, doing: stages.append(doing))
 
-    monkeypatch.setattr(patience, "status", Status())
+    monkeypatch.setattr(common, "status", Status())
     run("place", "room.toml")
     assert stages == ["reading", "placing", "bounding"]

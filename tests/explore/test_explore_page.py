@@ -147,5 +147,5 @@ def test_a_port_in_use_is_named(run):
 
 
 def test_without_bokeh_it_says_what_to_install(run, monkeypatch):
-    monkeypatch.setattr(importlib.import_module("pinchwave.cli.explore"), "find_spec", lambda name: None)
+    monkeypatch.setattr(importlib.import_module("pinchwave.cli.start"), "find_spec", lambda name: None)
     assert "pinchwave[explore]" in run("explore", status=2).stderr

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import pinchwave as pw
-from pinchwave.plots.phases import arrival_phases, span_points
+from pinchwave.plots.placement import arrival_phases, span_points
 
 GUIDE = {"length": 20, "height": 4, "n_eff": 1.4, "pinches": 4}
 ROOM = pw.Scenario(frequency=28e9, power_dbm=30, noise_dbm=-90, waveguide=GUIDE, user={"center": [10, 1, 0]})

@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import pinchwave as pw
-from pinchwave.plots.pages import scenario_page
+from pinchwave.plots.placement import scenario_page
 from pinchwave.study.identity import older_id
 from pinchwave.study.plan import Plan
 

@@ -1,7 +1,7 @@
 """How near the best a result is: `bound`, `rate_bound` and `compare`, and the gaps that commands and the page show."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pinchwave.bounds.problem import bounds_of, value_bound_of, why_no_bound
@@ -111,7 +111,7 @@ def compare(scenario: Scenario, methods: Method | Iterable[Method] | None = None
 
 def compared(
     scenario: Scenario,
-    methods: list[Method],
+    methods: Sequence[Method],
     limit: float,
     options: dict[str, Any],
     begin: Callable[[str], None] = lambda name: None,

@@ -7,13 +7,12 @@ import typer
 
 from pinchwave._version import __version__
 
-from . import patience, precompile
-from .compile import compile_kernels
-from .example import example
-from .explore import explore
+from .common import reported, stage, status, watch
+from .compile import compile_kernels, help_when_compiling_begins
 from .place import compare, evaluate, place
 from .plot import plot
 from .reproduce import reproduce
+from .start import example, explore
 from .sweep import sweep
 from .track import track
 from .tune import tune
@@ -26,8 +25,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in place, evaluate, compare, sweep, tune, track, plot, explore, reproduce, example:
-    app.command()(command)
-app.command("compile")(compile_kernels)
+    app.command()(reported(command))
+app.command("compile")(reported(compile_kernels))
 
 
 def _show_version(asked: bool) -> None:
@@ -46,11 +45,11 @@ def _root(
 def main() -> None:
     """Run the command line."""
     gc.set_threshold(200_000)  # imports make many objects and no garbage; this and the freeze save a third of the time
-    patience.watch()
-    precompile.when_compiling_begins()
+    watch()
+    help_when_compiling_begins()
     try:
-        with patience.status:
+        with status:
             app(prog_name="pinchwave")
     finally:
-        patience.stage(None)
+        stage(None)
         gc.freeze()

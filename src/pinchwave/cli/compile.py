@@ -1,27 +1,41 @@
-"""`pinchwave compile`."""
+"""Compiling ahead of need: `pinchwave compile`, and a second process that uses another core on a first run.
 
+That process compiles the kernels that the command will need last. The two share the cache on the disk, and take turns
+where they want the same kernel. It changes no result, and the command does not depend on it.
+"""
+
+import atexit
 import contextlib
 import logging
+import os
+import subprocess
+import sys
+import threading
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument
 
 import pinchwave as pw
+from pinchwave._files import check_writable
 
-from .common import note, reporting
-from .patience import stage
+from .common import (
+    note,
+    stage,
+)
 
 _GUIDE = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 3}
 _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}
+_LINK: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
 _SITES = {"sites": {"step": 0.05}}
 _NETWORK = {
     "waveguide": [{"feed": [0, y, 1], "end": [2, y, 1], "n_eff": 1.4, "pinches": 2} for y in (-1, 1)],
     "user": [{"center": [0.5, -0.5, 0]}, {"center": [1.5, 0.5, 0]}],
 }
 
-# A small scenario for each group of kernels, by the keys in which it differs from one ideal link.
+# A small scenario for each group of kernels, by the keys in which it differs from `_LINK`.
 _KINDS: dict[str, dict[str, Any]] = {
     "one link": {},
     "sites": {"waveguide": _GUIDE | _SITES},
@@ -37,9 +51,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "your own objective": _NETWORK | {"objective": lambda trial: abs(trial.channels).sum(axis=(1, 2, 3))},
 }
 
-Files = Annotated[
-    list[Path] | None, typer.Argument(metavar="[SCENARIO]...", help="Compile only what these scenarios need.")
-]
+Files = Annotated[list[Path] | None, Argument(metavar="[SCENARIO]...", help="Compile only what these scenarios need.")]
 
 
 def compile_kernels(files: Files = None) -> None:
@@ -48,35 +60,33 @@ def compile_kernels(files: Files = None) -> None:
     Without a scenario it compiles those of every kind of problem, which takes a few minutes. Set NUMBA_CACHE_DIR to
     choose the folder.
     """
-    with reporting():
-        from pinchwave._files import check_writable
-        from pinchwave._jit.disk import cache_root
+    from pinchwave._jit.disk import cache_root
 
-        if (root := cache_root()) is None:
-            raise OSError("no folder can keep the kernels; set NUMBA_CACHE_DIR to one that you may write to")
-        check_writable(root / "kernel")
-        link = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
-        scenarios = {str(file): pw.load(file) for file in files or ()}
-        scenarios = scenarios or {kind: pw.load(link | keys) for kind, keys in _KINDS.items()}
-        faults = _Faults()
-        logging.getLogger("pinchwave").addFilter(faults)
-        for number, (name, scenario) in enumerate(scenarios.items(), 1):
-            note(f"{number} of {len(scenarios)}: {name}")
-            stage("compiling")
-            _exercise(scenario)
-        if faults.seen:
-            raise OSError(f"some kernels could not be kept in {root}; free some space there, and run this again")
-        note(f"the kernels are in {root}")
+    if (root := cache_root()) is None:
+        raise OSError("no folder can keep the kernels; set NUMBA_CACHE_DIR to one that you may write to")
+    check_writable(root / "kernel")
+    scenarios = {str(file): pw.load(file) for file in files or ()}
+    scenarios = scenarios or {kind: pw.load(_LINK | keys) for kind, keys in _KINDS.items()}
+    lost = threading.Event()
+    _on_log("loses_kernels", lost.set)  # which other commands only mention
+    for number, (name, scenario) in enumerate(scenarios.items(), 1):
+        note(f"{number} of {len(scenarios)}: {name}")
+        stage("compiling")
+        _exercise(scenario)
+    if lost.is_set():
+        raise OSError(f"some kernels could not be kept in {root}; free some space there, and run this again")
+    note(f"the kernels are in {root}")
 
 
-class _Faults(logging.Filter):
-    """Notices that a kernel could not be written, which other commands only mention."""
+def _on_log(flag: str, act: Callable[[], object]) -> None:
+    """Act whenever the compiler logs a record that has this flag."""
 
-    seen = False
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        self.seen |= getattr(record, "loses_kernels", False)
+    def notice(record: logging.LogRecord) -> bool:
+        if getattr(record, flag, False):
+            act()
         return True
+
+    logging.getLogger("pinchwave").addFilter(notice)
 
 
 def _exercise(scenario: "pw.Scenario") -> None:
@@ -96,3 +106,49 @@ def _exercise(scenario: "pw.Scenario") -> None:
         ):
             with contextlib.suppress(pw.ScenarioError):  # not every scenario can be moved, tuned or tracked
                 task()
+
+
+def help_when_compiling_begins() -> None:
+    """Start the second process as soon as this one says that it compiles, and has somewhere to keep the kernels."""
+    _on_log("keeps_kernels", _start_second_process)
+
+
+def _start_second_process() -> None:
+    from pinchwave.pipeline.chunks import thread_count
+
+    if thread_count(None) > 1 and os.name == "posix":
+        with contextlib.suppress(OSError):
+            command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            atexit.register(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent).kill)
+
+
+def _end_with_the_command() -> None:
+    """The command holds the other end of standard input, which closes however the command ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def compile_last_kernels() -> None:
+    """Run the later steps of one link's search, then its bound, and then all the rest, on a small link."""
+    import numpy as np
+
+    from pinchwave.bounds.link.bound import tighten
+    from pinchwave.channel.link import Link
+    from pinchwave.lattice import window
+    from pinchwave.objectives.single_link import score
+    from pinchwave.search.link import polish, routes, rule, step, widening
+
+    link = Link.of(pw.Scenario(**_LINK).replace(waveguide=_GUIDE | {"pinches": 4}))
+    guide, x, paths = link.guide, np.linspace(0.9, 1.1, 4), link.nominal
+    polish.polish(paths, guide.free, rule.rule_of(guide), x, polish.new_workspace(paths, len(x)), 1e-5)
+    profile = window.AmplitudeProfile.of(link, paths)
+    problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, True, np.empty(0, np.int64))
+    widening.search_window(problem, widening.Stage(0.0, 0.0, False), True, widening.Limits(8))
+    tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)
+    score(link, link.antennas[None], x[None])
+    routes.optimal(link, link.antennas[None])  # the bound for several users needs it too
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_command, daemon=True).start()
+    compile_last_kernels()

@@ -7,14 +7,19 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
 
 from pinchwave.api.grading import LOOSE, is_graded_by_snr, shows_loose_bound
-from pinchwave.formats.positions import result_json
+from pinchwave.objectives.schemes import scheme_of
 from pinchwave.pipeline.result import plain
 from pinchwave.scenario import Scenario
 from pinchwave.study import measures
 from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE, Measure, measure_of, rate_measure_of
 from pinchwave.study.variables import has_outage, has_targets, is_no_rate, is_random, saves_power
+
+from .common import print_json
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -169,7 +174,7 @@ def _rows(figures: list[str]) -> list[str]:
     return ["  ".join(figure.rjust(width) for figure in figures[n : n + 6]) for n in range(0, len(figures), 6)]
 
 
-def _fragility_lines(limits: Mapping[str, float | None]) -> list[tuple[str, str]]:
+def _fragility_lines(limits: Mapping[str, float | None]) -> list[Line]:
     """What the use of a design may bring, and what its hardware must hold, as named lines."""
     error, band, index, place = map(limits.get, ("location_error", "bandwidth", "n_eff_error", "position_error"))
     causes = [f"a location error of {_with_unit(error, _LENGTHS)}"] if error else []
@@ -194,7 +199,7 @@ def summarise(results: "Dataset", as_json: bool) -> None:
     missed = measures.missed_in(results)
     mean = measures.mean_where_met(measures.objective_in(results), missed)
     if as_json:
-        print(result_json(_fields(results, mean, missed)))
+        print_json(_fields(results, mean, missed))
     elif mean.size <= _MOST_ROWS * len(mean):
         measure = measures.measure_in(results)
         _print_means(results, measure, mean, missed.sum("drop"))
@@ -250,8 +255,6 @@ def _mean_cell(measure: Measure, mean: float, left_out: int) -> str:
 
 def advice(scenario: Scenario, methods: Collection[str]) -> list[str]:
     """What to know before reading these methods' results side by side."""
-    from pinchwave.objectives.schemes import scheme_of
-
     notes = []
     if "fixed-array" in methods:
         there = "" if "central-array" in methods else ", so add that method"
@@ -279,10 +282,6 @@ def chance(value: float | None) -> str:
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     """Print aligned columns: text first, then figures."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, name in enumerate(header):
         table.add_column(name, justify="left" if index < text_columns else "right", overflow="fold")

@@ -3,19 +3,26 @@
 import logging
 import shlex
 import sys
-import tempfile
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Exit, Option
 
 import pinchwave as pw
 
-from .common import AsJson, check_output, note, reporting
-from .patience import INTERRUPTED, stage, status
+from .common import (
+    INTERRUPTED,
+    AsJson,
+    check_output,
+    note,
+    note_error,
+    saved_nearby,
+    stage,
+    status,
+)
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -26,22 +33,22 @@ _CONNECT, _CLOSE = 10, 0.3  # seconds; closing must not hold up Ctrl-C, or the s
 
 
 def sweep(
-    file: Annotated[Path, typer.Argument(metavar="STUDY", help="A scenario file with a [study] table.")],
+    file: Annotated[Path, Argument(metavar="STUDY", help="A scenario file with a [study] table.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A .nc, .csv or .mat; by default the study's name as .nc.")
+        Path | None, Option("--output", "-o", help="A .nc, .csv or .mat; by default the study's name as .nc.")
     ] = None,
-    positions: Annotated[bool, typer.Option("--positions", help="Keep the positions too.")] = False,
-    bound: Annotated[bool, typer.Option("--bound", help="Add the bound for each drop.")] = False,
-    effort: Annotated[float, typer.Option(help="The bound's effort; 0.02 is far quicker and a little looser.")] = 1.0,
-    threads: Annotated[int | None, typer.Option(help="How many threads to use; all cores if left out.")] = None,
+    positions: Annotated[bool, Option("--positions", help="Keep the positions too.")] = False,
+    bound: Annotated[bool, Option("--bound", help="Add the bound for each drop.")] = False,
+    effort: Annotated[float, Option(help="The bound's effort; 0.02 is far quicker and a little looser.")] = 1.0,
+    threads: Annotated[int | None, Option(help="How many threads to use; all cores if left out.")] = None,
     chunk_size: Annotated[
-        int | None, typer.Option(help="How many drops a task takes; by default a quarter second's worth.")
+        int | None, Option(help="How many drops a task takes; by default a quarter second's worth.")
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")] = False,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace the output if it exists.")] = False,
     as_json: AsJson = False,
     checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Keeps finished work; by default OUTPUT.checkpoint.")
+        Path | None, Option(metavar="FOLDER", help="Keeps finished work; by default OUTPUT.checkpoint.")
     ] = None,
 ) -> None:
     """Run a Monte Carlo study over user drops and swept values.
@@ -49,69 +56,59 @@ def sweep(
     It saves every drop's result, which `pinchwave plot` draws. If it is interrupted, the same command resumes it. To
     get a study to start from, run: pinchwave example --study study.toml
     """
-    with reporting(file):
-        from pinchwave.api.sweep import plan_of
-        from pinchwave.formats.results.files import check_results_path, check_room, stored_id
-        from pinchwave.study.checkpoint import Checkpoint, unsaved
-        from pinchwave.study.identity import study_id
-        from pinchwave.study.run import run
+    from pinchwave.api.sweep import plan_of
+    from pinchwave.formats.results.files import check_results_path, check_room, stored_id
+    from pinchwave.study.checkpoint import Checkpoint, unsaved
+    from pinchwave.study.identity import study_id
+    from pinchwave.study.run import run
 
-        from .report import advice, summarise
+    from .report import advice, summarise
 
-        output = output or Path(f"{file.stem}.nc")
-        check_results_path(output)
-        check_output(output, file)
-        plan = plan_of(file, positions, bound, effort)
-        identity = study_id(plan)
-        folder = checkpoint or unsaved(identity, output.parent, Path(), file.parent)
-        folder = folder or output.with_name(f"{output.name}.checkpoint")
+    output = output or Path(f"{file.stem}.nc")
+    check_results_path(output)
+    check_output(output, file)
+    plan = plan_of(file, positions, bound, effort)
+    identity = study_id(plan)
+    folder = checkpoint or unsaved(identity, output.parent, Path(), file.parent)
+    folder = folder or output.with_name(f"{output.name}.checkpoint")
 
-        def finished() -> bool:
-            if force or not output.exists() or not output.stat().st_size:
-                return False
-            if stored_id(output) != identity:
-                cause = "holds another study, or one run with other options; choose another name or add --force"
-                raise FileExistsError(0, cause, str(output))
-            return True
+    def finished() -> bool:
+        if force or not output.exists() or not output.stat().st_size:
+            return False
+        if stored_id(output) != identity:
+            cause = "holds another study, or one run with other options; choose another name or add --force"
+            raise FileExistsError(0, cause, str(output))
+        return True
 
-        if finished():
-            note(f"{output} holds this study's result already; add --force to run it again")
-            results, store = pw.load_results(output), Checkpoint(folder, identity)
-        else:
-            store = Checkpoint(folder, identity, reserve=check_room(plan, output))
-            if bound and effort > 0.1 and plan.study.drops > 100:
-                note("the bound takes up to a second a drop; --effort 0.02 is far quicker and a little looser")
-            with _resumable():
-                stage("connecting" if scheduler else "sweeping")
-                with _connected(scheduler) as client:
-                    stage("sweeping")
-                    ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
-                    results = run(plan, identity, store=store, progress=status, **ways)
-                stage("saving")
-                _save_or_keep(results, output, store, finished)  # another run may have taken the name meanwhile
-            note(f"saved {output}; next: pinchwave plot {output}")
-        store.clear()
-        summarise(results, as_json)
-        if not as_json:
-            for remark in advice(plan.series[0].levels[0], plan.names):
-                note(remark)
-
-
-@contextmanager
-def _resumable() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        note("\ninterrupted; the same command resumes")
-        raise typer.Exit(INTERRUPTED) from None
+    if finished():
+        note(f"{output} holds this study's result already; add --force to run it again")
+        results, store = pw.load_results(output), Checkpoint(folder, identity)
+    else:
+        store = Checkpoint(folder, identity, reserve=check_room(plan, output))
+        if bound and effort > 0.1 and plan.study.drops > 100:
+            note("the bound takes up to a second a drop; --effort 0.02 is far quicker and a little looser")
+        try:
+            stage("connecting")
+            with _connected(scheduler) if scheduler is not None else nullcontext() as client:
+                stage("sweeping")
+                ways: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "client": client}
+                results = run(plan, identity, store=store, progress=status, **ways)
+            stage("saving")
+            _save_or_keep(results, output, store, finished)  # another run may have taken the name meanwhile
+        except KeyboardInterrupt:
+            note("\ninterrupted; the same command resumes")
+            raise Exit(INTERRUPTED) from None
+        note(f"saved {output}; next: pinchwave plot {output}")
+    store.clear()
+    summarise(results, as_json)
+    if not as_json:
+        for remark in advice(plan.series[0].levels[0], plan.names):
+            note(remark)
 
 
 @contextmanager
-def _connected(address: str | None) -> Iterator[Any]:
-    """A Dask client, or None without an address."""
-    if address is None:
-        yield None
-        return
+def _connected(address: str) -> Iterator[Any]:
+    """A Dask client."""
     try:
         from distributed import Client
     except ModuleNotFoundError:
@@ -141,34 +138,20 @@ def _save_or_keep(results: "Dataset", output: Path, store: "Checkpoint", check_n
 
     try:
         write_results(results, output, check_name)
-    except (pw.ScenarioError, OSError, MemoryError) as error:
-        note(f"error: {_told(error)}")
-    else:
         return
+    except (pw.ScenarioError, OSError, MemoryError) as error:
+        note_error(error)
     if store.whole:
         store.mark_unsaved()
         again = f"-o OTHER.nc --checkpoint {shlex.quote(str(store.folder))}"
         note(f"the study is finished and kept; to save it without redoing it, run the same command with {again}")
-    elif spare := _saved_nearby(results, output) or _saved_as_asked(results):
+    elif spare := saved_nearby(partial(pw.save_results, results), output.with_suffix(".nc")) or _saved_as_asked(
+        results
+    ):
         note(f"the finished study is saved as {spare} instead; move it to where you want it")
     else:
         note("no other folder had room either; make room, and the same command resumes from what the checkpoint holds")
-    raise typer.Exit(2)
-
-
-def _told(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return "there is not enough memory to write that kind of file" if isinstance(error, MemoryError) else str(error)
-
-
-def _saved_nearby(results: "Dataset", output: Path) -> Path | None:
-    for folder in lambda: output.parent, Path.cwd, tempfile.gettempdir:
-        with suppress(pw.ScenarioError, OSError, MemoryError):
-            spare = Path(folder(), f"{output.stem[:40]}-{uuid.uuid4().hex[:8]}.nc")
-            pw.save_results(results, spare)
-            return spare
-    return None
+    raise Exit(2)
 
 
 def _saved_as_asked(results: "Dataset") -> Path | None:
@@ -185,5 +168,5 @@ def _saved_as_asked(results: "Dataset") -> Path | None:
                 return spare
             note(f"{spare} exists")
         except (pw.ScenarioError, OSError, MemoryError) as error:
-            note(f"error: {_told(error)}")
+            note_error(error)
     return None

@@ -9,16 +9,19 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 import pinchwave as pw
 from pinchwave._version import FORMAT
 
-from .common import ScenarioFile, check_output, note, reporting
-from .patience import stage
+from .common import (
+    ScenarioFile,
+    check_output,
+    note,
+    stage,
+)
 
 if TYPE_CHECKING:
-    from pinchwave.tuning.simulated_rig import SimulatedRig
     from pinchwave.tuning.tuner import Tuned
 
 _NOISE_DB = 0.1
@@ -28,13 +31,13 @@ _BARE_VALUE = re.compile(r'("snr_db"\s*:\s*)([^\s",{}][^",{}]*)')  # quoted befo
 
 def tune(
     file: ScenarioFile,
-    reports: Annotated[int, typer.Option(help="How many reports to ask for.")] = 100,
-    log: Annotated[Path | None, typer.Option(help="The log of the reports (SCENARIO-tune-1.jsonl, and so on).")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the reports in --log.")] = False,
-    simulate: Annotated[bool, typer.Option("--simulate", help="Simulate a rig with the scenario's errors.")] = False,
-    noise_db: Annotated[float | None, typer.Option(help="A simulated report's noise; 0.1 dB if left out.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Seeds the probes and the simulated truth.")] = 0,
-    plot: Annotated[Path | None, typer.Option(help="Draw the reports (with --simulate, SCENARIO-tune.png).")] = None,
+    reports: Annotated[int, Option(help="How many reports to ask for.")] = 100,
+    log: Annotated[Path | None, Option(help="The log of the reports (SCENARIO-tune-1.jsonl, and so on).")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the reports in --log.")] = False,
+    simulate: Annotated[bool, Option("--simulate", help="Simulate a rig with the scenario's errors.")] = False,
+    noise_db: Annotated[float | None, Option(help="A simulated report's noise; 0.1 dB if left out.")] = None,
+    seed: Annotated[int, Option(min=0, help="Seeds the probes and the simulated truth.")] = 0,
+    plot: Annotated[Path | None, Option(help="Draw the reports (with --simulate, SCENARIO-tune.png).")] = None,
 ) -> None:
     """Tune the pinches of real hardware from a receiver's SNR.
 
@@ -44,25 +47,26 @@ def tune(
     Each line out is {"done": false, "positions": [...]}, in metres from the feed. Move the pinches there, and answer
     with a line {"snr_db": 41.7}, or null for a lost report. The last line has "done": true and the positions to use.
     """
-    with reporting(file):
-        from pinchwave.pipeline.result import plain
+    from pinchwave.pipeline.result import plain
 
-        _check_options(log, resume, simulate, noise_db)
-        plot = plot or (Path(f"{file.stem}-tune.png") if simulate else None)
-        if plot is not None:
-            pw.plots.style.check_picture_path(plot)
-            check_output(plot, file)
-            if log is not None and plot.resolve() == log.resolve():
-                raise pw.ScenarioError(f"{plot}: is also the log; choose another name")
-        scenario, rig = pw.load(file), None
-        if simulate:
-            result, rig = _simulated(scenario, reports, log, _NOISE_DB if noise_db is None else noise_db, seed)
-        else:
-            result = _with_rig(scenario, reports, log or _free_name(file), seed)
-        _send(done=True, reports=len(result.history), positions=result.positions.tolist(), snr_db=plain(result.snr_db))
-        if plot is not None:
-            stage("drawing")
-            _draw(result, rig, plot)
+    _check_options(log, resume, simulate, noise_db)
+    plot = plot or (Path(f"{file.stem}-tune.png") if simulate else None)
+    if plot is not None:
+        pw.plots.style.check_picture_path(plot)
+        check_output(plot, file)
+        if log is not None and plot.resolve() == log.resolve():
+            raise pw.ScenarioError(f"{plot}: is also the log; choose another name")
+    scenario = pw.load(file)
+    if simulate:
+        result, truth = _simulated(scenario, reports, log, _NOISE_DB if noise_db is None else noise_db, seed)
+    else:
+        result, truth = _with_rig(scenario, reports, log or _free_name(file), seed), ()
+    _send(done=True, reports=len(result.history), positions=result.positions.tolist(), snr_db=plain(result.snr_db))
+    if plot is not None:
+        stage("drawing")
+        ax = pw.plots.style.new_figure(*pw.plots.style.COLUMN).add_subplot()
+        pw.plots.save(pw.plots.convergence(result, *truth, ax=ax), plot)
+        note(f"saved {plot}")
 
 
 def _check_options(log: Path | None, resume: bool, simulate: bool, noise_db: float | None) -> None:
@@ -95,9 +99,8 @@ def _with_rig(scenario: "pw.Scenario", reports: int, log: Path, seed: int) -> "T
     return result
 
 
-def _simulated(
-    scenario: "pw.Scenario", reports: int, log: Path | None, noise_db: float, seed: int
-) -> tuple["Tuned", "SimulatedRig"]:
+def _simulated(scenario: "pw.Scenario", reports: int, log: Path | None, noise_db: float, seed: int) -> tuple[Any, Any]:
+    """The result on a simulated rig, and what `convergence` draws of the truth."""
     from pinchwave.tuning.simulated_rig import SimulatedRig
 
     stage("tuning")
@@ -107,14 +110,7 @@ def _simulated(
     result, best_db = pw.tune(scenario, rig, reports, log=log, seed=seed), rig.best_snr_db()
     start_db, end_db = rig.snr_db(result.history[0].positions), rig.snr_db(result.positions)
     note(f"true SNR: {start_db:.2f} dB at the start, {end_db:.2f} dB tuned, {best_db:.2f} dB with the truth known")
-    return result, rig
-
-
-def _draw(result: "Tuned", rig: "SimulatedRig | None", path: Path) -> None:
-    ax = pw.plots.style.new_figure(*pw.plots.style.COLUMN).add_subplot()
-    true_snr_db, best_db = (None, None) if rig is None else (rig.snr_db, rig.best_snr_db())
-    pw.plots.save(pw.plots.convergence(result, true_snr_db, best_db, ax=ax), path)
-    note(f"saved {path}")
+    return result, (rig.snr_db, best_db)
 
 
 def _send(**fields: Any) -> None:
@@ -125,8 +121,7 @@ def _send(**fields: Any) -> None:
 class PipedRig:
     """A rig behind standard input and output. Called with positions, it sends one JSON line and waits for the SNR."""
 
-    def __init__(self) -> None:
-        self._asked = 0
+    _asked = 0  # the number of the latest report
 
     def __call__(self, positions: Any) -> float:
         """One report."""

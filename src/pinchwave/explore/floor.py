@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.pipeline.result import Result
-from pinchwave.plots.radiators import beam_of, radiators_on, snr_elsewhere
+from pinchwave.plots.maps import beam_of, radiators_on, snr_elsewhere
 from pinchwave.scenario import Scenario
 
 _MARGIN = 0.04  # around the things in the room, as a share of its longer side

@@ -4,38 +4,30 @@ Each has a curve for each method and each combination of swept words.
 """
 
 import textwrap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from pinchwave._types import Floats
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import suggest
+from pinchwave.study import measures
 from pinchwave.study.axes import holds_words, key_of, label_of
-from pinchwave.study.measures import (
-    OUTAGE,
-    TRUSTED_OUTAGE,
-    bound_in,
-    measure_in,
-    missed_by_placements,
-    missed_in,
-    objective_in,
-    pooled_measure_in,
-    samples_in,
-    worst_outage_in,
-)
+from pinchwave.study.measures import OUTAGE, TRUSTED_OUTAGE
 
-from .style import Z_95, axes, label, look
+from .style import COLUMN, Z_95, axes, label, look, new_figure
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
 BOUND: dict[str, Any] = {"color": "0.6", "linewidth": 2.5, "zorder": 1}
 
-_SHOWN = {"objective": objective_in, "samples": samples_in, "outage": worst_outage_in}
+_SHOWN = {"objective": measures.objective_in, "samples": measures.samples_in, "outage": measures.worst_outage_in}
 _LABEL_WIDTH = 38  # characters that fit beside the axes of one column
 _FEWEST_DROPS = 10  # in outage, below which the Wilson limits are over a factor of three apart
 _DECADES_OF_DOUBT = 2  # the most that are shown below the trusted level
@@ -79,46 +71,46 @@ def _curves_of(results: "Dataset", x: str | None, ax: Axes, shown: str = "object
     results = results.sortby(x) if x and not holds_words(x) else results
     fixed = {key: value.item() for key, value in results.coords.items() if not value.ndim and key != "method"}
     title = [f"{key} = {value if isinstance(value, str) else format(value, 'g')}" for key, value in fixed.items()]
-    title += ["drops that miss a target are counted in brackets"] if missed_in(results).any() else []
+    title += ["drops that miss a target are counted in brackets"] if measures.missed_in(results).any() else []
     ax.set_title(", ".join(title), fontsize=8, parse_math=False)
-    parts = [
-        results.isel(dict(zip(words, at, strict=True))) for at in np.ndindex(*(results.sizes[key] for key in words))
-    ]
-    parts = [part for part in parts if objective_in(part).notnull().any()]
+    schemes = np.ndindex(*(results.sizes[key] for key in words))
+    parts = [results.isel(dict(zip(words, at, strict=True))) for at in schemes]
+    parts = [part for part in parts if measures.objective_in(part).notnull().any()]
     if not parts:
         raise ScenarioError("holds only NaN at the chosen values, which the study skipped; choose others", "results")
-    along, bound_name = results[x].values if x else None, measure_in(results).bound
+    along, bound_name = results[x].values if x else None, measures.measure_in(results).bound
     curves: list[Curve] = []
     bounds = []
-    bounded = {"objective": True, "samples": "samples" not in results, "outage": measure_in(results) == OUTAGE}[shown]
+    bounded = {
+        "objective": True,
+        "samples": "samples" not in results,
+        "outage": measures.measure_in(results) == OUTAGE,
+    }[shown]
     for number, part in enumerate(parts):
         scheme = [str(part[key].item()) for key in words]
         curves += _of_methods(part, scheme, along, number, shown)
-        if bounded and (bound := bound_in(part)) is not None:
+        if bounded and (bound := measures.bound_in(part)) is not None:
             style = BOUND | {"color": look(number)["color"], "alpha": 0.3} if words else BOUND
-            values, missed = (array.transpose(..., "drop").values for array in (bound, missed_by_placements(part)))
+            values, missed = _by_drop(bound), _by_drop(measures.missed_by_placements(part))
             values = values[..., None] if shown == "samples" else values
             bounds.append(Curve(", ".join([bound_name, *scheme]), along, values, missed, style))
     return curves + bounds
 
 
-def _of_methods(part: "Dataset", scheme: list[str], along: Any, number: int, shown: str) -> list[Curve]:
+def _of_methods(part: "Dataset", scheme: list[str], along: Any, number: int, shown: str) -> Iterator[Curve]:
     """The curves of one scheme. They share its colour and dashes, and the markers tell the methods apart."""
-    values, missed = (
-        (array if "method" in array.dims else array.expand_dims("method")).transpose(
-            "method", ..., "drop", "sample", missing_dims="ignore"
-        )
-        for array in (_SHOWN[shown](part), missed_in(part))
+    for index, method in enumerate(np.atleast_1d(part["method"]).tolist() if "method" in part.coords else [0]):
+        values, missed = (_by_drop(array, index) for array in (_SHOWN[shown](part), measures.missed_in(part)))
+        if not (scheme and np.isnan(values).all()):
+            style = look(number) | {"marker": look(index)["marker"]} if scheme else look(index)
+            yield Curve(", ".join([str(method), *scheme]), along, values, missed, style)
+
+
+def _by_drop(array: "DataArray", method: int = 0) -> Any:
+    """One method's values, with the drops and then any samples as the last axes."""
+    return (
+        array.isel(method=method, missing_dims="ignore").transpose(..., "drop", "sample", missing_dims="ignore").values
     )
-    curves = []
-    for index, method in enumerate(values["method"].values.tolist()):
-        if scheme and values[index].isnull().all():
-            continue
-        style = look(number) | {"marker": look(index)["marker"]} if scheme else look(index)
-        curves.append(
-            Curve(", ".join([str(method), *scheme]), along, values[index].values, missed[index].values, style)
-        )
-    return curves
 
 
 def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -141,16 +133,10 @@ def mean_rate(results: "Dataset", x: str | None = None, *, ax: Axes | None = Non
         'Mean rate (bit/s/Hz)'
     """
     ax, x = axes(ax), _chosen_key(results, x)
-    limits = (0, 1) if measure_in(results) == OUTAGE else (-np.inf, np.inf)
+    limits = (0, 1) if measures.measure_in(results) == OUTAGE else (-np.inf, np.inf)
     for curve in _curves_of(results, x, ax):
-        with np.errstate(invalid="ignore", divide="ignore"):  # an infinite value, or no drop at all, leaves a gap
-            drops = (~curve.missed).sum(axis=-1)
-            mean = np.where(curve.missed, 0, curve.values).sum(axis=-1) / drops
-            squares = np.where(curve.missed, 0, (curve.values - np.expand_dims(mean, -1)) ** 2).sum(axis=-1)
-            margin = Z_95 * np.sqrt(squares / np.maximum(drops - 1, 1) / drops)
-            low, high = np.clip([mean - margin, mean + margin], *limits)
-            _draw_curve(ax, curve.counted("left out"), (low, mean, high))
-    return _finish(ax, x, f"Mean {measure_in(results).label}")
+        _draw_curve(ax, curve.counted("left out"), _mean_band(curve.values, limits, ~curve.missed))
+    return _finish(ax, x, f"Mean {measures.measure_in(results).label}")
 
 
 def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
@@ -170,7 +156,7 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
         'power_dbm = 20'
     """
     ax = axes(ax)
-    curves, measure = _curves_of(results, None, ax, "samples"), pooled_measure_in(results)
+    curves, measure = _curves_of(results, None, ax, "samples"), measures.pooled_measure_in(results)
     for index, curve in enumerate(curves):
         values, drops = np.sort(curve.values[~curve.missed], axis=None), curve.values.size
         below = 0 if measure.lower_is_better else drops - len(values)
@@ -179,9 +165,7 @@ def cdf(results: "Dataset", *, ax: Axes | None = None) -> Axes:
         name, marks = curve.counted("infeasible").name, (0.03 * index, 0.15) if len(values) else None
         ax.plot(*points, **curve.style, drawstyle="steps-post", markevery=marks, label=name, gid="legend")
     name = measure.label[0].upper() + measure.label[1:] if measure.unit else measure.name
-    return label(
-        ax, name, "Share of drops and draws (CDF)" if "samples" in results else "Share of drops (CDF)", above=True
-    )
+    return label(ax, name, f"Share of drops{' and draws' * ('samples' in results)} (CDF)", above=True)
 
 
 def _chosen_key(results: "Dataset", x: str | None) -> str | None:
@@ -194,8 +178,8 @@ def _chosen_key(results: "Dataset", x: str | None) -> str | None:
     return name
 
 
-def _draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
-    """Draw the middle of `band` as a curve, with its limits."""
+def _draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> Any:
+    """Draw the middle of `band` as a curve, with its limits, and return the places of its points along x."""
     (low, middle, high), style = band, curve.style
     bars: dict[str, Any] = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.7, "capsize": 2}
     errors = np.abs([middle - low, high - middle]).reshape(2, -1)
@@ -205,7 +189,7 @@ def _draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
         ax.plot(slot, middle, **style)[0].set_marker(style.get("marker", "_"))
         names = [*(text.get_text() for text in ax.get_xticklabels()[:slot]), curve.name]
         ax.set_xticks(range(slot + 1), names, rotation=25, ha="right", parse_math=False)
-        return
+        return np.array([slot])
     along, words = curve.x, curve.x.dtype.kind not in "fiu"
     if words:  # nothing lies between two words, so no line joins them
         along, style = np.arange(len(along)), {"marker": "_", "markersize": 10} | style | {"linestyle": ""}
@@ -216,6 +200,7 @@ def _draw_curve(ax: Axes, curve: Curve, band: tuple[Any, Any, Any]) -> None:
     else:  # a band down to 0 would fill the figure
         ax.errorbar(along, middle, errors, **bars)
     ax.plot(along, middle, **style, label=curve.name, gid="legend")
+    return along
 
 
 def _finish(ax: Axes, x: str | None, y: str) -> Axes:
@@ -265,8 +250,9 @@ def outage(results: "Dataset", threshold: float | None = None, x: str | None = N
         shown = np.where((share > 0) & (share < bottom), np.nan, share)  # and the scale masks a 0
         # A lower limit that leaves the scale says nothing, and its bar would look like a fall to 0.
         band = np.where(low > bottom, low, shown), shown, np.where(share < bottom, shown, high)
-        _draw_curve(ax, curve.counted("infeasible"), band)
-        _mark_below_scale(ax, curve, share < bottom, _ARROWHEADS_WIDTH * ((index + 0.5) / len(curves) - 0.5))
+        along = _draw_curve(ax, curve.counted("infeasible"), band)
+        shift = _ARROWHEADS_WIDTH * ((index + 0.5) / len(curves) - 0.5) if x else 0
+        _mark_below_scale(ax, along[np.atleast_1d(share < bottom)], curve.style["color"], shift)
     ax.axhspan(bottom, trusted, color="0.93", zorder=0)
     doubt = f"too few draws below {trusted:g}" if drawn else f"fewer than {_FEWEST_DROPS} drops"
     doubt += ".  ▼ none seen, or below the scale" if any((share < bottom).any() for _, share, _ in bands) else ""
@@ -277,22 +263,18 @@ def outage(results: "Dataset", threshold: float | None = None, x: str | None = N
     return _finish(ax, x, f"Outage: P({event})")
 
 
-def _mark_below_scale(ax: Axes, curve: Curve, below: Any, shift: float) -> None:
-    """Put an arrowhead on the lower edge for each point `below` the scale. `shift` is in points, to the right."""
-    if curve.x is None:
-        along, shift = np.array([len(ax.containers) - 1]), 0
-    else:
-        along = curve.x if curve.x.dtype.kind in "fiu" else np.arange(len(curve.x))
-    if (along := along[np.atleast_1d(below)]).size:
+def _mark_below_scale(ax: Axes, along: Floats, colour: str, shift: float) -> None:
+    """Put an arrowhead on the lower edge at each place `along` x. `shift` is in points, to the right."""
+    if along.size:
         edge = ax.get_xaxis_transform() + ScaledTranslation(shift / 72, 3 / 72, ax.figure.dpi_scale_trans)
-        ax.plot(along, np.zeros(len(along)), "v", color=curve.style["color"], markersize=3.5, transform=edge)
+        ax.plot(along, np.zeros(len(along)), "v", color=colour, markersize=3.5, transform=edge)
         ax.update_datalim(np.column_stack([along, np.ones(len(along))]), updatey=False)
         ax.autoscale_view(scaley=False)
 
 
 def _beyond(results: "Dataset", curves: list[Curve], threshold: float | None) -> tuple[list[Floats], str]:
     """For each curve, the share of each drop's samples that are worse than the threshold; and that event in words."""
-    shown, unit, lower_is_better = pooled_measure_in(results)
+    shown, unit, lower_is_better = measures.pooled_measure_in(results)
     if threshold is None:
         values = np.concatenate([curve.values[~curve.missed].ravel() for curve in curves])
         threshold = float(f"{np.median(values[np.isfinite(values)]):.3g}") if np.isfinite(values).any() else 0.0
@@ -315,7 +297,25 @@ def _wilson_band(shares: Floats) -> Band:
     return middle - margin, share, middle + margin
 
 
-def _mean_band(shares: Floats) -> Band:
-    """For drops that each have a chance of outage."""
-    share, margin = shares.mean(axis=-1), Z_95 * shares.std(axis=-1) / np.sqrt(max(shares.shape[-1] - 1, 1))
-    return share - margin, share, np.minimum(share + margin, 1)
+def _mean_band(values: Floats, limits: tuple[float, float] = (0, 1), kept: Any = True) -> Band:
+    """For drops that each have a value within `limits`, such as a chance of outage. Only the `kept` ones count."""
+    drops = np.broadcast_to(kept, values.shape).sum(axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):  # an infinite value, or no drop at all, leaves a gap
+        mean = values.sum(axis=-1, where=kept) / drops
+        squares = ((values - np.expand_dims(mean, -1)) ** 2).sum(axis=-1, where=kept)
+        margin = Z_95 * np.sqrt(squares / np.maximum(drops - 1, 1) / drops)
+        return np.clip(mean - margin, *limits), mean, np.clip(mean + margin, *limits)
+
+
+def study_page(results: "Dataset", kind: str | None, x: str | None, threshold: float | None) -> Figure:
+    """One of a study's three figures, or all of them down one column."""
+    kinds: dict[str, Any] = {"rate": (mean_rate, x), "cdf": (cdf,), "outage": (outage, threshold, x)}
+    if kind == "coverage":
+        raise ScenarioError("coverage is for a scenario; give its file in place of the result", "--kind")
+    if kind is not None and kind not in kinds:
+        raise ScenarioError(f"{kind!r} is unknown; choose from {', '.join(kinds)}", "--kind")
+    chosen = [kinds[kind]] if kind else list(kinds.values())
+    figure = new_figure(COLUMN[0], COLUMN[1] * len(chosen))
+    for row, (draw, *arguments) in enumerate(chosen, 1):
+        draw(results, *arguments, ax=figure.add_subplot(len(chosen), 1, row))
+    return figure

@@ -6,10 +6,11 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Rectangle
 
 from pinchwave._files import StrPath, atomic, check_writable
 from pinchwave._version import FORMAT, __version__
-from pinchwave.scenario import ScenarioError
+from pinchwave.scenario import Obstacle, ScenarioError
 
 COLUMN = (3.5, 2.7)  # inches: one IEEE column
 PAGE_WIDTH = 7.16  # inches: two such columns
@@ -17,6 +18,8 @@ Z_95 = 1.96  # standard errors to each side of a 95% confidence interval
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _LEGEND_ROW = 8.7  # points, by which a title moves up for each row of the legend below it
+_TIGHT = {"columnspacing": 0.7, "handletextpad": 0.4, "borderaxespad": 0, "borderpad": 0.2}
+_ABOVE = _TIGHT | {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False}  # a legend over its axes
 _MARKERS = "os^vDPX*"
 
 
@@ -46,8 +49,16 @@ def axes(ax: Axes | None, size: tuple[float, float] = COLUMN) -> Axes:
     return ax
 
 
-def label(ax: Axes, x: str, y: str, legend: bool = True, above: bool = False) -> Axes:
+def draw_obstacle(ax: Axes, box: Obstacle, up: int, hatch: str, **style: Any) -> None:
+    """Draw a box, with x across and the coordinate `up` upwards."""
+    width, height = box.max[0] - box.min[0], box.max[up] - box.min[up]
+    ax.add_patch(Rectangle((box.min[0], box.min[up]), width, height, hatch=hatch, label="obstacle", **style))
+
+
+def label(ax: Axes, x: str, y: str, title: str = "", *, legend: bool = True, above: bool = False) -> Axes:
     """Name the axes and add the legend. A `$` or a leading `_` in a user's text stays what it is."""
+    if title:
+        ax.set_title(title, fontsize=9, parse_math=False)
     ax.set_xlabel(x, fontsize=8, parse_math=False)
     ax.set_ylabel(y, fontsize=8, parse_math=False)
     ax.tick_params(labelsize=7)
@@ -59,14 +70,7 @@ def label(ax: Axes, x: str, y: str, legend: bool = True, above: bool = False) ->
         layout: dict[str, Any] = {"fontsize": 6.5, "handlelength": 2.8, "labelspacing": 0.3}
         if above:  # where it hides no curve
             columns = _columns(list(entries)) * (2 if ax.bbox.width > 1.3 * COLUMN[0] * ax.figure.dpi else 1)
-            layout |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
-            layout |= {
-                "frameon": False,
-                "columnspacing": 0.7,
-                "handletextpad": 0.4,
-                "borderaxespad": 0,
-                "borderpad": 0.2,
-            }
+            layout |= _ABOVE | {"ncols": columns}
             pad = _LEGEND_ROW * -(-len(entries) // columns) + 7
             ax.set_title(ax.get_title(), fontsize=ax.title.get_fontsize(), pad=pad, parse_math=False)
         box = ax.legend(entries.values(), ["-"] * len(entries), **layout)
