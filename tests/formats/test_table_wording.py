@@ -33,6 +33,9 @@ def check(table):
         ("位置センチメートル,実数部,虚数部", 100, "utf-8"),
         ("위치밀리미터,실수부,허수부", 1000, "utf-8"),
         ("Zentimeterposition,re,im", 100, "utf-8"),
+        ("positionmm,re,im", 1000, "utf-8"),
+        ("distancecm,re,im", 100, "utf-8"),
+        ("coordmm,re,im", 1000, "utf-8"),
         ("# координаты в дюймах\nx,re,im", 1 / 0.0254, "utf-8"),
         ("# 所有位置均以毫米为单位\nx,re,im", 1000, "utf-8"),
         ("Scan 3 (mm)\nx,re,im", 1000, "utf-8"),
@@ -140,6 +143,7 @@ def test_positions(tmp_path):
     for text, cause in (
         ('{"positions": [5, 15], "unit": "cm"}', "'cm' is not read"),
         ("5 cm,15 cm", "units in the header"),
+        ("0\t1\ntotal", "no numbers"),
     ):
         path.write_text(text)
         with pytest.raises(pw.ScenarioError, match=cause):

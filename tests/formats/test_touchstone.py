@@ -9,9 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pinchwave as pw
-from pinchwave.formats.tables.carrier import at_carrier
 from pinchwave.formats.tables.touchstone import read_touchstone
-from pinchwave.formats.tables.touchstone_folder import read_folder
+from pinchwave.formats.tables.touchstone_folder import at_carrier, read_folder
 
 C, CARRIER = 299792458.0, 28e9
 MM = [5, 12.5, 100]
@@ -59,6 +58,9 @@ def test_every_form_reads_back(tmp_path, form, unit):
         ("room12_pos_{}", "mm"),
         ("Probe{}MM_1", None),
         ("hornPos+{}mm", None),
+        ("sweep{}mm", None),
+        (["wr28_5000um", "wr28_12500um", "wr28_100000um"], None),
+        (["horn2_5000um", "horn2_12500um", "horn2_100000um"], None),
         (["1_x5mm", "2_x12p5mm", "3_x100mm"], None),
         (["120501_5mm", "120733_12.5mm", "121002_100mm"], None),
         (["S21_5000um", "S21_12500um", "S21_100000um"], None),
@@ -104,8 +106,15 @@ def test_doubtful_names_are_refused(tmp_path, name, unit, cause):
         "x-12_5mm x-13_0mm x-14_2mm",
         "x1012_5mm x1025_0mm x1037_2mm",
         "x1_5mm x2.5mm x3mm",
+        "pos12_2mm pos12_5mm pos12_7mm",
+        "lage12_5mm lage13_0mm lage14_2mm",
+        "lage0_25mm lage0_50mm lage0_75mm",
+        "lage1_25cm lage1_50cm lage1_75cm",
+        "probep3mm probep5mm probep7mm",
+        "hornp5mm horn1p5mm horn2p5mm",
+        "hornp3m hornp5m hornp7m",
         "probep5mm probe1p5mm probe2p5mm",
-        *(f"{a}3mm {a}5mm {a}7mm" for a in ["p", "x_p", "x.", "12d", "12point", "1_dot_", "1'", "foo"]),
+        *(f"{a}3mm {a}5mm {a}7mm" for a in ["p", "x_p", "x.", "12d", "12point", "1_dot_", "1'", "posm", "posneg"]),
         *(f"{a}3mm {a}5mm {a}7mm" for a in ["xm", "n", "m_", "x_neg", "minus_", "x_−", "x--"]),
         "10mm.5 20mm.5 30mm.5",
         "x_neg10mm x_0mm x_20mm",
@@ -287,16 +296,21 @@ def test_what_scikit_rf_writes_is_read(tmp_path, ports, form):
     np.testing.assert_allclose(found, s)
 
 
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    file = measure(tmp_path_factory.mktemp("sweeps")) / "x_5mm.s2p"
+    return file, file.read_bytes()
+
+
 @quick
 @given(
     st.integers(0, 600), st.integers(0, 300), st.binary(max_size=6) | st.text("0123456789 .e-\n#![]").map(str.encode)
 )
-def test_any_bytes_give_a_table_or_a_refusal(tmp_path_factory, start, length, patch):
-    (folder := tmp_path_factory.getbasetemp() / "sweeps").mkdir(exist_ok=True)
-    file = measure(folder) / "x_5mm.s2p"
-    file.write_bytes(file.read_bytes()[:start] + patch + file.read_bytes()[start + length :])
+def test_any_bytes_give_a_table_or_a_refusal(saved, start, length, patch):
+    file, sound = saved
+    file.write_bytes(sound[:start] + patch + sound[start + length :])
     with contextlib.suppress(pw.ScenarioError):
-        assert np.isfinite(read_folder(folder, CARRIER)[1]).all()
+        assert np.isfinite(read_folder(file.parent, CARRIER)[1]).all()
 
 
 def test_a_scenario_is_asked_whether_the_guide_was_measured(tmp_path):

@@ -140,6 +140,7 @@ def test_a_second_is_a_second_on_any_clock(tmp_path, first, second, options):
         (table("t,x,y", "{t},6000,1500"), {}, "from the guide"),
         (table("", "{t} 17 {x} 1.{n}"), {"columns": "t,x,y,y"}, "does not fit"),
         (table("t,x,y", "{t},{x},1"), {"columns": "t,x,x"}, "does not fit"),
+        (table("t,x,unit", "{t},{x},m"), {"columns": "1,2,3"}, "line 2, column 3"),
         (table("t,x,y", "{t},{x},1"), {"unit": "mm,cm"}, "--unit"),
         (table("time,x,y", "09:3{n},{x},1"), {}, "with seconds"),
         (table("time,x (m),y (m)", "45500.2500{n},{x},1"), {}, "--unit days"),

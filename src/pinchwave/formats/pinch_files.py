@@ -8,8 +8,7 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.hardware import Pinch
 
-from .tables.carrier import SAME_FREQUENCY
-from .tables.touchstone import read_touchstone
+from .tables.touchstone import SAME_FREQUENCY, read_touchstone
 from .text import naming
 
 

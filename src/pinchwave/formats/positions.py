@@ -12,9 +12,10 @@ from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.errors import check_format
 
 from .syntax import parse_json
-from .tables.labels import ROW_NUMBERS, names_position, position_column
-from .tables.sheet import Sheet, read_sheet
-from .tables.vocabulary import UNIT, Unit, known_words, length_name, speaks_of, unit_named
+from .tables.delimited import read_cells
+from .tables.labels import is_position, names_position
+from .tables.sheet import Numbers, to_sheet
+from .tables.vocabulary import ROW_NUMBERS, UNIT, Unit, known_words, length_names, speaks_of, unit_named
 from .text import appending, naming, read_text, tell
 
 
@@ -42,7 +43,7 @@ def load_positions(path: Path, pinches: int | None = None) -> Any:
         if "positions" not in content:
             raise ScenarioError("is missing; give a list of metres from the feed", "positions")
         for key, unit in content.items():
-            if speaks_of(UNIT, key) and unit_named(str(unit).lower()) != Unit("length"):
+            if speaks_of(UNIT, key) and unit_named(str(unit)) != Unit("length"):
                 raise ScenarioError(f"{unit!r:.40} is not read; give metres from the feed, and remove this key", key)
         return content["positions"]
 
@@ -56,53 +57,46 @@ def load_details(path: Path) -> dict[str, Any]:
 
 
 def _from_sheet(path: Path, text: str, pinches: int | None) -> list[float]:
-    sheet = read_sheet(re.sub(r"(?m)^(\w+) =$", r"\1", text), 1)  # MATLAB shows `x =` above the numbers
-    if any(sheet.is_complex):
-        raise ScenarioError("holds complex numbers; give metres from the feed")
-    if _only_counts_rows(sheet):
-        raise ScenarioError(
-            f"column {sheet.header[0]!r} only numbers the rows; add a column `position`, or name this one so"
-        )
-    columns = _columns(sheet)
+    sheet = to_sheet(read_cells(re.sub(r"(?m)^(\w+) =$", r"\1", text), 1))  # MATLAB shows `x =` above the numbers
+    if not sheet.columns or any(column.is_complex for column in sheet.columns):
+        raise ScenarioError(f"holds {'complex' if sheet.columns else 'no'} numbers; give metres from the feed")
+    columns = _row(sheet.columns) if len(sheet.lines) == 1 else [_column(sheet.columns)]
     with appending("give metres from the feed, or a unit in the header, as in `x (cm)`"):
-        units = _units(sheet, columns)
-    x = (sheet.values[:, columns].real * [unit or 1.0 for unit in units]).ravel().tolist()
-    how = "in " + " and ".join(dict.fromkeys(map(length_name, units)))
-    if sheet.values.shape[1] == 1 and not sheet.header and _opens_with_label(text.split(), pinches):
+        metres, units = sheet.in_metres(columns)
+    x, how = metres.ravel().tolist(), f"in {length_names(units)}"
+    if [column.name for column in sheet.columns] == [""] and _opens_with_label(text.split(), pinches):
         x, how = x[1:], f"{how}, below pandas' label 0"
     tell(path, f"{len(x)} position{'s' * (len(x) > 1)} from {min(x):g} to {max(x):g} m; {how}")
     return list(x)
 
 
-def _columns(sheet: Sheet) -> list[int]:
-    """The columns that hold positions: several in a single row, or else one."""
-    rows, width = sheet.values.shape
-    names = sheet.header or [""] * width
-    others = [n for n in range(width) if width == 1 or names[n].lower() not in ROW_NUMBERS]
-    named = [n for n in others if position_column([names[n]]) == 0] or [n for n in others if names_position(names[n])]
-    if rows == 1 and others:
-        return named if named and all(names[named[0] :]) else others
+def _candidates(columns: list[Numbers]) -> tuple[list[Numbers], list[Numbers]]:
+    """The columns that do not only number the rows, and those of them that are named as positions."""
+    others = [column for column in columns if len(columns) == 1 or column.name.lower() not in ROW_NUMBERS]
+    return others, [c for c in others if is_position(c.name)] or [c for c in others if names_position(c.name)]
+
+
+def _row(columns: list[Numbers]) -> list[Numbers]:
+    """The positions in a single row. One name above them speaks for all."""
+    others, named = _candidates(columns)
+    if named and all(column.name for column in columns if column.place >= named[0].place):
+        return named
+    if others and not any(column.name for column in others[1:]):
+        return [column._replace(name=others[0].name) for column in others]
+    return others or [_column(columns)]
+
+
+def _column(columns: list[Numbers]) -> Numbers:
+    """The one column of positions."""
+    others, named = _candidates(columns)
+    name, values = columns[0].name, columns[0].values
     if len(others) != 1 and len(named) != 1:
-        raise ScenarioError(
-            f"has {rows} rows of {width} numbers; give one row or column, or name one column `position`"
-        )
-    return named or others
-
-
-def _only_counts_rows(sheet: Sheet) -> bool:
-    rows, width = sheet.values.shape
-    counts = rows > 1 and sheet.values[:, 0].tolist() in (list(range(rows)), list(range(1, rows + 1)))
-    return width == 1 and counts and "".join(sheet.header).lower() in ("pinch", "index", "idx", "n", "id")
-
-
-def _units(sheet: Sheet, columns: list[int]) -> list[float | None]:
-    """Each column's unit. A single name above a row speaks for all of it."""
-    units = [sheet.unit(column) for column in columns]
-    if sheet.header and not any(sheet.header[column] for column in columns[1:]):
-        return units[:1] * len(columns)
-    if None in units and set(units) - {None, 1.0}:
-        raise ScenarioError(f"column {sheet.header[columns[units.index(None)]]!r} has no unit, though others have")
-    return units
+        cause = f"has {len(values)} rows of {len(columns)} numbers"
+        raise ScenarioError(f"{cause}; give one row or column, or name one column `position`")
+    counts = values.tolist() in (list(range(len(values))), list(range(1, len(values) + 1)))
+    if len(columns) == 1 and counts and name.lower() in ("pinch", "index", "idx", "n", "id"):
+        raise ScenarioError(f"column {name!r} only numbers the rows; add a column `position`, or name this one so")
+    return (named or others)[0]
 
 
 def _opens_with_label(cells: list[str], pinches: int | None) -> bool:

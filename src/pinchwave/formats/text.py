@@ -9,7 +9,7 @@ from pathlib import Path
 from pinchwave.scenario import ScenarioError, ScenarioWarning
 from pinchwave.scenario.text import naming, read_text
 
-__all__ = ["appending", "naming", "read_text", "tell", "warn"]
+__all__ = ["appending", "naming", "read_text", "stating", "tell", "warn"]
 
 
 def tell(path: Path, how: str) -> None:
@@ -20,6 +20,11 @@ def tell(path: Path, how: str) -> None:
 def warn(message: str) -> None:
     """Warn of a reading that may be wrong, or of something that was left out."""
     warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+def stating(path: Path, keys: str) -> str:
+    """The line of a scenario that states `keys` for a channel's file."""
+    return f'channel = {{ file = "{path.name}", {keys} }}'
 
 
 @contextmanager

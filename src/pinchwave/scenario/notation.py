@@ -72,14 +72,7 @@ def expand_range(text: str) -> list[float | str]:
     >>> expand_range("10:5:22"), expand_range("1:2 GHz")
     ([10, 15, 20], ['1 GHz', '2 GHz'])
     """
-    inner = re.sub(r"^[\[(](.*)[\])]", r"\1", _folded(text))
-    parts = [part for part in map(split_unit, inner.split(":")) if part]
-    if len(parts) != inner.count(":") + 1 or len(parts) not in (2, 3):
-        raise ValueError(f'cannot read {text!r:.60} as a range; write "first:step:last", like "10:5:30"')
-    unit = parts[-1][1]
-    if {other for _, other in parts[:-1]} not in ({""}, {unit}):
-        raise ValueError(f'{text!r:.60} mixes units; write one unit at the end, like "10:5:30 GHz"')
-    first, step, last = parts[0][0], parts[1][0] if len(parts) == 3 else Decimal(1), parts[-1][0]
+    first, step, last, unit = _range_parts(text)
     order = 'the step is in the middle, as in MATLAB: "first:step:last"'
     if not step or (steps := (last - first) / step) < 0:
         raise ValueError(f"{text!r:.60} holds no values, since steps of {step} do not lead to {last}; {order}")
@@ -92,3 +85,15 @@ def expand_range(text: str) -> list[float | str]:
     if unit:
         return [f"{value} {unit}" for value in values]
     return [int(value) if value == int(value) else float(value) for value in values]
+
+
+def _range_parts(text: str) -> tuple[Decimal, Decimal, Decimal, str]:
+    """The first value, the step, the last value and their unit."""
+    inner = re.sub(r"^[\[(](.*)[\])]", r"\1", _folded(text))
+    parts = [part for part in map(split_unit, inner.split(":")) if part]
+    if len(parts) != inner.count(":") + 1 or len(parts) not in (2, 3):
+        raise ValueError(f'cannot read {text!r:.60} as a range; write "first:step:last", like "10:5:30"')
+    unit = parts[-1][1]
+    if {other for _, other in parts[:-1]} not in ({""}, {unit}):
+        raise ValueError(f'{text!r:.60} mixes units; write one unit at the end, like "10:5:30 GHz"')
+    return parts[0][0], parts[1][0] if len(parts) == 3 else Decimal(1), parts[-1][0], unit

@@ -8,7 +8,6 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from pinchwave.scenario import ScenarioError
@@ -19,9 +18,8 @@ from .vocabulary import PLAIN, kind_named, part_named, words
 _SAMPLE = 200  # the last lines, which show the layout however long the preamble is
 _ASCII = {ord("−"): "-"} | {ord(mark) + 0xFEE0: mark for mark in "0123456789.,;+-"}  # full-width forms too
 _CLOSING = re.compile(r"\W*(end|ende|eof|fin|fine)(\b|_)[\w ]*\W*", re.IGNORECASE)
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|~*:,;\s]*|```\w*")
-Line = tuple[int, str]
-SEPARATORS = "\t;,| "
+_EMPTY = re.compile(r'[\t;,| "]*|\s*|(?=.*[-=_]{3})[-=_+|~*:,;\s]*|```\w*')  # or a rule
+_SEPARATORS = "\t;,| "
 _DIGITS = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[ed][+-]?\d+)?"
 _NUMBER = re.compile(
     rf"(?P<real>[+-]?{_DIGITS})?(?:(?P<sign>(?(real)\s*(?:\+\s*-|[+-])\s*|[+-]?))(?P<imag>{_DIGITS})?\s*\*?(?P<unit>[ij]))?",
@@ -31,6 +29,9 @@ _MISSING = re.compile(r"(nan|inf(inity)?|n/?a|null|none|err:\d+)[ij]?([+-].*)?",
 _HIDES_NUMBER = re.compile(r"[ij]\s*\*?[-+.,\d]+|(?:[cmuμ]?m|in|ft)[,;][-+.\d]+")  # j0.5, or the middle of 5 cm,15 cm
 _DATE_OR_TIME = re.compile(r"(\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\2\d{1,4}|\d\d?:\d\d)([ T:.,][\w :.,+-]*)?")
 SPREADSHEET_ERROR = r"#(?:[¡¿]?[A-ZÜА-Я/0]+[!?]|N/[AD]\b|NV\b|Н/Д)"  # as #DIV/0!, #NAME? and #N/A, or translated
+
+Line = tuple[int, str]  # its number and its text
+_Rows = dict[int, list[str]]  # the cells, by the number of their line
 
 
 class Column(NamedTuple):
@@ -49,39 +50,45 @@ class Column(NamedTuple):
         return any(map(number, self.cells))
 
 
-def read_cells(text: str, least_columns: int, odd: bool = False) -> tuple[list[Column], list[int], list[Line]]:
-    """The columns, each row's line and the remarks. With `odd`, rows may hold cells such as 0x1C4F or 85 %."""
+class Cells(NamedTuple):
+    """A table as text."""
+
+    columns: list[Column]
+    lines: list[int]  # each row's line in the file
+    remarks: list[Line]  # titles and comments
+
+
+def read_cells(text: str, least_columns: int, odd: bool = False) -> Cells:
+    """The table, which has `least_columns` of numbers. With `odd`, rows may hold cells such as 0x1C4F or 85 %."""
     lines = _filled_lines(text)
     separator, numeric = _layout(lines, least_columns, odd)
-    rows = {n: split(line, separator) for n, line in lines if not is_comment(line)}
+    rows = {n: _split(line, separator) for n, line in lines if not _is_comment(line)}
     start, labels = _start(rows, numeric, odd)
     body = _body(rows, start, lines[-1], len(numeric))
-    width = max(n + 1 for cells in body.values() for n, cell in enumerate(cells) if cell)
+    width = _columns([], body)[-1].place
     header, remarks = _header([line for line in lines if line[0] < (labels or start)], separator, numeric, width)
     if labels and not header and not rows[labels][0]:
         header = ["index", *rows[labels][1:]]
     remarks += [(n, line) for n, line in lines if n > start and n not in body]
-    return _columns(header, body.values()), list(body), remarks
+    return Cells(_columns(header, body), list(body), remarks)
 
 
 def _filled_lines(text: str) -> list[Line]:
     """The numbered lines, without the empty ones and the rules."""
     lines = enumerate(text.translate(_ASCII).split("\n"), 1)
-    return [
-        (n, line) for n, line in lines if line.strip(SEPARATORS + '"') and line.strip() and not _RULE.fullmatch(line)
-    ]
+    return [(n, line) for n, line in lines if not _EMPTY.fullmatch(line)]
 
 
-def _body(rows: dict[int, list[str]], start: int, last: Line, numbers: int) -> dict[int, list[str]]:
+def _body(rows: _Rows, start: int, last: Line, numbers: int) -> _Rows:
     """The rows from `start` on, without a `last` line such as END."""
     line, text = last
     closes = line > start and (_CLOSING.fullmatch(text) or (numbers > 1 and text.isalpha() and is_text(text)))
     return {n: cells for n, cells in rows.items() if n >= start and not (closes and n == line)}
 
 
-def _columns(header: list[str], rows: Iterable[list[str]]) -> list[Column]:
+def _columns(header: list[str], rows: _Rows) -> list[Column]:
     """The columns, without the empty ones at either end."""
-    columns = list(itertools.zip_longest(header, *rows, fillvalue=""))
+    columns = list(itertools.zip_longest(header, *rows.values(), fillvalue=""))
     used = [n for n, column in enumerate(columns) if any(column)]
     return [Column(n + 1, columns[n][0], list(columns[n][1:])) for n in range(used[0], used[-1] + 1)]
 
@@ -89,7 +96,7 @@ def _columns(header: list[str], rows: Iterable[list[str]]) -> list[Column]:
 def _numbers_at(cells: list[str], odd: bool = False) -> tuple[int, ...]:
     """Where a row has numbers; nowhere if a cell is neither a number nor text."""
     found = tuple(n for n, cell in enumerate(cells) if number(cell))
-    if odd and (len(found) > 2 or not set(SEPARATORS) & set("".join(cells))):  # a wrong separator leaves two at most
+    if odd and (len(found) > 2 or not set(_SEPARATORS) & set("".join(cells))):  # a wrong separator leaves two at most
         return found
     sound = all(n in found or not any(map(str.isdecimal, cell)) or is_text(cell) for n, cell in enumerate(cells))
     return found if sound else ()
@@ -97,8 +104,8 @@ def _numbers_at(cells: list[str], odd: bool = False) -> tuple[int, ...]:
 
 def _layout(lines: list[Line], least_columns: int, odd: bool) -> tuple[str, list[int]]:
     """The separator and the columns of numbers on which most rows agree."""
-    sample = [line for _, line in lines if not is_comment(line)][-_SAMPLE:]
-    votes = Counter((s, at) for s in SEPARATORS for line in sample if (at := _numbers_at(split(line, s), odd)))
+    sample = [line for _, line in lines if not _is_comment(line)][-_SAMPLE:]
+    votes = Counter((s, _numbers_at(_split(line, s), odd)) for s in _SEPARATORS for line in sample)
     layouts = [layout for layout in votes if len(layout[1]) >= least_columns]
     if not layouts:
         last = f" (line {lines[-1][0]} is {lines[-1][1].strip()!r:.60})" if lines else ""
@@ -106,7 +113,7 @@ def _layout(lines: list[Line], least_columns: int, odd: bool) -> tuple[str, list
             f"has no row of {least_columns} or more numbers{last}; write them like -1.5, with units in the header,"
             " and separate them by commas, tabs, semicolons or spaces"
         )
-    best = max(layouts, key=lambda it: (votes[it], -SEPARATORS.index(it[0]), len(it[1]), -it[1][0]))
+    best = max(layouts, key=lambda it: (votes[it], -_SEPARATORS.index(it[0]), len(it[1]), -it[1][0]))
     if best[1] == (0,) and votes[",", (0, 1)] == votes[best] and _has_two_names(lines):
         return ",", [0, 1]
     return best[0], list(best[1])
@@ -114,11 +121,11 @@ def _layout(lines: list[Line], least_columns: int, odd: bool) -> tuple[str, list
 
 def _has_two_names(lines: list[Line]) -> bool:
     """5,15 is two numbers below two names, and one below `x` or `x, m`."""
-    above = [split(line, ",") for _, line in lines if not _numbers_at(split(line, ","))]
+    above = [_split(line, ",") for _, line in lines if not _numbers_at(_split(line, ","))]
     return any(len(cells) == 2 and cells[1] and not is_unit_cell(cells[1]) for cells in above[-2:])
 
 
-def _start(rows: dict[int, list[str]], numeric: list[int], odd: bool) -> tuple[int, int | None]:
+def _start(rows: _Rows, numeric: list[int], odd: bool) -> tuple[int, int | None]:
     """The first line of data, and the line of pandas' column numbers if there is one.
 
     A spoilt row above the first sound one is still data, so that it is refused and not taken for a title.
@@ -126,14 +133,17 @@ def _start(rows: dict[int, list[str]], numeric: list[int], odd: bool) -> tuple[i
     order = list(rows)
     first = next(n for n, line in enumerate(order) if set(numeric) <= set(_numbers_at(rows[line], odd)))
     for index in range(max(first - 1, 0), min(first + 1, len(order) - 1)):
-        cells = rows[order[index]]
-        labels = [cell for cell in cells if cell]
-        counts = labels == [str(n) for n in range(len(labels))] and (len(labels) > 1 or not cells[0])
-        if counts and (index == first or not cells[0]):
+        if _numbers_the_columns(rows[order[index]], is_sound=index == first):
             return order[index + 1], order[index]
     while first and _is_spoilt(rows[order[first - 1]], numeric):
         first -= 1
     return order[first], None
+
+
+def _numbers_the_columns(cells: list[str], is_sound: bool) -> bool:
+    """Whether a row is pandas' `,0,1`, or its `0,1` where that passes for the first row of data."""
+    labels = [cell for cell in cells if cell]
+    return labels == [str(n) for n in range(len(labels))] and (not cells[0] or (is_sound and len(labels) > 1))
 
 
 def _is_spoilt(cells: list[str], numeric: list[int]) -> bool:
@@ -159,16 +169,13 @@ def _header(above: list[Line], separator: str, numeric: list[int], width: int) -
     if main is None:
         return [], above
     names, remarks = fitted[main], above[:main]
-    if main and (upper := fitted[main - 1]) and _completes(upper, names):
-        names, remarks = (_with_units(names, upper) if _is_units(upper) else _joined(upper, names)), remarks[:-1]
-    for (line, text), cells in zip(above[main + 1 :], fitted[main + 1 :], strict=True):
-        if is_comment(text) and not _is_units(cells):
-            remarks.append((line, text))
-        elif cells and not any(re.match(r"[-+.]?\d", cell) for cell in cells if cell != "1"):
-            names = _with_units(names, cells)
+    if main and (completed := _with_line_above(names, fitted[main - 1])):
+        names, remarks = completed, remarks[:-1]
+    for line, cells in zip(above[main + 1 :], fitted[main + 1 :], strict=True):
+        if _is_comment(line[1]) and not _is_units(cells):
+            remarks.append(line)
         else:
-            cause = f"line {line}, {text.strip()!r:.60}, is neither a row of numbers nor a unit for each column"
-            raise ScenarioError(f"{cause}; mend it, or begin it with # if it is a comment")
+            names = _with_line_below(names, cells, line)
     return names, remarks
 
 
@@ -184,23 +191,23 @@ def _listed_columns(above: list[Line], width: int) -> tuple[list[str], list[Line
 def _fit(text: str, separator: str, numeric: list[int], width: int) -> list[str]:
     """A line as one cell a column, however it is separated. Empty if it does not fit."""
     bare = re.sub(r"^\s*(?:[#%!]+|//)\s*(?:(?:col|field|format|var)\w*\s*[:=])?", "", text, flags=re.I)
-    native = [cell.lstrip("#% ") for cell in split(bare, separator)]
-    tries = _splittings(bare, native, separator, width)
-    wider = native if separator != " " and len(native) > width and _is_known(native) else []  # an empty column
-    for cells in tries if wider else [*tries, [bare.strip()]]:
+    native = [cell.lstrip("#% ") for cell in _split(bare, separator)]
+    for cells in _splittings(bare, native, separator, width):
         if fitted := _one_a_column(cells, numeric, width):
             return fitted
-    if (separator != " " or len(native) == 1) and len(native) < width and _is_units(native) and not is_comment(text):
-        return native + [""] * (width - len(native))
-    return wider
+    if separator != " " and len(native) > width and _is_known(native):  # the last columns are empty
+        return native
+    is_short = len(native) < (width if separator != " " else min(width, 2))  # spaces cannot show an empty cell
+    padded = native + [""] * (width - len(native)) if is_short and _is_units(native) and not _is_comment(text) else []
+    return _one_a_column([bare.strip()], numeric, width) or padded
 
 
 def _splittings(text: str, native: list[str], separator: str, width: int) -> list[list[str]]:
     """The ways to part a line into cells, beginning with the data's own."""
     tries = [] if separator == " " else [native, _split_outside_brackets(text, re.escape(separator))]
     if width > 1:
-        tries += [split(text, other) for other in SEPARATORS[:-1]] + [re.split(r"\s{2,}", text.strip())]
-        spaced = [split(text, " ")] if '"' in text else [_spaced(text, False), _spaced(text, True)]
+        tries += [_split(text, other) for other in _SEPARATORS[:-1]] + [re.split(r"\s{2,}", text.strip())]
+        spaced = [_split(text, " ")] if '"' in text else [_spaced(text, False), _spaced(text, True)]
         tries += [cells for cells in spaced if _is_units(cells) or not any(map(_is_no_name, cells))]
     return tries
 
@@ -281,26 +288,36 @@ def _row_of_names(above: list[Line], fitted: list[list[str]], separator: str) ->
 
 def _may_be_names(cells: list[str], text: str, separator: str) -> bool:
     """Whether a line of unknown words is parted as the data is, or has units, and is no sentence."""
-    own = len(split(text, separator)) >= len(cells) or any(re.search(r"[(\[/_]", cell) for cell in cells)
+    own = len(_split(text, separator)) >= len(cells) or any(re.search(r"[(\[/_]", cell) for cell in cells)
     prose = (len(cells) == 1 and len(words(text)) > 2) or (separator == " " and PLAIN.fullmatch(cells[0]))
     return own and not prose
 
 
-def _completes(upper: list[str], names: list[str]) -> bool:
-    """Whether the line above the names is part of the header too."""
-    return len(upper) == len(names) and (_is_units(upper) or (_has_position(upper) and not _has_position(names)))
+def _with_line_above(names: list[str], upper: list[str]) -> list[str]:
+    """The names with the line above them, if that holds their units or their first halves."""
+    if len(upper) != len(names):
+        return []
+    if _is_units(upper):
+        return _with_units(names, upper)
+    return _joined(upper, names) if _has_position(upper) and not _has_position(names) else []
+
+
+def _with_line_below(names: list[str], cells: list[str], line: Line) -> list[str]:
+    if not cells or any(re.match(r"[-+.]?\d", cell) for cell in cells if cell != "1"):
+        cause = f"line {line[0]}, {line[1].strip()!r:.60}, is neither a row of numbers nor a unit for each column"
+        raise ScenarioError(f"{cause}; mend it, or begin it with # if it is a comment")
+    return _with_units(names, cells)
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    return [f"{first} {second}".strip() for first, second in zip(upper, lower, strict=True)]
+    return [f"{first} {second}".strip() for first, second in itertools.zip_longest(upper, lower, fillvalue="")]
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
-    marked = [unit if not unit or unit[0] in "([" else f"({unit})" for unit in units]
-    return _joined(names + [""] * (len(marked) - len(names)), marked + [""] * (len(names) - len(marked)))
+    return _joined(names, [unit if not unit or unit[0] in "([" else f"({unit})" for unit in units])
 
 
-def split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
     """The cells of a line, without quotes and padding."""
     if separator == " ":
         line = re.sub(r" ([+-]) (?=[\d.,])", r"\1", re.sub(r"^([#%!]) ", r"\1", " ".join(line.split())))
@@ -311,7 +328,7 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells] or [""]
 
 
-def is_comment(text: str) -> bool:
+def _is_comment(text: str) -> bool:
     """Whether a line or a cell opens a comment. A spreadsheet's error, such as #DIV/0!, does not."""
     text = text.lstrip(' \t"')
     return text.startswith(("#", "%", "!", "//")) and not re.match(SPREADSHEET_ERROR, text)
@@ -321,7 +338,7 @@ def is_text(cell: str) -> bool:
     """Whether a cell holds words or a date, as against a number, a spoilt number or the mark of a missing one."""
     if cell[:1].isalpha():
         return not _MISSING.fullmatch(cell) and not _HIDES_NUMBER.fullmatch(cell)
-    return is_comment(cell) or bool(_DATE_OR_TIME.fullmatch(cell))
+    return _is_comment(cell) or bool(_DATE_OR_TIME.fullmatch(cell))
 
 
 def number(cell: str) -> tuple[complex, bool] | None:
@@ -335,9 +352,10 @@ def number(cell: str) -> tuple[complex, bool] | None:
     match = _NUMBER.fullmatch(cell)
     if not match or not (match["real"] or match["imag"]):
         return None
-    imag = _float(match["imag"] or "1") * (-1 if "-" in match["sign"] else 1) if match["unit"] else 0.0
-    return complex(_float(match["real"] or "0"), imag), bool(match["unit"])
+    imag = float(plain_digits(match["imag"] or "1")) * (-1 if "-" in match["sign"] else 1) if match["unit"] else 0.0
+    return complex(float(plain_digits(match["real"] or "0")), imag), bool(match["unit"])
 
 
-def _float(digits: str) -> float:
-    return float(digits.lower().replace(",", ".").replace("d", "e"))
+def plain_digits(digits: str) -> str:
+    """A real number as Python writes it, with a decimal point and an e."""
+    return digits.lower().replace(",", ".").replace("d", "e")

@@ -5,34 +5,13 @@ from collections.abc import Iterator
 
 from pinchwave.scenario import ScenarioError
 
-from .vocabulary import (
-    FREQUENCY,
-    PLAIN,
-    POSITION,
-    TIME,
-    Unit,
-    fold,
-    is_length,
-    is_plain,
-    kind_named,
-    metres_per,
-    part_named,
-    pieces,
-    speaks_of,
-    unit_named,
-    words,
-)
+from . import vocabulary
+from .vocabulary import Unit, fold, is_plain, kind_named, part_named, pieces, unit_named, words
 
 _BRACKETS = r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]"
 # A power of ten, or a product or quotient with a number.
 SCALE = re.compile(r"[×*·/]\s*\d|\d\s*[×*·]|(?<![a-df-z\d])\d+e[-+]?\d|e-\d|10\s*(\^|[-−]\d)|(?<![a-z])x\s*100+\b")
-_ARBITRARY = re.compile(r"norm\w*|au|arb|u")  # normalised or arbitrary units
-ROW_NUMBERS = ("index", "idx", "unnamed: 0")  # the names of a column that only counts the rows
-_NOT_LENGTHS = re.compile(rf"{FREQUENCY.pattern}|{TIME.pattern}|lamda|norm.*|f|t|tau|idx|index|indices|pixels?|pct")
-_POSITION = re.compile(r"x?pos(ition)?s?|xs?|dist(ances?)?")
-_HARMLESS = re.compile(rf"{PLAIN.pattern}|{POSITION.pattern}|\d+|[a-z]|arr|cand.*|pts|scan|samples?")
-_POWER = re.compile(r"db[a-z]+|power|pow|pwr|loss|pl|pathloss|att|attenuation")
-_ROLES = ("re", "im", "mag", "phase", "db", "deg", "rad", "power")
+_ROLES = {"re", "im", "mag", "phase", "db", "deg", "rad", "power"}
 
 
 def bracketed(name: str) -> list[str]:
@@ -53,15 +32,14 @@ def is_unit_cell(cell: str) -> bool:
     return bool(re.fullmatch(_BRACKETS, cell)) or (len(found) == 1 and unit_named(found[0]) is not None)
 
 
-def position_column(header: list[str]) -> int | None:
-    """The column whose name begins by saying that it holds positions."""
-    named = (n for n, name in enumerate(header) if re.match(r"(pos(ition)?s?|x|distance)([^a-z]|$)", name.lower()))
-    return next(named, None)
+def is_position(name: str) -> bool:
+    """Whether a column's name begins by saying that it holds positions."""
+    return bool(re.match(r"(pos(ition)?s?|x|distance)([^a-z]|$)", name.lower()))
 
 
 def names_position(name: str) -> bool:
     """Whether a name speaks of a position in any of its words."""
-    return speaks_of(POSITION, name)
+    return any(map(vocabulary.POSITION.fullmatch, words(name)))
 
 
 def stated_unit(name: str, kind: str = "length") -> float | None:
@@ -72,10 +50,9 @@ def stated_unit(name: str, kind: str = "length") -> float | None:
     >>> stated_unit("Abstand [mm]"), stated_unit("t_ms", "time"), stated_unit("probe position")
     (0.001, 0.001, None)
     """
-    found = [word for word in pieces(name) if not word.isdecimal()]
-    marked = marked_words(name)
+    found, marked = [word for word in pieces(name) if not word.isdecimal()], marked_words(name)
     found = found if marked == ["in"] else _without_preposition(found)
-    if kind == "length" and (found[:1] == ["f"] or any(map(FREQUENCY.fullmatch, found))):
+    if kind == "length" and (found[:1] == ["f"] or any(map(vocabulary.FREQUENCY.fullmatch, found))):
         raise ScenarioError(f"column {name!r:.60} holds frequencies, and a frequency sweep has no positions")
     units = _units_among(found, marked, kind)
     if doubt := next(_unit_doubts(name, found, units, kind), None):
@@ -102,9 +79,9 @@ def _unit_doubts(name: str, found: list[str], units: dict[str, Unit], kind: str)
     """What stands in a name where a unit would, and is none of this kind."""
     marked = marked_words(name)
     yield from (word for word, unit in units.items() if unit.kind != kind)
-    yield from filter(TIME.fullmatch, found[:1] if kind == "length" else [])
+    yield from filter(vocabulary.TIME.fullmatch, found[:1] if kind == "length" else [])
     yield from (word for word in marked if not (word in units or word.isdecimal() or is_plain(word)))
-    yield from filter(_ARBITRARY.fullmatch, marked + found[1:])
+    yield from filter(vocabulary.ARBITRARY.fullmatch, marked + found[1:])
     yield from re.findall(r"[%‰\"'′]$|[%‰\"'′](?=\s*[)\]])", name)
     if SCALE.search(fold(name)) or any(re.search(r"\d\s*[^\W\d]|\d\d|\^", part) for part in bracketed(name)):
         yield name
@@ -119,7 +96,7 @@ def unknown_ending(name: str) -> str | None:
     found = [word for word in pieces(name) if not word.isdecimal()]
     if len(found) < 2 or is_plain(found[-1]) or re.fullmatch("[a-z]", found[-1]):
         return None
-    if " " in name and PLAIN.fullmatch(found[-2]):
+    if " " in name and vocabulary.PLAIN.fullmatch(found[-2]):
         return None
     return None if any(unit_named(word) for word in found if word not in ("in", "s")) else found[-1]
 
@@ -130,7 +107,7 @@ def variable_words(name: str) -> list[str]:
     >>> variable_words("run.xPos_cm"), variable_words("S21LogMag")
     (['x', 'pos', 'cm'], ['s', '21', 'db'])
     """
-    return words(re.sub(r"(?i)log_?mag(nitude)?", " db ", name.rpartition(".")[2]))
+    return pieces(re.sub(r"(?i)log_?mag(nitude)?", " db ", name.rpartition(".")[2]))
 
 
 def roles(name: str) -> set[str]:
@@ -139,9 +116,9 @@ def roles(name: str) -> set[str]:
     An `i` is the in-phase part, unless a longer word says otherwise. `mod` is as likely to stand for a model.
     """
     found = variable_words(name)
-    stated = {meaning(word) for word in found if word != "mod" for meaning in (part_named, kind_named)}
-    stated |= {"power"} if any(map(_POWER.fullmatch, found)) else set()
-    return {role for role in _ROLES if role in stated} - ({"re"} if "im" in stated else set())
+    stated = {named(word) for word in found if word != "mod" for named in (part_named, kind_named)}
+    stated |= {"power"} if any(map(vocabulary.NOT_GAIN.fullmatch, found)) else set()
+    return (_ROLES & stated) - ({"re"} if "im" in stated else set())
 
 
 def stem(name: str) -> list[str]:
@@ -150,15 +127,8 @@ def stem(name: str) -> list[str]:
 
 
 def opens_with_position(name: str) -> bool:
-    """Whether the name begins as one of positions does."""
-    return any(_POSITION.fullmatch(word) for word in _spaced(name)[:1])
-
-
-def _spaced(name: str) -> list[str]:
-    """The words, with a unit that is run on, as in `xcm`, set apart."""
-    run_on = rf"({_POSITION.pattern})(?P<unit>[kcmuμ]m|inch|ft|lambda)"
-    parts = [(m[1], m["unit"]) if (m := re.fullmatch(run_on, word)) else pieces(word) for word in variable_words(name)]
-    return [word for part in parts for word in part]
+    """Whether a variable's name begins as one of positions does."""
+    return any(vocabulary.X_NAME.fullmatch(word) for word in variable_words(name)[:1])
 
 
 def length_unit(name: str) -> tuple[str | None, list[str]]:
@@ -167,16 +137,16 @@ def length_unit(name: str) -> tuple[str | None, list[str]]:
     >>> length_unit("x_in_cm"), length_unit("x_grid"), length_unit("x_foo")
     (('cm', []), (None, []), (None, ['foo']))
     """
-    rest = _without_preposition(_spaced(name))
-    units = [word for word in rest if is_length(word)]
-    if len({metres_per(unit) for unit in units}) > 1:
+    rest = _without_preposition(variable_words(name))
+    units = [word for word in rest if kind_named(word) == "length"]
+    if len(set(map(unit_named, units))) > 1:
         raise ScenarioError(f"the name {name!r} states several units; rename it, as in positions_{units[0]}")
-    unknown = [word for word in rest if not _POSITION.fullmatch(word) and not _HARMLESS.fullmatch(word)]
-    return (units[0], []) if units else (None, unknown)
+    return (units[0], []) if units else (None, [word for word in rest if not vocabulary.HARMLESS.fullmatch(word)])
 
 
 def is_no_length(name: str) -> bool:
     """Whether the name is that of frequencies, times, counts, angles, wavelengths, or a unit that is not read."""
-    found = _spaced(name)
+    found = variable_words(name)
     kinds = {kind_named(word) for word in found if len(word) > 1}
-    return bool(roles(name) - {"re", "im"} or kinds - {None, "length"} or any(map(_NOT_LENGTHS.fullmatch, found)))
+    is_other = roles(name) - {"re", "im"} or kinds - {None, "length"}
+    return bool(is_other) or any(map(vocabulary.NOT_LENGTH.fullmatch, found))

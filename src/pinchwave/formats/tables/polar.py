@@ -1,4 +1,4 @@
-"""Coefficients as magnitude and phase, and whether a table's numbers can be what they are taken for."""
+"""Coefficients from two real halves, and whether a table's numbers can be what they are taken for."""
 
 import numpy as np
 
@@ -12,16 +12,18 @@ _WIDE_ANGLE = 2.0  # radians, which a turning phase passes and the parts of a un
 _WRAP_JUMP = 180.0  # a step between rows that only degrees make, where they wrap
 _MOST_DB = 400.0  # beyond any path loss
 _DECIBELS_A_DECADE = {"db": 20, "loss_db": -20}
+SAID = {"re": "real", "im": "imaginary parts", "mag": "linear magnitude", "db": "magnitude in dB"}
+SAID |= {"bare_mag": "linear magnitude (as it lies between 0 and 1)"}
+SAID |= {"loss_db": "loss in dB", "deg": "phase in degrees", "rad": "phase in radians"}
 
 
-def from_polar(size: Floats, scale: str, angle: Floats, unit: str) -> Complexes:
-    """Coefficients from a magnitude, linear unless `scale` is "db" or "loss_db", and a phase in "deg" or "rad".
-
-    Values that overflow are left for the caller to refuse, with their row.
-    """
+def combined(first: Floats, first_role: str, second: Floats, second_role: str) -> Complexes:
+    """Coefficients from two halves, whose roles are keys of `SAID`. What overflows is left for the caller to refuse."""
     with np.errstate(all="ignore"):
-        magnitude = 10 ** (size / _DECIBELS_A_DECADE[scale]) if scale in _DECIBELS_A_DECADE else size
-        return np.asarray(magnitude * np.exp(1j * (np.radians(angle) if unit == "deg" else angle)))
+        if first_role == "re":
+            return np.asarray(first + 1j * second)
+        magnitude = 10 ** (first / _DECIBELS_A_DECADE[first_role]) if first_role in _DECIBELS_A_DECADE else first
+        return np.asarray(magnitude * np.exp(1j * (np.radians(second) if second_role == "deg" else second)))
 
 
 def looks_polar(a: Floats, b: Floats, named: bool) -> bool:
@@ -33,10 +35,8 @@ def looks_polar(a: Floats, b: Floats, named: bool) -> bool:
     >>> looks_polar(np.array([[-55.0], [-56.0]]), np.array([[-132.0], [7.0]]), named=False)
     True
     """
-    return any(
-        _is_surely_polar(size, angle, named) or (not named and _is_likely_polar(size, angle))
-        for size, angle in ((a, b), (b, a))
-    )
+    orders = (a, b), (b, a)
+    return any(_is_surely_polar(*order, named) or (not named and _is_likely_polar(*order)) for order in orders)
 
 
 def _is_surely_polar(size: Floats, angle: Floats, named: bool) -> bool:

@@ -1,7 +1,6 @@
 """The numbers in a table of text, and the unit that its header, titles and comments state for them."""
 
 import re
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.formats.text import warn
 from pinchwave.scenario import ScenarioError
 
-from .delimited import Column, Line, is_text, number, read_cells
-from .labels import is_unit_cell, position_column, stated_unit, unknown_ending
+from .delimited import Cells, Column, Line, is_text, number
+from .labels import is_position, is_unit_cell, stated_unit, unknown_ending
 from .vocabulary import POSITION, UNIT, Unit, fold, is_plain, pieces, speaks_of, unit_named, words
 
 _WORD = r"[^\W\d_]+"
@@ -25,69 +24,88 @@ _SCALED = re.compile(
     rf"|\b(?:{POSITION.pattern})s? in (?:0[.,]0*1|1e-\d+|10)\s*[cmμu]?m\W*$"  # x in 1e-3 m
     rf"|(?:[^\W\d] +[x×*]|\b(?:scale|scale factor|(?:scaled|multiplied|divided) by)\s*[:=]?)\s*{_POWER_OF_TEN}"
 )
+_LARGEST = 1e300  # beyond which a change of unit may overflow
 _COARSE_STEP = 0.5  # metres. Tables and placements have closer neighbours than this, but not in a smaller unit
 _LONG_GUIDE = 100.0  # metres, beyond any room
+
+
+class Numbers(NamedTuple):
+    """One column of numbers."""
+
+    place: int  # counted from 1
+    name: str  # with its unit; empty without a header
+    values: Complexes
+    is_complex: bool  # whether a cell has i or j
 
 
 class Sheet(NamedTuple):
     """The columns of numbers in a table, and all else that its file says."""
 
-    header: list[str]  # each name with its unit; empty where there is no header
-    values: Complexes  # (rows, columns)
+    columns: list[Numbers]
     lines: list[int]  # each row's line in the file
-    is_complex: list[bool]  # whether each column has a cell with i or j
-    remarks: tuple[Line, ...] = ()  # titles, comments, and the cells of text that may state a unit
-    text_columns: tuple[int, ...] = ()  # the columns passed over, counted from 0 among all
+    remarks: list[Line]  # titles, comments, and the cells of text that may state a unit
 
-    def unit(self, column: int, kind: str = "length") -> float | None:
+    def unit(self, column: Numbers, kind: str = "length") -> float | None:
         """A column's unit in metres, or seconds for the kind `time`, from its name or else from the remarks."""
-        own = stated_unit(self.header[column], kind) if self.header else None
-        if own is None:
+        if (own := stated_unit(column.name, kind)) is None:
             return self._remarked_unit(column, kind)
         keyed = [remark for remark in self.remarks if any(map(UNIT.fullmatch, words(remark[1])[:1]))]
-        if remarked_unit(keyed, kind, lambda _: None) not in (None, own):
-            raise ScenarioError(f"line {keyed[0][0]} and column {self.header[column]!r:.60} state different units")
+        if remarked_unit(keyed, kind)[0] not in (None, own):
+            raise ScenarioError(f"line {keyed[0][0]} and column {column.name!r:.60} state different units")
         return own
 
-    def _remarked_unit(self, column: int, kind: str) -> float | None:
-        doubts: list[str] = []
-        remarked = remarked_unit(self.remarks, kind, doubts.append)
-        if self.header and (word := unknown_ending(name := self.header[column])):
-            doubts.append(f"column {name!r:.60} ends in {word!r:.40}, which is not a known unit of {kind}")
+    def _remarked_unit(self, column: Numbers, kind: str) -> float | None:
+        remarked, doubts = remarked_unit(self.remarks, kind)
+        if word := unknown_ending(column.name):
+            doubts.append(f"column {column.name!r:.60} ends in {word!r:.40}, which is not a known unit of {kind}")
         if doubts and kind != "length":
             raise ScenarioError(doubts[0])
         if doubts and remarked is None:
-            weigh_doubt((self.values[:, column] if len(self.lines) > 1 else self.values).real, doubts[0])
+            positions = [column] if len(self.lines) > 1 else self.columns
+            weigh_doubt(side_by_side(positions).real, doubts[0])
         return remarked
 
+    def in_metres(self, columns: list[Numbers], stated: float | None = None) -> tuple[Floats, list[float | None]]:
+        """Columns of lengths (rows × columns), and the unit of each: the `stated` one, or the file's, or None."""
+        units = [stated or self.unit(column) for column in columns]
+        if None in units and set(units) - {None, 1.0}:
+            raise ScenarioError(f"column {columns[units.index(None)].name!r} has no unit, though others have")
+        return side_by_side(columns).real * [unit or 1.0 for unit in units], units
 
-def read_sheet(text: str, least_columns: int) -> Sheet:
-    """The table in `text`, which has at least `least_columns` columns of numbers. A doubtful row is refused.
 
-    >>> sheet = read_sheet("t x note\\nms cm -\\n20 150 ok\\nEND", 2)
-    >>> sheet.values.real.tolist(), sheet.unit(0, "time"), sheet.unit(1)
-    ([[20.0, 150.0]], 0.001, 0.01)
+def side_by_side(columns: list[Numbers]) -> Complexes:
+    """The values, rows × columns."""
+    return np.column_stack([column.values for column in columns])
+
+
+def to_sheet(table: Cells) -> Sheet:
+    """The columns of numbers among the cells. Columns of text are passed over, and a doubtful row is refused.
+
+    >>> from pinchwave.formats.tables.delimited import read_cells
+    >>> sheet = to_sheet(read_cells("t x note\\nms cm -\\n20 150 ok\\nEND", 2))
+    >>> sheet.unit(sheet.columns[0], "time"), sheet.in_metres(sheet.columns[1:])
+    (0.001, (array([[1.5]]), [0.01]))
     """
-    return to_sheet(*read_cells(text, least_columns))
+    text = _text_columns(table.columns)
+    return sheet_of(table, [column for column in table.columns if column not in text], text)
 
 
-def to_sheet(table: list[Column], lines: list[int], remarks: list[Line]) -> Sheet:
-    """The columns of numbers among the cells. Columns of text are passed over."""
-    text = _text_columns(table)
-    for n in text:
-        remarks = remarks + _unit_remarks(table[n], lines, beside_first=n == 1)
-    kept = [column for n, column in enumerate(table) if n not in text]
-    values, is_complex = _numbers(kept, lines)
-    header = [column.name for column in kept] if any(column.name for column in table) else []
-    return Sheet(header, values, lines, is_complex, tuple(remarks), tuple(text))
+def sheet_of(table: Cells, kept: list[Column], text: list[Column], real: bool = False) -> Sheet:
+    """The numbers in the `kept` columns, which may have to be `real`. The columns of `text` may state their unit."""
+    remarks = table.remarks
+    for column in text:
+        remarks = remarks + _unit_remarks(column, table.lines, beside_first=[column] == table.columns[1:2])
+    numbers = [_numbers(column, table.lines, real) for column in kept]
+    _check_decimal_marks(kept, table.lines)
+    return Sheet(numbers, table.lines, remarks)
 
 
-def _text_columns(table: list[Column]) -> list[int]:
+def _text_columns(columns: list[Column]) -> list[Column]:
     """The columns of text. The only one that is named as the positions is not among them, so that it is refused."""
-    filled = [[cell for cell in column.cells if cell.strip("-?")] for column in table]
-    text = [n for n, cells in enumerate(filled) if cells and all(map(is_text, cells))]
-    named = [n for n, column in enumerate(table) if position_column([column.name]) == 0]
-    if named and set(named) <= set(text):
+    filled = [[cell for cell in column.cells if cell.strip("-?")] for column in columns]
+    text = [column for column, cells in zip(columns, filled, strict=True) if cells and all(map(is_text, cells))]
+    named = [column for column in columns if is_position(column.name)]
+    if named and all(column in text for column in named):
         text.remove(named[0])
     return text
 
@@ -100,58 +118,62 @@ def _unit_remarks(column: Column, lines: list[int], beside_first: bool) -> list[
     return [(line, key + cell) for cell, line in cells.items() if key or "(" in cell or is_unit_cell(cell)]
 
 
-def _numbers(columns: list[Column], lines: list[int]) -> tuple[Complexes, list[bool]]:
-    values, is_complex = np.empty((len(lines), len(columns)), complex), [False] * len(columns)
-    marks: dict[str, int] = {}
-    for row, line in enumerate(lines):
-        for column, (place, _, cells) in enumerate(columns):
-            cell, where = cells[row], f"line {line}, column {place}"
-            if not cell:
-                raise ScenarioError(f"{where} is empty; fill it in or remove the row")
-            if not (found := number(cell)) or not abs(found[0].real) + abs(found[0].imag) < 1e300:
-                raise ScenarioError(f"{where}: {cell!r:.60} is not a finite number; mend or remove the row")
-            marks |= {mark: line for mark in ".," if mark in cell and mark not in marks}
-            if len(marks) > 1:
-                cause = f"line {marks['.']} has a decimal point and line {marks[',']} a comma"
-                raise ScenarioError(f"{cause}; use one kind")
-            values[row, column] = found[0]
-            is_complex[column] |= found[1]
-    return values, is_complex
+def _numbers(column: Column, lines: list[int], real: bool) -> Numbers:
+    values, is_complex = [], False
+    for line, cell in zip(lines, column.cells, strict=True):
+        value, has_i = number(cell) or (np.nan, False)
+        if not abs(value.real) + abs(value.imag) < _LARGEST or (real and has_i):
+            cause = f": {cell!r:.60} is not a finite {'real ' * real}number" if cell else " is empty"
+            raise ScenarioError(f"line {line}, column {column.place}{cause}; mend or remove the row")
+        values.append(value)
+        is_complex |= has_i
+    return Numbers(column.place, column.name, np.array(values), is_complex)
 
 
-def remarked_unit(remarks: Iterable[tuple[int, str]], kind: str, doubt: Callable[[str], None]) -> float | None:
-    """The unit that titles and comments state for a table, as in `# positions in cm`. None if they state none.
+def _check_decimal_marks(columns: list[Column], lines: list[int]) -> None:
+    rows = list(map("".join, zip(*(column.cells for column in columns), strict=True)))
+    point, comma = (next((n for n, row in zip(lines, rows, strict=False) if mark in row), None) for mark in ".,")
+    if point and comma:
+        raise ScenarioError(f"line {point} has a decimal point and line {comma} a comma; use one kind")
+
+
+def remarked_unit(remarks: list[Line], kind: str) -> tuple[float | None, list[str]]:
+    """The unit that titles and comments state for a table, as in `# positions in cm`, and the doubts that they raise.
 
     A unit beside a number, as in `height 50 cm`, belongs to that number. One in a sentence that is not understood is
-    refused, since it may or may not be the table's. Where it may well be an abbreviation, `doubt` is told instead.
+    refused, since it may or may not be the table's. Where it may well be an abbreviation, it only raises a doubt.
 
-    >>> remarked_unit([(1, "Measured by MM, 50 cm high"), (2, "x in cm (12 points)")], "length", print)
-    0.01
+    >>> remarked_unit([(1, "Measured by MM, 50 cm high"), (2, "x in cm (12 points)")], "length")
+    (0.01, [])
     """
     factors: dict[float, int] = {}
+    doubts = []
     for line, whole in remarks:
         text = _SERIAL.sub(r"\g<0> of ", _SIGNATURE.sub(_unsigned, whole))
-        found = pieces(text)
-        units = _free_units(found, "(in)" in text or "[in]" in text)
-        ours = {word: unit.factor for word, unit in units.items() if unit.kind == kind}
-        unknown = [word for word in found if not (is_plain(word) or unit_named(word) or word.isdecimal())]
         cause = f"line {line}, {whole.strip()!r:.70}, may state a unit of {kind} or a scale, and is not understood"
+        found = pieces(text)
+        units = _free_units(text, found)
         if kind == "length" and (_SCALED.search(fold(text)) or _states_other_unit(text, found, units)):
             raise ScenarioError(cause)
-        if not unknown:
+        ours = {word: unit.factor for word, unit in units.items() if unit.kind == kind}
+        if all(map(_is_known, found)):
             factors |= dict.fromkeys(ours.values(), line)
         elif set(ours.values()) - {1.0}:
-            if not all(_may_be_initials(word, text, found) for word in ours):
+            if not _may_be_initials(list(ours), text, found):
                 raise ScenarioError(cause)
-            doubt(cause)
+            doubts.append(cause)
     if len(factors) > 1:
         raise ScenarioError(f"several units of {kind} are stated, in line {' and '.join(map(str, factors.values()))}")
-    return next(iter(factors), None)
+    return next(iter(factors), None), doubts
+
+
+def _is_known(word: str) -> bool:
+    return is_plain(word) or word.isdecimal() or bool(unit_named(word))
 
 
 def is_acronym(word: str) -> bool:
     """Whether a word is like `VNA`: a few capitals that name no unit."""
-    return bool(re.fullmatch("[A-Z]{3,4}", word)) and not unit_named(word.lower())
+    return bool(re.fullmatch("[A-Z]{3,4}", word)) and not unit_named(word)
 
 
 def _unsigned(match: re.Match[str]) -> str:
@@ -163,13 +185,15 @@ def _is_about_positions(found: list[str]) -> bool:
     return any(POSITION.fullmatch(word) or UNIT.fullmatch(word) for word in found)
 
 
-def _may_be_initials(word: str, text: str, found: list[str]) -> bool:
-    """Whether a supposed unit stands in capitals in a line that says nothing of positions, as in `FT results`."""
-    return not _is_about_positions(found) and bool(re.search(rf"(?<![(\[])(?<!\b[iIeE][nN] )\b{word.upper()}\b", text))
+def _may_be_initials(units: list[str], text: str, found: list[str]) -> bool:
+    """Whether supposed units stand in capitals in a line that says nothing of positions, as in `FT results`."""
+    in_capitals = all(re.search(rf"(?<![(\[])(?<!\b[iIeE][nN] )\b{word.upper()}\b", text) for word in units)
+    return in_capitals and not _is_about_positions(found)
 
 
-def _free_units(found: list[str], inches: bool) -> dict[str, Unit]:
+def _free_units(text: str, found: list[str]) -> dict[str, Unit]:
     """The units among words that have no number of their own, as `50 cm` and `height (cm): 50` have."""
+    inches = re.search(r"\(in\)|\[in\]", text)
     padded, units = ["", *found, "", ""], {}
     for n, word in enumerate(found):
         before, after, beyond = padded[n], padded[n + 2], padded[n + 3]

@@ -13,10 +13,11 @@ from pinchwave.formats.text import read_text
 from pinchwave.scenario import ScenarioError
 
 from .delimited import SPREADSHEET_ERROR
-from .polar import from_polar
+from .polar import combined
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_OPTIONS = {"ghz": set(_HERTZ), "s": set("syzgh"), "ma": {"ma", "db", "ri"}}  # each default, and its choices
+_FORMS = {"ma": ("mag", "deg"), "db": ("db", "deg"), "ri": ("re", "im")}
+_OPTIONS = {"ghz": set(_HERTZ), "s": set("syzgh"), "ma": set(_FORMS)}  # each default, and its choices
 _RESISTANCE = re.compile(r"(?<!\S)r(?:\s*[-+(.\d][-+().,\dej]*)*(?:\s*ohms?)?(?!\S)")
 _LOST_ROW = re.compile(rf"\s*({SPREADSHEET_ERROR})[\s,;]*(?:$|[-−+.\d#!])")
 _KEYWORDS = {  # and the values that each may have
@@ -32,6 +33,7 @@ _KEYWORDS = {  # and the values that each may have
     "noise data": "",
     "end": "",
 }
+SAME_FREQUENCY = 1e-8  # relative: under 0.02° for a delay of 100 ns at 28 GHz
 _NOISE_ROW = 5  # numbers: the frequency, the least noise figure, the best source's reflection, and a resistance
 _FORWARD_ROW = 5  # numbers: the frequency, S11 and S21, from an analyser that drives one port only
 _REPEATABLE = 0.05  # of the magnitude: readings of one frequency that stray further from their mean differ in earnest
@@ -44,13 +46,6 @@ def read_touchstone(file: Path) -> tuple[Floats, Complexes]:
 
     A file with only S11 and S21 gives (F, 2, 1). A value is NaN where the file gives none, or gives readings of one
     frequency that disagree; `at_carrier` refuses those that it would use. Errors name the line, but not the file.
-
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "pinch.s2p").write_text("# MHz RI S\\n28000 0,1 0 0,9 0 0,8 0 0,2 0 ! a remark\\n")
-    ...     frequencies, s = read_touchstone(Path(folder, "pinch.s2p"))
-    >>> frequencies.tolist(), s.real.tolist()
-    ([28000000000.0], [[[0.1, 0.8], [0.9, 0.2]]])
     """
     text = re.sub("!.*", "", _without_lost_rows(read_text(file))).lower().replace("−", "-")
     text = re.sub(r"(?s)\[begin information\].*?\[end information\]", lambda block: "\n" * block[0].count("\n"), text)
@@ -101,7 +96,7 @@ def _sections(lines: list[str]) -> tuple[dict[str, str], _Rows]:
             if key in keywords or key not in _KEYWORDS or not re.fullmatch(_KEYWORDS[key], value):
                 raise ScenarioError(f"line {number}, {line!r:.60}, is repeated or not understood; mend or remove it")
             keywords[key] = value
-        elif not line or line.startswith("#") or keywords.keys() & {"noise data", "end"}:
+        elif line[:1] in ("", "#") or keywords.keys() & {"noise data", "end"}:
             continue
         elif "reference" in keywords and len(keywords["reference"].split()) < int(keywords.get("number of ports", 0)):
             keywords["reference"] += f" {line}"
@@ -137,8 +132,7 @@ def _table(rows: _Rows, ports: int, keywords: dict[str, str]) -> Floats:
     stated = keywords.get("number of frequencies")
     points = _points(rows, width, bool(stated))
     if not keywords and ports <= 2:
-        short = [len(numbers) == _FORWARD_ROW for _, numbers in points]
-        width = _FORWARD_ROW if all(short) and (ports == 1 or len(points) > 1) else width  # a lone row may be cut short
+        width = _FORWARD_ROW if _is_forward_only(points, ports) else width
         points = _without_noise(points) if ports == 2 else points
     for line, numbers in points:
         if not 0 <= numbers[0] < np.inf:
@@ -167,6 +161,11 @@ def _points(rows: _Rows, width: int, stated: bool) -> _Rows:
     return points
 
 
+def _is_forward_only(points: _Rows, ports: int) -> bool:
+    """Whether every row has S11 and S21 alone. A two-port's lone row is rather cut short."""
+    return all(len(numbers) == _FORWARD_ROW for _, numbers in points) and len(points) >= ports
+
+
 def _without_noise(points: _Rows) -> _Rows:
     """In version 1, noise parameters are the short rows at the end, whose frequencies begin anew."""
     end = max((n + 1 for n, (_, numbers) in enumerate(points) if len(numbers) != _NOISE_ROW), default=len(points))
@@ -176,8 +175,8 @@ def _without_noise(points: _Rows) -> _Rows:
 def _complex(first: Floats, second: Floats, form: str) -> Complexes:
     if form == "ma" and (first < 0).any():
         raise ScenarioError("has a negative magnitude; if the numbers are DB or RI, say so in the option line")
-    with np.errstate(all="ignore"):
-        values = first + 1j * second if form == "ri" else from_polar(first, form, second, "deg")
+    first_role, second_role = _FORMS[form]
+    values = combined(first, first_role, second, second_role)
     return np.where(np.isfinite(values), values, np.nan)
 
 

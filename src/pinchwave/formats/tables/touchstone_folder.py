@@ -1,4 +1,4 @@
-"""A channel table from a folder of Touchstone files, one a position, which its name or the scenario gives."""
+"""A channel table from a folder of Touchstone files: each file's position, and its value at the carrier."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Complexes, Floats
-from pinchwave.formats.text import appending
+from pinchwave.formats.text import appending, stating
 from pinchwave.scenario import ChannelTable, ScenarioError
+from pinchwave.scenario.constants import SPEED_OF_LIGHT
 from pinchwave.scenario.units import metres
 
-from .carrier import Reading, at_carrier, check_delays
 from .labels import is_no_length, opens_with_position
-from .touchstone import read_touchstone
-from .vocabulary import PLAIN, POSITION, is_length, metres_per, words
+from .touchstone import SAME_FREQUENCY, read_touchstone
+from .vocabulary import PLAIN, POSITION, kind_named, metres_per, words
 
 _SUFFIX = re.compile(r"\.(s\d{1,3}p|ts)", re.IGNORECASE)
 _PARAMETER = re.compile(r"S(?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))", re.IGNORECASE)
@@ -26,7 +26,13 @@ _SIGN = re.compile(r"[xyzd]?(?:neg|negative?|minus|moins|menos)")
 _MARK = re.compile(r"[xyzd]?[mnp]|pt|dot|point|[ck]omma")  # a sign or a decimal mark, if the number comes next
 # A number that is plainly no whole part of the position: a date, a time, an S-parameter, or that of a run or a port.
 _OTHER_NUMBER = re.compile(r"(\d{6}|\d\d[-_.]\d\d[-_.]\d{2,4})\D+$")
-_COUNTED = re.compile(r"(?<![a-z])(s\d|(?:run|test|trial|scan|meas|port|ant|tx|rx|ch|room|v)0*)[1-9]\d*\D+$")
+_COUNTED = re.compile(r"(?<![a-z])(s\d|(?:run|test|trial|scan|meas|port|ant|tx|rx|ch|room|v|wr)0*)[1-9]\d*\D+$")
+_TITLE = re.compile(r"(?<![^\W_])([^\W\d_]{2,})(?:0*[1-9]\d*[-_ ])?$")  # as in sweep10mm and wr28_10mm
+_SHORTEST_SCAN = 1e-3  # metres, too little for the files of a folder to span
+_GUIDE_INDEX = 2.0  # above the n_eff of polymer guides, so that it bounds the delay along one
+_WINDOW = 6  # frequencies about the carrier: a cubic takes four, and the others test it
+_TOLERANCE = 0.05  # of the magnitude, for a point left out; between points a cubic errs several times less
+_LEAD = 0.1  # turns a step by which noise or an echo may make the phase seem to advance
 
 
 def read_folder(
@@ -36,20 +42,9 @@ def read_folder(
     columns: Sequence[str] | None = None,
     positions: Mapping[str, float | str] | None = None,
 ) -> tuple[Floats, Complexes, str]:
-    """Read the Touchstone files in `folder` at the carrier `frequency`, in Hz.
+    """The rising positions (N,) in metres, the coefficients (N, antennas) at `frequency`, and how they were read.
 
-    Each file's name gives its position, as in `x_12.5mm.s2p`, unless `positions` lists the files to read and theirs;
-    `unit` is for bare numbers in either. `columns` names one S-parameter an antenna, and is S21 for two-ports if left
-    out.
-
-    Returns the rising positions (N,) in metres, the linear coefficients (N, antennas), and a phrase that says how they
-    were read. Errors name the file at fault, but not the folder.
-
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "x_15mm.s2p").write_text("# GHz S RI R 50\\n28 0 0 0.001 0 0 0 0 0\\n")
-    ...     read_folder(Path(folder), 28e9)
-    (array([0.015]), array([[0.001+0.j]]), 'S21 at 28 GHz from 1 Touchstone file, positions from the names in mm')
+    The other arguments are those of `load_channel`. Errors name the file at fault, but not the folder.
     """
     files, x, origin = _placed_files(folder, unit, positions)
     names = ["S21"] if columns is None else list(columns)
@@ -61,10 +56,13 @@ def read_folder(
             rows.append([at_carrier(frequencies, s[:, i, j], frequency, position) for i, j in ports])
         except ScenarioError as error:
             raise ScenarioError(f"{file.name}: {error}") from None
-    for name, column in zip(names, zip(*rows, strict=True), strict=True):
-        _check_column(name, x, list(column))
-    table = ChannelTable(x, [[reading.value for reading in row] for row in rows], lambda n: files[n].name)
-    verb = "interpolated to" if any(reading.step for row in rows for reading in row) else "at"
+    h, steps, turns = np.moveaxis(np.array(rows), -1, 0)  # each is files × antennas
+    for n, name in enumerate(names):
+        if not h[:, n].any():
+            raise ScenarioError(f'{name} is zero in every file; name the one that was measured: columns = ["S12"]')
+        _check_delays(x, steps[:, n].real, turns[:, n].real)
+    table = ChannelTable(x, h, lambda n: files[n].name)
+    verb = "interpolated to" if steps.any() else "at"
     source = f"{len(files)} Touchstone file{'s' * (len(files) > 1)}, positions {origin}"
     return table.positions, table.coefficients, f"{', '.join(names)} {verb} {frequency / 1e9:.9g} GHz from {source}"
 
@@ -99,7 +97,7 @@ def _check_ports(file: Path, s: Complexes, ports: list[tuple[int, ...]], stated:
             1: ("is a one-port, which may be a reflection", '"S11"'),
             2: ("is named as a one-port, but has a second value, which may be S21", '"S21"'),
         }.get(count, (f"has {count} ports", '"S21", "S31"'))
-        mend = f'channel = {{ file = "{file.parent.name}", columns = [{example}] }}'
+        mend = stating(file.parent, f"columns = [{example}]")
         raise ScenarioError(f"{doubt}; state the S-parameter of each antenna, as in {mend}")
     if (highest := max(map(max, ports)) + 1) > count:
         raise ScenarioError(f"has no port {highest}, only {count}; change columns")
@@ -107,10 +105,79 @@ def _check_ports(file: Path, s: Complexes, ports: list[tuple[int, ...]], stated:
         raise ScenarioError("holds only S11 and S21; change columns")
 
 
-def _check_column(name: str, x: Floats, readings: list[Reading]) -> None:
-    if not any(reading.value for reading in readings):
-        raise ScenarioError(f'{name} is zero in every file; name the parameter that was measured: columns = ["S12"]')
-    check_delays(x, readings)
+class Reading(NamedTuple):
+    """One S-parameter at the carrier."""
+
+    value: complex
+    step: float = 0.0  # Hz between the frequencies on either side; 0 if the carrier itself was measured
+    turns: float = 0.0  # by which the phase falls over that step
+
+
+def at_carrier(frequencies: Floats, values: Complexes, carrier: float, position: float) -> Reading:
+    """The value at `carrier` of a sweep over rising `frequencies` (Hz), taken `position` metres from the feed.
+
+    Between frequencies, the main delay is taken out, a cubic is laid through what is left, and the delay is put back.
+
+    >>> f = np.linspace(27.9e9, 28.1e9, 10)  # 0.67 turns a step
+    >>> h = at_carrier(f, 1e-3 * np.exp(-2j * np.pi * f * 30e-9), 28e9, 1.0).value
+    >>> round(h.real, 9), abs(round(h.imag, 9))
+    (0.001, 0.0)
+    """
+    offsets = frequencies - carrier
+    nearest = np.abs(offsets).argmin()
+    if abs(offsets[nearest]) <= SAME_FREQUENCY * carrier:
+        return Reading(complex(_known(values[nearest : nearest + 1])[0]))
+    mend = f'measure at the carrier, or set frequency = "{frequencies[nearest] / 1e9:.12g} GHz", the nearest measured'
+    if not offsets[0] < 0 < offsets[-1]:
+        span = f"{frequencies[0] / 1e9:.9g} to {frequencies[-1] / 1e9:.9g} GHz"
+        raise ScenarioError(f"the carrier, {carrier / 1e9:.9g} GHz, is outside the sweep, {span}; {mend}")
+    above = int(np.searchsorted(offsets, 0))
+    start = max(0, min(above - _WINDOW // 2, len(offsets) - _WINDOW))
+    step = float(offsets[above] - offsets[above - 1])
+    u, h = offsets[start : start + _WINDOW] / step, _known(values[start : start + _WINDOW])
+    if not h.any():
+        return Reading(0j)
+    coarse = f"the carrier lies between points {step / 1e6:.4g} MHz apart"
+    if len(h) < _WINDOW - 1:
+        raise ScenarioError(f"{coarse}, and {len(h)} points are too few to interpolate; {mend}")
+    size = float(np.sqrt(np.mean(np.abs(h) ** 2)))
+    # No sweep shows whole turns between its points, so they are ruled out by the length that the path may have.
+    path = _GUIDE_INDEX * abs(position) + SPEED_OF_LIGHT / carrier / (4 * np.pi * size)
+    if step * path / SPEED_OF_LIGHT > 1 - _LEAD:
+        raise ScenarioError(f"{coarse}, over which a path of {path:.3g} m turns the phase too far to follow; {mend}")
+    lag = (h[:-1] * h[1:].conj())[np.isclose(np.diff(u), 1, rtol=0.05)].sum()
+    turns = float((np.angle(lag) / (2 * np.pi) + _LEAD) % 1 - _LEAD)
+    slow = h * np.exp(2j * np.pi * turns * u)
+    misses = [_cubic(np.delete(u, n) - u[n], np.delete(slow, n)) - slow[n] for n in np.argsort(np.abs(u))[:2]]
+    if not np.abs(misses).max() <= _TOLERANCE * size:
+        raise ScenarioError(f"{coarse}, and echoes or noise change the value too fast to interpolate; {mend}")
+    return Reading(_cubic(u, slow), step, turns)
+
+
+def _known(values: Complexes) -> Complexes:
+    if np.isnan(values).any():
+        raise ScenarioError(
+            "at or beside the carrier, a value is no number, or a frequency is repeated with values that disagree; "
+            "export one sweep, with one value for each frequency"
+        )
+    return values
+
+
+def _cubic(u: Floats, values: Complexes) -> complex:
+    """The value at 0 of the cubic through the four nearest points."""
+    near = np.argsort(np.abs(u))[:4]
+    return complex(np.linalg.solve(np.vander(u[near]), values[near])[-1])
+
+
+def _check_delays(positions: Floats, step: Floats, turns: Floats) -> None:
+    """Refuse delays that jump between neighbours, as when cables add whole turns to a step at some positions only."""
+    order = [n for n in np.argsort(positions) if step[n]]
+    paths, ranges = SPEED_OF_LIGHT * turns[order] / step[order], SPEED_OF_LIGHT / step[order]
+    if (np.abs(np.diff(paths)) > (_GUIDE_INDEX + 1) * np.diff(positions[order]) + ranges[1:] / 2).any():
+        raise ScenarioError(
+            "the delay jumps between neighbouring positions, so the sweep is too coarse to interpolate; "
+            "measure at the carrier, or set frequency to one that was measured"
+        )
 
 
 class _Number(NamedTuple):
@@ -162,14 +229,13 @@ def _positions_from_names(files: list[Path], unit: str | None) -> tuple[Floats, 
     >>> _positions_from_names([Path("run2_x12p5mm.s2p"), Path("run2_x2cm.s2p")], None)
     (array([0.0125, 0.02  ]), 'cm and mm')
     """
-    stated = f'channel = {{ file = "{files[0].parent.name}", positions = {{ "{files[0].name}" = "… mm", … }} }}'
+    stated = stating(files[0].parent, f'positions = {{ "{files[0].name}" = "… mm", … }}')
     with appending(f"name each file by its distance from the feed, as in x_12.5mm.s2p, or state them all: {stated}"):
         found = _position_of_each(files, unit)
         for number in found:
             _check_whole(number, found)
-        for number in found:
-            if number.wording != found[0].wording:
-                raise ScenarioError(f"{found[0].name!r} and {number.name!r} differ in more than their numbers")
+        if other := next((number for number in found if number.wording != found[0].wording), None):
+            raise ScenarioError(f"{found[0].name!r} and {other.name!r} differ in more than their numbers")
         units = [_unit_of(number, unit) for number in found]
     x = np.array([number.value * metres_per(name) for number, name in zip(found, units, strict=True)])
     return x, " and ".join(sorted(set(units)))
@@ -181,7 +247,7 @@ def _numbers(file: Path) -> list[_Number]:
         digits, gap, word = match.groups()
         rest = stem[match.end() + len(gap) + len(word) :]
         word = word.lower()
-        is_unit = is_length(word) and not (gap and word == "in" and rest)  # as in scan_3_in_lab
+        is_unit = kind_named(word) == "length" and not (gap and word == "in" and rest)  # as in scan_3_in_lab
         after = rest if is_unit else stem[match.end() :]
         found.append(_Number(file.name, stem[: match.start()], digits, word, after, word if is_unit else None))
     return found
@@ -217,7 +283,8 @@ def _check_whole(number: _Number, every: list[_Number]) -> None:
     if re.search(r"(?<![^\W_])-$|[−–—]$", number.before) or any(map(_SIGN.fullmatch, words(number.name))):
         raise ScenarioError(f"{number.name!r} seems to give a negative position")
     thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", number.digits)
-    if thousands or not _begins_clearly(number, every) or not _ends_clearly(number, every):
+    begins_clearly = _begins_clearly(number, every) or _follows_title(number, every)
+    if thousands or not begins_clearly or not _ends_clearly(number, every):
         raise ScenarioError(f"the position in {number.name!r} can be read in two ways, or only in part")
 
 
@@ -227,12 +294,28 @@ def _begins_clearly(number: _Number, every: list[_Number]) -> bool:
     if _MARK.fullmatch(label) or before.endswith((".", ",", "'", "·")):
         return False
     if before[-1:].isalpha():
-        return bool(_LABEL.fullmatch(label) or is_length(label)) and not before.removesuffix(label)[-1:].isdigit()
+        return (
+            bool(_LABEL.fullmatch(label) or kind_named(label) == "length")
+            and not before.removesuffix(label)[-1:].isdigit()
+        )
     if not label.isdigit() or _OTHER_NUMBER.search(before):
         return True
     has_decimal_mark = any(not other.digits.isdigit() for other in every)
     is_constant = all(other.label == label for other in every)
     return is_constant and (has_decimal_mark or bool(_COUNTED.search(before)))
+
+
+def _follows_title(number: _Number, every: list[_Number]) -> bool:
+    """Whether several names open alike with a word of their own, as `wr28_10mm` and `sweep10mm` do.
+
+    If its end were a sign, a decimal mark or a whole part, all files would be behind the feed or within a millimetre.
+    After a word for the position, as in `pos12_5mm` and `probep5mm`, even that is possible.
+    """
+    title = _TITLE.search(number.before.lower())
+    if not title or len(every) == 1 or any(other.before != number.before for other in every):
+        return False
+    is_own = not re.fullmatch(f"(?:{_LABEL.pattern})?(?:{_MARK.pattern}|{_SIGN.pattern})?", title[1])
+    return is_own and not kind_named(title[1]) and metres_per(number.unit or "m") <= _SHORTEST_SCAN
 
 
 def _ends_clearly(number: _Number, every: list[_Number]) -> bool:
@@ -245,7 +328,7 @@ def _ends_clearly(number: _Number, every: list[_Number]) -> bool:
 def _unit_of(number: _Number, stated: str | None) -> str:
     if number.unit is None and number.word and (number.after[0].isalpha() or is_no_length(number.word)):
         raise ScenarioError(f"{number.word!r} in {number.name!r} is no known unit of length")
-    ahead = number.label if is_length(number.label) and number.label != "in" else None
+    ahead = number.label if kind_named(number.label) == "length" and number.label != "in" else None
     unit = number.unit or ahead or stated or ""
     if stated is not None and metres_per(unit) != metres_per(stated):
         raise ScenarioError(f"{number.name!r} is in {unit}, but the scenario says {stated}")

@@ -1,9 +1,10 @@
-"""The words that headers are understood by, in lower case and without accents.
+"""The words that names and remarks are understood by, in lower case and without accents.
 
 No list can be complete. A word that stands where a unit would, and is not here, is refused or named in a warning.
 """
 
 import contextlib
+import functools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -65,6 +66,7 @@ POSITION = _any_of(
     r"x pos posi[ctz]\w+ dist distan\w+ loc locations? offset displacement coord\w* abstand entfernung ort weg"
     r" afstand позици\w+ положени\w+ расстояни\w+ координат\w* 位置 距离 距離 坐标 座標 위치"
 )
+X_NAME = _any_of("x?pos(?:ition)?s? xs? dist(?:ances?)?")  # those that mark a variable as the positions
 FREQUENCY = _any_of(r"fre[qck]\w* stimulus частота 频率 周波数")
 TIME = _any_of("time zeit temps tiempo delay время 时间")
 UNIT = _any_of(r"units? einheit(?:en)? unites? unidad\w* unita единиц\w* 单位 単位 單位 단위")
@@ -80,7 +82,14 @@ PLAIN = _any_of(
     " new old final initial sorted interp uniform candidates? hat est target readback source wall corridor office hall"
     " antenas? sionna hfss cst comsol vna toutes les sont las los estan все в даны измерения 所有 均以 以 为 计 は です"
 )
-PARTS = {
+HARMLESS = _any_of(rf"{PLAIN.pattern} {POSITION.pattern} {X_NAME.pattern} \d+ [a-z] arr cand.* pts")  # in a variable
+NOT_LENGTH = _any_of(f"{FREQUENCY.pattern} {TIME.pattern} lamda norm.* f t tau idx index indices pixels? pct")
+ARBITRARY = _any_of(r"norm\w* au arb u")  # normalised or arbitrary units
+POWER = _any_of("power pwr leistung puissance potencia мощност 功率 電力")  # whose linear value is a square
+NOT_GAIN = _any_of("db[a-z]+ power pow pwr loss pl pathloss att attenuation")  # a variable's level, as H_dBm
+NOT_LINEAR = _any_of(r"db\w* de[cz]ibels? log\w* squared? power")
+ROW_NUMBERS = ("index", "idx", "unnamed: 0")  # the names of a column that only counts the rows
+_PARTS = {
     "re": _any_of(
         r"re r i real realteil realpart reale? reaal\w* reel\w* inphase"
         r" 实部 實部 実部 実数部? 실수부? деиств\w* веществ\w*"
@@ -98,23 +107,17 @@ PARTS = {
 # 尺寸 (size) and 尺度 (scale) are kept whole, since they only contain a unit.
 _SOUGHT = [POSITION, UNIT, *(pattern for pattern, unit in _UNITS if "length" in unit.kind)]
 _UNSPACED = [word for pattern in _SOUGHT for word in pattern.pattern.split("|") if word[0] >= "\u3000"]
-UNSPACED = re.compile(f"(尺寸|尺度|{'|'.join(sorted(_UNSPACED, key=len, reverse=True))})")
+_JOINED = re.compile(f"(尺寸|尺度|{'|'.join(sorted(_UNSPACED, key=len, reverse=True))})")
+_RUN_ON = re.compile(rf"({POSITION.pattern})([cm]m)|({X_NAME.pattern})([kcmuμ]m|inch|ft|lambda)")
+_BAND = re.compile(r"(?i)([mc]m|millimet\w\w)[-_ ]?(waves?|wellen?)(?![a-z])|毫米波|ミリ波|밀리미터파")  # no unit
 _LONGEST_WORD = 30  # letters in a name with its unit run on, which bounds the search for the joint
 
 
+@functools.lru_cache(4096)
 def unit_named(word: str) -> Unit | None:
-    """The unit that a word names."""
-    return next((unit for pattern, unit in _UNITS if pattern.fullmatch(word)), None)
-
-
-def is_length(word: str) -> bool:
-    """Whether a word is a unit of length."""
-    return kind_named(fold(word.lower())) == "length"
-
-
-def typed_unit(text: str) -> Unit | None:
     """The unit that a word names, in any case and with any accents."""
-    return unit_named(fold(text.lower()).strip())
+    folded = fold(word.lower()).strip()
+    return next((unit for pattern, unit in _UNITS if pattern.fullmatch(folded)), None)
 
 
 def metres_per(unit: str) -> float:
@@ -123,7 +126,7 @@ def metres_per(unit: str) -> float:
     >>> metres_per("mm"), metres_per("2.5 mm")
     (0.001, 0.0025)
     """
-    if (known := typed_unit(unit)) and known.kind == "length":
+    if (known := unit_named(unit)) and known.kind == "length":
         return known.factor
     with contextlib.suppress(ValueError):
         if (step := metres(unit)) > 0:
@@ -131,19 +134,17 @@ def metres_per(unit: str) -> float:
     raise ScenarioError(f'the unit {unit!r:.40} is not understood here; give m, cm, mm, in, or a length as in "2.5 mm"')
 
 
-def length_name(metres: float | None) -> str:
-    """A unit of length, for the line that says how a table was read."""
+def length_names(units: list[float | None]) -> str:
+    """Units of length, for the line that says how a table was read."""
     names = {None: "m (no unit is stated)", 1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "μm", 0.0254: "inches"}
-    return names.get(metres) or f"units of {metres:g} m"
+    return " and ".join(names.get(unit) or f"units of {unit:g} m" for unit in dict.fromkeys(units))
 
 
 def fold(text: str) -> str:
     """Text in lower case, without accents, and with the words of camelCase apart."""
     text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("°", " deg ").replace("″", " inch "))
     text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))
-    text = re.sub(
-        r"(?i)([mc]m|millimet\w\w)[-_ ]?(waves?|wellen?)(?![a-z])|毫米波|ミリ波|밀리미터파", " band ", text
-    )  # no unit
+    text = _BAND.sub(" band ", text)
     text = re.sub(r"(?i)longitud(es)? de onda|longueurs? d.onde|длин\w* волн\w*", "wavelengths", text)
     text = text.translate(str.maketrans("【】〔〕", "[][]"))
     text = re.sub(r"dB|[kMGT]Hz|(?<![A-Za-z])[mμunk][VW]\b", lambda unit: " " + unit[0].lower(), text)
@@ -170,15 +171,18 @@ def pieces(text: str) -> list[str]:
 
 def _unglued(word: str) -> list[str]:
     if word[0] >= "\u3000":
-        return list(filter(None, UNSPACED.split(word)))
-    if not is_plain(word) and not unit_named(word) and len(word) <= _LONGEST_WORD:
-        for cut in range(1, len(word)):
-            first, second = word[:cut], word[cut:]
-            if second in ("cm", "mm") or (POSITION.fullmatch(first) and unit_named(second)):
-                return [first, second]
-            if min(cut, len(second)) > 2 and POSITION.fullmatch(second) and unit_named(first):
-                return [first, second]
-    return [word]
+        return list(filter(None, _JOINED.split(word)))
+    if run_on := _RUN_ON.fullmatch(word):  # `positionmm` would pass for one of the endings that POSITION allows
+        return list(filter(None, run_on.groups()))
+    if is_plain(word) or unit_named(word) or len(word) > _LONGEST_WORD:
+        return [word]
+    return next(([word[:n], word[n:]] for n in range(1, len(word)) if _is_joint(word[:n], word[n:])), [word])
+
+
+def _is_joint(first: str, second: str) -> bool:
+    if second in ("cm", "mm") or (POSITION.fullmatch(first) and unit_named(second)):
+        return True
+    return bool(min(len(first), len(second)) > 2 and unit_named(first) and POSITION.fullmatch(second))
 
 
 def is_plain(word: str) -> bool:
@@ -193,8 +197,8 @@ def known_words(text: str) -> int:
 
 
 def part_named(word: str) -> str | None:
-    """The part of a coefficient that a word names: a key of `PARTS`."""
-    return next((part for part, pattern in PARTS.items() if pattern.fullmatch(word)), None)
+    """The part of a coefficient that a word names: a key of `_PARTS`."""
+    return next((part for part, pattern in _PARTS.items() if pattern.fullmatch(word)), None)
 
 
 def kind_named(word: str) -> str | None:

@@ -3,7 +3,7 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from pinchwave.scenario import ScenarioError
 
-Arrays = dict[str, np.typing.NDArray[Any]]
+Array = np.typing.NDArray[Any]
+Arrays = dict[str, Array]
 _HDF5 = b"\x89HDF"
 # From "MAT-File Format" (MathWorks): the types of data elements, and the classes of arrays.
 _MATRIX, _COMPRESSED, _PLAIN_TYPES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -21,6 +22,18 @@ _CONTAINER_CLASSES = (1, 2, 3)  # cell array, struct, object
 
 def read_arrays(path: Path) -> Arrays | None:
     """The numbers and texts by name, a struct's field as `struct.field`. None if the file is of neither kind."""
+    if not (kind := _reader(path)):
+        return None
+    reader, mend = kind
+    try:
+        found = {name: np.asarray(value) for name, value in _leaves(reader(path))}
+    except Exception:  # each reader fails on a damaged file in many ways of its own
+        raise ScenarioError(f"is damaged or of another kind; write it again with {mend}") from None
+    return {name: value for name, value in found.items() if value.dtype.kind in "fiucU" and value.size}
+
+
+def _reader(path: Path) -> tuple[Callable[[Path], Mapping[str, Any]], str] | None:
+    """The reader for a file's kind, and how such a file is written."""
     with path.open("rb") as file:
         head = file.read(516)
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
@@ -28,18 +41,12 @@ def read_arrays(path: Path) -> Arrays | None:
     if head.startswith(b"# Created by Octave"):
         raise ScenarioError("is in a format of Octave's own; write it again with save -v7")
     if head.startswith((b"PK", b"\x93NUMPY")) or path.suffix.lower() in (".npz", ".npy"):
-        reader, mend = _numpy, "numpy.savez, from arrays of numbers (objects and pickles are never loaded)"
-    elif _HDF5 in (head[:4], head[512:]):
-        reader, mend = _hdf5, "save -v7"
-    elif head.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0" in head):  # save -ascii is text
-        reader, mend = _matlab, "save -v7"
-    else:
-        return None
-    try:
-        found = {name: np.asarray(value) for name, value in _leaves(reader(path))}
-    except Exception:  # each reader fails on a damaged file in many ways of its own
-        raise ScenarioError(f"is damaged or of another kind; write it again with {mend}") from None
-    return {name: value for name, value in found.items() if value.dtype.kind in "fiucU" and value.size}
+        return _numpy, "numpy.savez, from arrays of numbers (objects and pickles are never loaded)"
+    if _HDF5 in (head[:4], head[512:]):
+        return _hdf5, "save -v7"
+    if head.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0" in head):  # save -ascii is text
+        return _matlab, "save -v7"
+    return None
 
 
 def _leaves(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
