@@ -110,7 +110,7 @@ def objective_for(shape, targets, weights=None, **top):
     scenario = network(0, guides, (antennas,) * users, weights, top=powers | top)
     for user, target in zip(scenario["user"], targets, strict=True):
         user["target_rate"] = float(target)
-    return BuiltIn(pw.Scenario(**scenario), range(users), guides)
+    return BuiltIn(pw.Scenario(**scenario), range(users), shape)
 
 
 def served(h, targets, weights=None, **top):

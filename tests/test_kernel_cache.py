@@ -127,6 +127,6 @@ def test_a_kernel_loads_without_the_files_of_the_large_kernels_that_it_calls(tmp
 
 def test_a_kernel_that_is_called_by_address_has_one_when_it_is_loaded(tmp_path):
     call = "from pinchwave.objectives import interface; from pinchwave.objectives.schemes import multicast\n"
-    call += "assert multicast.begin.address(lambda: interface.example(0))"
+    call += "assert multicast._begin.address(lambda: interface.example(0))"
     run(tmp_path, call)
     assert not run(tmp_path, call)

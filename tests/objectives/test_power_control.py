@@ -92,11 +92,11 @@ def score(rules, design, moves):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_score_has_the_slope_of_the_value(scheme, objective, sizes):
     scenario, x = room(scheme, objective, sizes, guides=2)
-    goal, h = BuiltIn(pw.Scenario(**scenario), range(2), 2), np.array(scaled_channels(scenario, x))
+    goal, h = BuiltIn(pw.Scenario(**scenario), range(2), (2, max(sizes), 2)), np.array(scaled_channels(scenario, x))
 
     def served(channels):
         design = goal.blank(x, channels)
-        return design, optimise_precoders(goal.rules, design, goal.variants(h.shape))
+        return design, optimise_precoders(goal.rules, design, goal.solver.variants)
 
     change = np.zeros(h.shape, complex)
     change[..., 0] = 1e-3 * abs(h).mean() * np.random.default_rng(0).normal(size=(*h.shape[:2], 2)) @ [1, 1j]
@@ -110,7 +110,7 @@ def test_score_has_the_slope_of_the_value(scheme, objective, sizes):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_blocked_user_leaves_the_other_served(scheme, objective):
     scenario, x = room(scheme, objective, (2, 2))
-    goal = BuiltIn(pw.Scenario(**scenario), range(2), 3)
+    goal = BuiltIn(pw.Scenario(**scenario), range(2), (2, 2, 3))
     h = np.array(scaled_channels(scenario, x)) / goal.scale
     rates = goal.outcome(x, h * np.array([0, 1])[:, None, None]).allocation.rates
     assert rates[0] == 0

@@ -22,12 +22,12 @@ def score(rules, design, moves):
 @pytest.mark.parametrize(("access", "guides"), [("sdma", 3), ("tdma", 1), ("tdma", 2), ("noma", 1), ("multicast", 2)])
 def test_score_has_the_slope_of_the_value(access, guides, objective):
     scenario = network(2, guides, (2, 2, 2), top={"access": access, "objective": objective, "power_dbm": -10})
-    goal, positions = BuiltIn(pw.Scenario(**scenario), range(3), guides), np.tile([2.0, 4.1, 5.3], guides)
+    goal, positions = BuiltIn(pw.Scenario(**scenario), range(3), (3, 2, guides)), np.tile([2.0, 4.1, 5.3], guides)
     h = np.array(scaled_channels(scenario, positions))
 
     def served(channels):
         design = goal.blank(positions, channels)
-        return design, optimise_precoders(goal.rules, design, goal.variants(h.shape))
+        return design, optimise_precoders(goal.rules, design, goal.solver.variants)
 
     change = np.zeros(h.shape, complex)
     change[..., 0] = STEP * abs(h).mean() * np.random.default_rng(0).normal(size=(3, 2, 2)) @ [1, 1j]

@@ -102,7 +102,7 @@ def test_score_has_the_slope_of_the_value(direction, access, guides, objective, 
     goal = objective_for(h.shape, [1, 2, 0.5], objective=objective, access=access, direction=direction)
 
     design = goal.blank(np.zeros(1), h)
-    optimise_precoders(goal.rules, design, goal.variants(h.shape))
+    optimise_precoders(goal.rules, design, goal.solver.variants)
 
     def value(channels):  # from the same design, since a fresh start may end at another local optimum
         return improve(goal.rules, copy_of(design)._replace(channels=channels))

@@ -18,14 +18,11 @@ from pinchwave.search.choice import optimal
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .central_array import central_array, central_problem
+from .arrays import central_array, central_problem, fixed_array, fixed_problem
 from .element_wise import element_wise
-from .fixed_array import fixed_array, fixed_problem
-from .greedy import greedy
+from .outward import single_antenna, uniform
 from .particle_swarm import particle_swarm
-from .single_antenna import single_antenna
-from .sliding_window import closed_form, sliding_window
-from .uniform import uniform
+from .sliding_window import closed_form, greedy, sliding_window
 
 Method = str | Callable[..., ArrayLike]
 

@@ -16,9 +16,7 @@ from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 from pinchwave.search.stated.baselines import alternate
 
-from .outward import require_count
-from .single_antenna import single_antenna
-from .uniform import uniform
+from .outward import require_count, single_antenna, uniform
 
 _NODES_A_WAVELENGTH = 24
 _LEVEL = 0.9  # the grid covers where the amplitude is this share of its best: about 0.45 distances to either side
@@ -32,9 +30,8 @@ _LEAST_GAIN = 1e-6  # relative; a smaller one may be rounding in the table
 
 def element_wise(problem: Problem, antennas: Floats) -> Placements:
     """Move one pinch at a time to its best grid point until none moves."""
+    require_count(*problem.network.feeds)
     if problem.link is None or problem.network.has_two_ports:
-        for guide in range(len(problem.network.feeds)):
-            require_count(problem.network.link(guide, 0))
         ascent = alternate if problem.is_whole else coordinate_ascent
         return Placements.joined([ascent(problem.at(row)) for row in antennas])
     return Placements(_for_link(problem.link, antennas))
@@ -42,7 +39,6 @@ def element_wise(problem: Problem, antennas: Floats) -> Placements:
 
 def _for_link(link: Link, antennas: Floats) -> Floats:
     """One link starts from the single-antenna design."""
-    require_count(link)
     if link.table is not None:
         starts = np.tile(link.guide.earliest, (len(antennas), 1))
     else:
@@ -54,17 +50,16 @@ def _one(link: Link, start: Floats) -> Floats:
     guide, profile = link.guide, AmplitudeProfile.of(link, link.paths(_DRAWS))
     if not profile.peak > FAINT:
         return start
+    most_nodes = _MOST_ENTRIES / (len(profile.paths.rows) + _NODE_MEMORY)
     if guide.on_sites:
         window = profile.window(profile.level_holding(max(_LEAST_SITES, 4 * guide.pinches)))
         grid = profile.sites_in(window)
-        if len(grid) * (len(profile.paths.rows) + _NODE_MEMORY) > _MOST_ENTRIES:
-            grid = profile.thinned_sites(
-                window, np.diff(window).sum() * (len(profile.paths.rows) + _NODE_MEMORY) / _MOST_ENTRIES
-            )
+        if len(grid) > most_nodes:
+            grid = profile.thinned_sites(window, np.diff(window).sum() / most_nodes)
     else:
         window = profile.window(min(_LEVEL, profile.level_holding(3 * guide.pinches)))
-        step = np.diff(window).sum() * (len(profile.paths.rows) + _NODE_MEMORY) / _MOST_ENTRIES
-        grid = np.concatenate(lattice(window, max(step, guide.wavelength / _NODES_A_WAVELENGTH)))
+        step = max(np.diff(window).sum() / most_nodes, guide.wavelength / _NODES_A_WAVELENGTH)
+        grid = np.concatenate(lattice(window, step))
     x = np.unique(np.r_[grid, start])
     table = profile.table(x)
     picks = _sweep(table, np.searchsorted(x, start), guide.spacing)

@@ -1,5 +1,6 @@
 """The paper's order of placing: a first pinch, then the right side, then the ⌊(N−1)/2⌋ on the left.
 
+The paper is Zhou et al., arXiv:2509.02166. Its two benchmarks are here, and its own method is in `sliding_window`.
 A method proposes each next position from the walk's `edge`. The walk steps over keep-out zones, and hands to the
 other side the pinches for which one side has no room.
 """
@@ -7,12 +8,20 @@ other side the pinches for which one side has no room.
 import math
 from typing import NamedTuple
 
-from pinchwave._jit import inline, leaf
+import numpy as np
+
+from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Floats, Records
-from pinchwave.channel.guide import Guide, make_feasible, onward
+from pinchwave.channel.guide import Guide, make_feasible, nearest, onward
 from pinchwave.channel.link import Link
-from pinchwave.channel.response import aimed
+from pinchwave.channel.response import aimed, cycles, distance
 from pinchwave.scenario import NotApplicableError
+
+_NEWTON_STEPS, _SETTLED = 100, 1e-13  # at most, towards a summit, and the relative step at which they end
+_HIGHER = 1 + 1e-12  # a hump that is not so much higher than an earlier one counts as equal
+_HUMP_STEP = 0.02  # of the distance to the nearest antenna. A hump is about as wide as that, so none is missed.
+# Cycles: rounding may pass a whole one by the first, and the second keeps pinches within _TOUCHING wavelengths apart.
+_ROUNDING, _APART, _TOUCHING = 1e-9, 1e-7, 1e-6
 
 
 class Walk(NamedTuple):
@@ -32,7 +41,7 @@ def rows_for(link: Link, antennas: Floats, guided_phase: bool = False) -> Record
     """
     if not len(link.antennas):
         raise NotApplicableError("designs from the antennas' places, which a channel table lacks; add antennas")
-    require_count(link)
+    require_count(link.guide)
     if guided_phase and link.guide.n_eff <= 1:
         cause = f"needs n_eff > 1, so that the phase grows along the guide, but n_eff is {link.guide.n_eff:g}"
         raise NotApplicableError(f"{cause}; use optimal")
@@ -40,9 +49,9 @@ def rows_for(link: Link, antennas: Floats, guided_phase: bool = False) -> Record
     return paths.rows.reshape(antennas.shape[:2])
 
 
-def require_count(link: Link) -> None:
+def require_count(*guides: Guide) -> None:
     """Raise if the number of pinches is left to the method."""
-    if link.guide.auto:
+    if any(guide.auto for guide in guides):
         raise NotApplicableError('cannot choose how many pinches to use; replace "auto" by a number, or use optimal')
 
 
@@ -116,10 +125,10 @@ def _path_gain(rows: Records, x: float) -> tuple[float, float, float, float]:
 def _summit(rows: Records, low: float, high: float) -> float:
     """Where the slope changes sign between `low` and `high`: Newton's method, kept in the bracket."""
     x = (low + high) / 2
-    for _ in range(100):
+    for _ in range(_NEWTON_STEPS):
         _, slope, curve, _ = _path_gain(rows, x)
         step = -slope / curve
-        if curve < 0 and abs(step) < 1e-13 * (1 + abs(x)):
+        if curve < 0 and abs(step) < _SETTLED * (1 + abs(x)):
             return x + step
         low, high = (x, high) if slope > 0 else (low, x)
         x = x + step if curve < 0 and low < x + step < high else (low + high) / 2
@@ -144,14 +153,64 @@ def first_pinch(rows: Records, free: Floats) -> float:
         x = min(max(left, free[stretch, 0]), free[stretch, 1])
         end = min(max(right, free[stretch, 0]), free[stretch, 1])
         behind, rising = x, True
-        while True:  # a hump is about as wide as the nearest antenna is far, so these steps miss none
+        while True:
             _, slope, _, least = _path_gain(rows, x)
             if (rising and slope <= 0) or x == end:
                 summit = _summit(rows, behind, x) if rising and slope <= 0 and behind < x else x
                 gain = _path_gain(rows, summit)[0]
-                if gain > top * (1 + 1e-12):
+                if gain > top * _HIGHER:
                     best, top = summit, gain
             if x == end:
                 break
-            behind, rising, x = x, slope > 0, min(x + 0.02 * math.sqrt(least), end)
+            behind, rising, x = x, slope > 0, min(x + _HUMP_STEP * math.sqrt(least), end)
     return best
+
+
+def uniform(link: Link, antennas: Floats) -> Floats:
+    """The minimum spacing around the paper's first pinch, with no phase alignment at all."""
+    return _uniform(link.guide, rows_for(link, antennas))
+
+
+@kernel
+def _uniform(guide: Guide, rows: Records) -> Floats:
+    out, line = np.empty((len(rows), guide.pinches)), np.empty(2 * guide.pinches + 1)
+    for b in range(len(rows)):
+        walk = begin(guide, line, first_pinch(rows[b], guide.free))
+        while walk.side != 0:
+            walk, _ = propose(guide, line, walk, walk.edge)
+        finish(guide, line, walk, out[b])
+    return out
+
+
+def single_antenna(link: Link, antennas: Floats) -> Floats:
+    """Neighbours the fewest whole cycles apart that the spacing allows, as a virtual middle antenna sees them."""
+    return _single_antenna(link.guide, rows_for(link, antennas, guided_phase=True))
+
+
+@inline
+def _solve(path: float, across2: float, n_eff: float) -> float:
+    """The y with √(y² + d²) + n_eff·y = path, in whichever form does not cancel."""
+    root = math.sqrt(path * path + (n_eff * n_eff - 1) * across2)
+    if path > 0:
+        return (path * path - across2) / (n_eff * path + root)
+    return (n_eff * path - root) / (n_eff * n_eff - 1)
+
+
+@kernel
+def _single_antenna(guide: Guide, rows: Records) -> Floats:
+    out, line, n_eff = np.empty((len(rows), guide.pinches)), np.empty(2 * guide.pinches + 1), guide.n_eff
+    for b in range(len(rows)):
+        along, across2 = middle_antenna(rows[b])
+        first = nearest(guide.free, along, guide.free[0, 0], guide.free[-1, 1])
+        start = cycles(first - along, distance(first, along, across2), n_eff, 1 / guide.wavelength)
+        walk = begin(guide, line, first)
+        while walk.side != 0:
+            edge, side = walk.edge, walk.side
+            here = cycles(edge - along, distance(edge, along, across2), n_eff, 1 / guide.wavelength)
+            neighbour = line[walk.high if side > 0 else walk.low]
+            margin = _APART if abs(edge - neighbour) < _TOUCHING * guide.wavelength else -_ROUNDING
+            whole = side * np.ceil(side * (here - start) + margin)
+            x = along + _solve((start + whole) * guide.wavelength, across2, n_eff)
+            walk, _ = propose(guide, line, walk, edge + side * max(side * (x - edge), 0.0))
+        finish(guide, line, walk, out[b])
+    return out

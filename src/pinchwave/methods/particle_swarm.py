@@ -20,8 +20,7 @@ def particle_swarm(
     problem: Problem, antennas: Floats, *, particles: int = 100, iterations: int = 200, seed: int = 0
 ) -> Placements:
     """Global-best particle swarm optimisation. Each particle is a placement, moved to the nearest feasible one."""
-    for guide in range(len(problem.network.feeds)):
-        require_count(problem.network.link(guide, 0))
+    require_count(*problem.network.feeds)
     particles = counted(particles, "particles", 100_000, "give 1 to 100,000")
     iterations = counted(iterations, "iterations", 1_000_000, "give 1 to 1,000,000")
     seed = counted(seed, "seed", 2**63, "give a whole number from 0 up") if seed != 0 else 0

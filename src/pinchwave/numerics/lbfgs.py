@@ -11,6 +11,8 @@ import numpy as np
 from pinchwave._jit import call, kernel, leaf
 from pinchwave._types import Floats
 
+from .vector_ops import dot
+
 _MEMORY = 16  # steps from which the curvature is estimated
 _SUFFICIENT, _CURVATURE = 1e-4, 0.9  # the textbook constants of the two Wolfe conditions
 _TRIALS = 16  # of one line search
@@ -29,7 +31,7 @@ def ascend(function: int, context: Any, x: Floats, steps: int, tolerance: float,
     value, kept, stalls = call(function, (context, x, slope)), 0, 0
     for _ in range(steps):
         _find_direction(slope, pairs, kept, weights, first_move, direction)
-        rise = _dot(slope, direction)
+        rise = dot(slope, direction)
         if not 0 < rise < math.inf:
             break
         short, long, length, reached, enough = 0.0, math.inf, 1.0, value, False
@@ -37,7 +39,7 @@ def ascend(function: int, context: Any, x: Floats, steps: int, tolerance: float,
             _mix(1.0, x, length, direction, trial)
             reached = call(function, (context, trial, new_slope))
             enough = reached > value + _SUFFICIENT * length * rise
-            if enough and (_dot(new_slope, direction) < _CURVATURE * rise or attempt > _TRIALS // 2):
+            if enough and (dot(new_slope, direction) < _CURVATURE * rise or attempt > _TRIALS // 2):
                 break
             if not enough and length * rise < 0.1 * tolerance * abs(value):
                 break
@@ -46,7 +48,7 @@ def ascend(function: int, context: Any, x: Floats, steps: int, tolerance: float,
         if not enough:
             return call(function, (context, x, slope))
         _mix(1.0, slope, -1.0, new_slope, slope)
-        if _dot(slope, direction) > 0:
+        if dot(slope, direction) > 0:
             _mix(length, direction, 0.0, direction, pairs[0, kept % memory])
             _mix(1.0, slope, 0.0, slope, pairs[1, kept % memory])
             kept += 1
@@ -71,27 +73,19 @@ def _next_length(short: float, long: float, gained: float) -> float:
 @leaf
 def _find_direction(slope: Floats, pairs: Floats, kept: int, weights: Floats, first_move: float, out: Floats) -> None:
     """The two-loop recursion over the kept steps, pairs[0], and the falls in slope that they brought, pairs[1]."""
-    memory, scale = len(weights), first_move / np.sqrt(_dot(slope, slope))
+    memory, scale = len(weights), first_move / np.sqrt(dot(slope, slope))
     _mix(1.0, slope, 0.0, slope, out)
     for age in range(min(kept, memory)):
         i = (kept - 1 - age) % memory
-        curvature = _dot(pairs[0, i], pairs[1, i])
-        weights[i] = _dot(pairs[0, i], out) / curvature
+        curvature = dot(pairs[0, i], pairs[1, i])
+        weights[i] = dot(pairs[0, i], out) / curvature
         _mix(1.0, out, -weights[i], pairs[1, i], out)
         if age == 0:
-            scale = curvature / _dot(pairs[1, i], pairs[1, i])
+            scale = curvature / dot(pairs[1, i], pairs[1, i])
     _mix(scale, out, 0.0, slope, out)
     for age in range(min(kept, memory) - 1, -1, -1):
         i = (kept - 1 - age) % memory
-        _mix(1.0, out, weights[i] - _dot(pairs[1, i], out) / _dot(pairs[0, i], pairs[1, i]), pairs[0, i], out)
-
-
-@leaf
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+        _mix(1.0, out, weights[i] - dot(pairs[1, i], out) / dot(pairs[0, i], pairs[1, i]), pairs[0, i], out)
 
 
 @leaf

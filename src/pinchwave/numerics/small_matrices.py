@@ -34,6 +34,13 @@ def squared_length(vector: Complexes) -> float:
     return inner(vector, vector).real
 
 
+@inline
+def set_scaled(out: Complexes, factor: complex, vector: Complexes) -> None:
+    """out = factor·vector. The two may be the same."""
+    for m in range(len(out)):
+        out[m] = factor * vector[m]
+
+
 @kernel
 def modes_of(h: Complexes) -> tuple[Floats, Complexes]:
     """σ² in falling order, and the unit vectors (modes, antennas), for `h` (antennas, signals), by Jacobi rotations."""
@@ -53,8 +60,7 @@ def modes_of(h: Complexes) -> tuple[Floats, Complexes]:
     for i in range(count):
         length = math.sqrt(squared_length(vectors[i]))
         gains[i] = length if wide else length * length
-        for m in range(antennas):
-            vectors[i, m] *= 1 / length if length else 0.0
+        set_scaled(vectors[i], 1 / length if length else 0.0, vectors[i])
     return gains, vectors
 
 
@@ -106,25 +112,19 @@ def invert_factor(gram: Complexes, inverse: Complexes) -> None:
 
 
 @leaf
-def apply_inverse(inverse: Complexes, rows: Complexes) -> None:
-    """Replace G by L⁻ᴴL⁻¹G, where `inverse` is the lower triangular L⁻¹."""
+def apply_factors(left: Complexes, right: Complexes, rows: Complexes) -> None:
+    """Replace G by leftᴴ·right·G, for lower triangular factors. With L⁻¹ for both, that is (LLᴴ)⁻¹G."""
     for w in range(rows.shape[1]):
         for s in range(len(rows) - 1, -1, -1):
             total = 0j
             for t in range(s + 1):
-                total += inverse[s, t] * rows[t, w]
+                total += right[s, t] * rows[t, w]
             rows[s, w] = total
         for s in range(len(rows)):
             total = 0j
             for t in range(s, len(rows)):
-                total += inverse[t, s].conjugate() * rows[t, w]
+                total += left[t, s].conjugate() * rows[t, w]
             rows[s, w] = total
-
-
-@inline
-def inverse_diagonal(inverse: Complexes, s: int) -> float:
-    """Entry (s, s) of L⁻ᴴL⁻¹, where `inverse` is the lower triangular L⁻¹."""
-    return squared_length(inverse[s:, s])
 
 
 @leaf

@@ -4,6 +4,7 @@ A complex row is two rows of floats, the real one above the imaginary one.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,22 @@ def fill(out: Floats, value: float) -> None:
     """out = value."""
     for c in range(len(out)):
         out[c] = value
+
+
+@leaf
+def copy_into(target: Any, source: Any) -> None:
+    """target[...] = source, for contiguous arrays of one shape, in a form that compiles quickly."""
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]
+
+
+@leaf
+def dot(a: Floats, b: Floats) -> float:
+    """aᵀb."""
+    total = 0.0
+    for c in range(len(a)):
+        total += a[c] * b[c]
+    return total
 
 
 @leaf

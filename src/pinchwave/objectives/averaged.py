@@ -12,40 +12,19 @@ import numpy as np
 
 from pinchwave._jit import Addressable, call, inline, kernel, leaf, loader, spliced, storage, store
 from pinchwave._types import Complexes, Floats, Records
-from pinchwave.channel.drawn import (
-    Room,
-    Scene,
-    add_faded,
-    add_pinch,
-    draw_channels,
-    feed_sums,
-    signal_column,
-    store_column,
-)
+from pinchwave.channel import drawn
+from pinchwave.channel.drawn import Room, Scene, signal_column, store_column
 from pinchwave.channel.factor_table import NO_FACTORS
 from pinchwave.channel.feeds import FEED, Feeds
 from pinchwave.channel.randomness import Draws
 from pinchwave.channel.response import ROW
 from pinchwave.numerics import SILENT
-from pinchwave.numerics.vector_ops import add_power, fill, log1p
+from pinchwave.numerics.vector_ops import add_power, log1p
 
+from . import interface
 from .built_in import BuiltIn
-from .interface import (
-    EFFICIENCY,
-    MIN_POWER,
-    MIN_RATE,
-    QUICK,
-    USER,
-    Design,
-    Moves,
-    Objective,
-    Rules,
-    copy_of,
-    copy_strategy,
-    example,
-    set_column,
-    with_kernels,
-)
+from .goals import EFFICIENCY, MIN_POWER, MIN_RATE
+from .interface import QUICK, USER, Design, Moves, Objective, Rules, copy_of, copy_strategy, example, set_column
 from .own import ask
 from .precoding import adapt
 
@@ -154,33 +133,33 @@ def _own_mean(sampling: Sampling, positions: Floats, pinch: int, x: float, chann
 
 
 @Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
+def _begin(rules: Rules, design: Design, variant: int) -> float:
     """The nominal strategy begins as the objective says."""
     inner = _load(rules.sampling).rules
     return call(inner.begin, (inner, design, variant))
 
 
 @Addressable
-def improve(rules: Rules, design: Design, effort: int) -> float:
+def _improve(rules: Rules, design: Design, effort: int) -> float:
     """Adapt the nominal strategy and each draw's, and return the mean."""
     sampling, positions, amplitudes = _load(rules.sampling), design.positions, design.amplitudes
     call(sampling.rules.improve, (sampling.rules, design, effort))
     if sampling.way == LINK:
         return _link_mean(sampling, signal_column(sampling.scene, 0, positions, amplitudes, -1))
-    draw_channels(sampling.scene, positions, amplitudes, sampling.channels)
+    drawn.draw_channels(sampling.scene, positions, amplitudes, sampling.channels)
     if sampling.way == OWN:
         return _own_mean(sampling, positions, -1, 0.0, sampling.channels)
     total, afresh = 0.0, len(sampling.scene.draws.blockage_uniform) > 0
     for d in range(len(sampling.values)):
-        drawn = _in_draw(sampling, design, d)
-        copy_strategy(drawn, design)
-        sampling.values[d] = adapt(sampling.rules, drawn, afresh, QUICK)
+        in_draw = _in_draw(sampling, design, d)
+        copy_strategy(in_draw, design)
+        sampling.values[d] = adapt(sampling.rules, in_draw, afresh, QUICK)
         total += _utility(sampling, sampling.values[d])
     return total / len(sampling.values)
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """The mean after each move."""
     sampling, feed, last = _load(rules.sampling), 0, -1
     scene, positions, count = sampling.scene, design.positions, len(moves.x)
@@ -190,10 +169,10 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
     columns = np.empty((len(sampling.values) if sampling.way == SCHEME else 0, len(others), count + 1))
     for c in range(count):
         if moves.pinch[c] != last:
-            last, rest = moves.pinch[c], feed_sums(scene, feed, positions, design.amplitudes, moves.pinch[c])
+            last, rest = moves.pinch[c], drawn.feed_sums(scene, feed, positions, design.amplitudes, moves.pinch[c])
         sums, column = rest.copy(), others.copy()
-        add_pinch(scene, feed, positions, last, moves.x[c], moves.amplitudes[c], len(positions), last, sums)
-        add_faded(scene.draws, feed, sums, column)
+        drawn.add_pinch(scene, feed, positions, last, moves.x[c], moves.amplitudes[c], len(positions), last, sums)
+        drawn.add_faded(scene.draws, feed, sums, column)
         if sampling.way == LINK:
             moves.values[c] = _link_mean(sampling, column)
         elif sampling.way == OWN:
@@ -203,9 +182,8 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
             for part in range(len(column)):
                 columns[d, part, c] = column[part, d]
     if sampling.way == OWN:  # put back the column of the design itself, for the next feed's turn
-        store_column(
-            signal_column(scene, moves.signal, positions, design.amplitudes, -1), sampling.channels, moves.signal
-        )
+        column = signal_column(scene, moves.signal, positions, design.amplitudes, -1)
+        store_column(column, sampling.channels, moves.signal)
     for d in range(len(columns)):
         _score_draw(sampling, design, moves, d, columns[d])
     return 0.0
@@ -215,17 +193,18 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
 def _score_draw(sampling: Sampling, design: Design, moves: Moves, draw: int, columns: Floats) -> None:
     """Add one draw's part of the mean. The last of its `columns` is filled with the present one, to compare with."""
     rules, count, channels = sampling.rules, len(moves.x), sampling.channels[draw]
-    drawn = _in_draw(sampling, design, draw)
-    antennas, values = channels.shape[1], np.empty(count + 1)
+    in_draw = _in_draw(sampling, design, draw)
+    antennas, values = channels.shape[1], np.zeros(count + 1)
     for row in range(len(columns) // 2):
         now = channels[row // antennas, row % antennas, moves.signal]
         columns[2 * row, count], columns[2 * row + 1, count] = now.real, now.imag
-    fill(values, 0.0)
-    call(rules.score, (rules, drawn, Moves(moves.signal, moves.pinch, np.empty(count + 1), values, columns, 0, values)))
+    call(
+        rules.score, (rules, in_draw, Moves(moves.signal, moves.pinch, np.empty(count + 1), values, columns, 0, values))
+    )
     for c in range(count):
         value = sampling.values[draw] + (values[c] - values[count])
         if math.isnan(value) or _changes_who_is_reached(columns, c, antennas):
-            value = _value_afresh(rules, drawn, moves.signal, columns, c)
+            value = _value_afresh(rules, in_draw, moves.signal, columns, c)
         moves.values[c] += _utility(sampling, value) / len(sampling.values)
 
 
@@ -242,26 +221,42 @@ def _changes_who_is_reached(columns: Floats, c: int, antennas: int) -> bool:
 
 
 @kernel
-def _value_afresh(rules: Rules, drawn: Design, signal: int, columns: Floats, c: int) -> float:
-    trial = copy_of(drawn)
+def _value_afresh(rules: Rules, in_draw: Design, signal: int, columns: Floats, c: int) -> float:
+    trial = copy_of(in_draw)
     set_column(trial.channels, signal, columns, c)
     return adapt(rules, trial, True, QUICK)
 
 
 class Averaged:
-    """The kernels of a mean over draws. `rules` is valid while this object lives."""
+    """An objective's mean over the draws of a scene. `rules` is valid while this object lives."""
 
-    def __init__(self, rules: Rules, scene: Scene, blank: Design, way: int, mean: int, threshold: float) -> None:
+    def __init__(self, objective: Objective, scene: Scene, blank: Design) -> None:
+        self.nominal, way, mean = _in_one_draw(objective)
         count, self._stored = len(scene.draws.per_metre), storage()
         kept: list[Any] = [np.zeros((count * (way != LINK), *part.shape), part.dtype) for part in blank[-3:]]
-        self._sampling = Sampling(rules, scene, way, mean, threshold, kept[0], kept[1], kept[2], np.zeros(count))
+        threshold = float(objective.target_rates.max()) * math.log(2)
+        self._sampling = Sampling(self.nominal, scene, way, mean, threshold, kept[0], kept[1], kept[2], np.zeros(count))
         _store_sampling(self._stored.ctypes.data, self._sampling)
-        self.nominal = rules
-        self.rules = with_kernels(rules, begin, improve, score)._replace(sampling=self._stored.ctypes.data)
+        solver = interface.Solver(_improve, _score, objective.solver.beam_shape, _begin)
+        self.rules = interface.with_kernels(self.nominal, solver)._replace(sampling=self._stored.ctypes.data)
+
+
+def _in_one_draw(objective: Objective) -> tuple[Rules, int, int]:
+    """The rules, how a draw is valued, and what is averaged. Floors are left to the precoders, which know each draw."""
+    if not isinstance(objective, BuiltIn):
+        return objective.rules, OWN, RATE_MEAN
+    (users, _, signals), goal = objective.shape, objective.rules.goal
+    way = LINK if users == signals == 1 else SCHEME
+    if goal in (MIN_POWER, EFFICIENCY):
+        return objective.rules, way, POWER_MEAN if goal == MIN_POWER else EFFICIENCY_MEAN
+    rules = objective.rules_with(
+        goal=MIN_RATE if objective.counts_outage and users > 1 else goal, targets=np.zeros(users)
+    )
+    return rules, way, OUTAGE_SHARE if objective.counts_outage else RATE_MEAN
 
 
 def user_scales(objective: Objective) -> Floats | float:
-    """By what to multiply each user's a(x) for `averaged`.
+    """By what to multiply each user's a(x) for `Averaged`.
 
     Outage is searched as the chance that the best common rate is below the highest target, so a user with a lower
     target counts as that much stronger.
@@ -270,18 +265,3 @@ def user_scales(objective: Objective) -> Floats | float:
         return objective.scale
     needed = np.expm1(objective.targets)
     return np.asarray(objective.scale * np.sqrt(needed.max() / needed))
-
-
-def averaged(objective: Objective, scene: Scene, blank: Design) -> Averaged:
-    """An objective's mean over the draws of a scene. Floors are left to the precoders, which know each draw."""
-    rules = objective.rules
-    if not isinstance(objective, BuiltIn):
-        return Averaged(rules, scene, blank, OWN, RATE_MEAN, 0.0)
-    users, _, signals = blank.channels.shape
-    way, mean = LINK if users == signals == 1 else SCHEME, OUTAGE_SHARE if objective.counts_outage else RATE_MEAN
-    if rules.goal in (MIN_POWER, EFFICIENCY):
-        mean = POWER_MEAN if rules.goal == MIN_POWER else EFFICIENCY_MEAN
-    else:
-        goal = MIN_RATE if objective.counts_outage and users > 1 else rules.goal
-        rules = rules._replace(goal=goal, targets=np.zeros(users))
-    return Averaged(rules, scene, blank, way, mean, float(objective.target_rates.max()) * math.log(2))

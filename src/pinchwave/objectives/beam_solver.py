@@ -20,19 +20,10 @@ from pinchwave._jit import Addressable, call, inline, kernel, leaf
 from pinchwave._types import Complexes, Floats, Ints
 from pinchwave.numerics import TINY
 from pinchwave.numerics.lbfgs import ascend
+from pinchwave.numerics.small_matrices import set_scaled
 
-from .goals import imbalance, penalised, power_cost, typical_rate, update_multipliers
-from .interface import (
-    CLIMB,
-    FULL,
-    HOLD,
-    MIN_POWER,
-    MIN_RATE,
-    QUICK,
-    SUM_RATE,
-    Design,
-    Rules,
-)
+from .goals import MIN_POWER, MIN_RATE, SUM_RATE, imbalance, penalised, power_cost, typical_rate, update_multipliers
+from .interface import CLIMB, FULL, HOLD, QUICK, Design, Rules, example
 from .streams import active_streams
 
 # By effort: HOLD, CLIMB, QUICK, FULL.
@@ -86,7 +77,7 @@ def _amplitude(rules: Rules, length: float) -> tuple[float, float]:
 
 
 @Addressable
-def utility_at(climb: Climb, x: Floats, slope: Floats) -> float:
+def _utility_at(climb: Climb, x: Floats, slope: Floats) -> float:
     """The utility of the variables `x`, and its slope in them."""
     (rules, design, streams, gradient, sharpness), width, power, first = climb, climb.design.beams.shape[2], 0.0, 0
     while first < len(streams):
@@ -110,6 +101,12 @@ def utility_at(climb: Climb, x: Floats, slope: Floats) -> float:
             slope[i] = slope[i] * amplitude / length + outward * x[i]
         first = end
     return value - cost
+
+
+def climb_address() -> int:
+    """The value of `Rules.climb`."""
+    beams, streams, line = np.empty((1, 1, 1), complex), np.empty((1, 2), np.int64), np.empty(1)
+    return _utility_at.address(lambda: (Climb(*example(streams, beams, 0.0)), line, line))
 
 
 @leaf
@@ -136,9 +133,8 @@ def _control_power(rules: Rules, design: Design) -> None:
         for j in range(len(design.beams)):
             if j == k or (rules.equal_powers and design.users[j].rate > 0):
                 lacking = max(lacking, math.expm1(rules.targets[j]) / (math.expm1(design.users[j].rate) + TINY))
-        for i in range(design.beams.shape[1]):
-            for m in range(design.beams.shape[2]):
-                design.beams[k, i, m] *= math.sqrt(min(lacking, _MOST_RAISE)) if rules.targets[k] > 0 else 1.0
+        for beam in design.beams[k]:
+            set_scaled(beam, math.sqrt(min(lacking, _MOST_RAISE)) if rules.targets[k] > 0 else 1.0, beam)
 
 
 @kernel
@@ -176,6 +172,6 @@ def improve_beams(rules: Rules, design: Design, effort: int) -> float:
             cycling = round_ >= _CYCLING_ROUNDS and rules.goal != MIN_RATE
             sharpness = min(2 * sharpness, _CYCLING_SHARPNESS if cycling else _MOST_SHARPNESS)
     if effort == HOLD:
-        for k in range(len(users)):
-            users[k].slope = users[k].direct + users[k].multiplier
+        for user in users:
+            user.slope = user.direct + user.multiplier
     return penalised(rules, design, value, _SHORTFALL[effort])

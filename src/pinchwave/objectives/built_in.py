@@ -12,39 +12,24 @@ from pinchwave.channel.budget import decibels, transmit_snr, watts
 from pinchwave.numerics import TINY
 from pinchwave.scenario import Scenario
 
-from . import beam_solver
-from .interface import (
-    EFFICIENCY,
-    FULL,
-    MIN_POWER,
-    MIN_RATE,
-    QUICK,
-    SUM_RATE,
-    Allocation,
-    Design,
-    Means,
-    Outcome,
-    Rules,
-    Samples,
-    blank_design,
-    example,
-    with_kernels,
-)
+from .beam_solver import climb_address
+from .goals import EFFICIENCY, MIN_POWER, MIN_RATE, SUM_RATE
+from .interface import FULL, QUICK, Design, Means, Objective, Outcome, Rules, Samples, Solver, with_kernels
 from .precoding import adapt, optimise_precoders, quick_values, rates_in_draws
 from .schemes import scheme_for
 
 _GOALS = {"sum_rate": SUM_RATE, "min_rate": MIN_RATE, "min_power": MIN_POWER, "energy_efficiency": EFFICIENCY}
 _MARGIN = 3e-7  # nats by which the solvers aim above a target, which is more than they usually miss it by
 _NEAR_MISS = 1e-5  # nats, or that share of a target below a nat, by which rounding may stall the beam solver
-
 _NEWTON_STEPS = 40  # from above, Newton's method gains at least a nat a step and then converges quadratically
+_SMALL_RATE = 1e-6  # nats, below which the first guess is better than rounding lets a step be
 
 
-class BuiltIn:
+class BuiltIn(Objective):
     """A scheme with a goal, for some or all of a scenario's `users`. A lone user's weight is ignored."""
 
-    def __init__(self, scenario: Scenario, users: Sequence[int], signals: int) -> None:
-        self.scheme, self.uplink = scheme_for(scenario, len(users), signals), scenario.direction == "uplink"
+    def __init__(self, scenario: Scenario, users: Sequence[int], shape: tuple[int, int, int]) -> None:
+        self.scheme, self.uplink = scheme_for(scenario, len(users), shape[2]), scenario.direction == "uplink"
         # To avoid outage in a draw is to meet floors under its sum rate.
         self.counts_outage, self.equal_slots = scenario.objective == "outage", scenario.slots == "equal"
         self.goal = SUM_RATE if self.counts_outage else _GOALS[str(scenario.objective)]
@@ -59,30 +44,21 @@ class BuiltIn:
         # The best beam for a common stream is the same for every goal, which only sets its power.
         goal, targets = (MIN_RATE, 0 * self.targets) if self.scheme.common_stream else (self.goal, self.targets)
         equal = self.equal_slots, scenario.powers == "equal"
-        self._uncompiled = Rules(goal, self.weights, targets, self.circuit, self.uplink, *equal)
+        self._uncompiled, self.shape = Rules(goal, self.weights, targets, self.circuit, self.uplink, *equal), shape
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self.scheme.solver(self._uncompiled, *self.shape)
 
     @cached_property
     def rules(self) -> Rules:
-        scheme = self.scheme
-        rules = with_kernels(self._uncompiled, scheme.begin, scheme.improve, scheme.score)
-        if scheme.utility is None:
-            return rules
-        beams, streams, line = np.empty((1, 1, 1), complex), np.empty((1, 2), np.int64), np.empty(1)
-        climb = beam_solver.utility_at.address(lambda: (beam_solver.Climb(*example(streams, beams, 0.0)), line, line))
-        return rules._replace(utility=scheme.utility.address(lambda: example(0.0, beams)), climb=climb)
+        return self.rules_with()
 
-    def blank(self, positions: Floats, channels: Complexes) -> Design:
-        return blank_design(positions, channels, self.scheme.beam_shape(*channels.shape))
-
-    def variants(self, shape: tuple[int, ...]) -> int:
-        return self.scheme.variants(self._uncompiled, *shape)
-
-    def scores_exactly(self, shape: tuple[int, ...]) -> bool:
-        return self.scheme.scores_exactly(self._uncompiled, *shape)
-
-    def solves_exactly(self, shape: tuple[int, ...]) -> bool:
-        """Whether the strategy for given channels is provably the best, and not just a local optimum."""
-        return self.scheme.utility is None or self.scheme.solves_exactly(self._uncompiled, *shape)
+    def rules_with(self, **changes: Any) -> Rules:
+        """The rules with some fields changed, and with the kernels that suit them."""
+        rules = self._uncompiled._replace(**changes)
+        rules = with_kernels(rules, self.scheme.solver(rules, *self.shape))
+        return rules._replace(climb=climb_address()) if rules.utility else rules
 
     def values(self, positions: Floats, channels: Complexes) -> Floats:
         return quick_values(self.rules, self.blank(positions[0], channels[0]), channels * self.scale)
@@ -96,18 +72,17 @@ class BuiltIn:
     def _aiming_higher(self) -> Rules:
         return self.rules._replace(targets=self.rules.targets + _NEAR_MISS * np.minimum(self.rules.targets, 1))
 
-    def _allocation(self, design: Design) -> Allocation:
-        """The design's allocation. If the beam solver stalled just short of a target, it first aims a little higher."""
-        rules, allocation = self.rules, self.scheme.allocation(self.rules, design)
-        if not self._stalled(allocation.rates):
-            return allocation
-        adapt(self._aiming_higher, design, False, FULL)
-        return self.scheme.allocation(rules, design)
+    def _solved(self, positions: Floats, channels: Complexes) -> Design:
+        design = self.blank(positions, channels * self.scale)
+        optimise_precoders(self.rules, design, self.solver.variants)
+        return design
 
     def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
-        design = self.blank(positions, channels * self.scale)
-        optimise_precoders(self.rules, design, self.variants(channels.shape))
-        allocation = self._allocation(design)
+        design = self._solved(positions, channels)
+        allocation = self.solver.allocation(self.rules, design)
+        if self._stalled(allocation.rates):
+            adapt(self._aiming_higher, design, False, FULL)
+            allocation = self.solver.allocation(self.rules, design)
         rates, shares, precoders = allocation[:3]
         powers = shares * (abs(precoders) ** 2).sum(axis=(1, 2))
         if self.scheme.common_stream:
@@ -122,28 +97,24 @@ class BuiltIn:
         allocation = allocation._replace(rates=rates, precoders=precoders * math.sqrt(self.watts))
         return Outcome(value, rate, power_dbm, feasible, allocation, merit, (rates < self.target_rates).astype(float))
 
-    def serves_draws_one_by_one(self, shape: tuple[int, ...]) -> bool:
-        """Whether each draw needs a whole `outcome`, because only its precoders tell the power that it uses."""
-        return self.goal in (MIN_POWER, EFFICIENCY) and not self.scheme.common_stream and shape[0] * shape[2] > 1
-
     def in_draws(self, positions: Floats, nominal: Complexes, channels: Complexes) -> Samples:
-        if self.serves_draws_one_by_one(nominal.shape):
+        one_snr = self.shape[0] == self.shape[2] == 1
+        if self.goal in (MIN_POWER, EFFICIENCY) and not (self.scheme.common_stream or one_snr):
+            # Only a draw's precoders tell the power that it uses.
             outcomes = [self.outcome(positions, own) for own in channels]
             powers = 10 ** (np.array([outcome.power_dbm for outcome in outcomes]) / 10 - 3) / self.watts
             if self.goal == MIN_POWER:  # or a blocked user, who takes no power, would count as a saving
                 powers = np.maximum(powers, [not outcome.feasible for outcome in outcomes])
             return self.samples_of(np.array([outcome.allocation.rates for outcome in outcomes]), powers)
-        if len(nominal) == nominal.shape[2] == 1:
+        if one_snr:
             rates = np.log1p(self.scale**2 * (abs(channels) ** 2).sum(axis=(2, 3)))
         else:
-            design = self.blank(positions, nominal * self.scale)
-            optimise_precoders(self.rules, design, self.variants(nominal.shape))
-            constrained = self.rules.goal == MIN_RATE or self.targets.any()
+            design, constrained = self._solved(positions, nominal), self.rules.goal == MIN_RATE or self.targets.any()
             rates = rates_in_draws(self.rules, design, channels * self.scale, FULL if constrained else QUICK)
             if (stalled := self._stalled(rates)).any():
                 rates[stalled] = rates_in_draws(self._aiming_higher, design, channels[stalled] * self.scale, FULL)
         powers = np.ones(len(rates))
-        if self.scheme.common_stream or len(nominal) == nominal.shape[2] == 1:
+        if self.scheme.common_stream or one_snr:
             snrs = np.expm1(rates.min(axis=1))
             powers = self.power_share(snrs)
             rates[:] = np.log1p(snrs * powers)[:, None]
@@ -191,5 +162,5 @@ def _efficient_rate(circuit_snr: Floats) -> Floats:
     rate = np.minimum(np.log1p(circuit_snr) + 1, np.sqrt(2 * circuit_snr))
     for _ in range(_NEWTON_STEPS):
         step = (rate + np.expm1(-rate) - circuit_snr * np.exp(-rate)) / np.maximum(rate, TINY)
-        rate = rate - step * (rate > 1e-6)
+        rate = rate - step * (rate > _SMALL_RATE)
     return np.asarray(rate)

@@ -20,22 +20,26 @@ from pinchwave._types import Floats, Records
 from pinchwave.numerics import SILENT, TINY
 from pinchwave.numerics.vector_ops import add_rate, subtract_inverse
 
-from .interface import (
-    EFFICIENCY,
-    MIN_POWER,
-    MIN_RATE,
-    SUM_RATE,
-    Design,
-    Moves,
-    Rules,
-    gain_of,
-)
+from .interface import Design, Moves, Rules, gain_of
+
+SUM_RATE, MIN_RATE, MIN_POWER, EFFICIENCY = range(4)
 
 # A multiplier stops at this many times its natural size, so that targets out of reach leave the least total shortfall.
 _MOST_MULTIPLIER = 1e3
 _BARRIER = 2 / _MOST_MULTIPLIER  # the logarithm's share of a shortfall from then on: enough to outweigh −log(power)
 _STIFFNESS = 0.1  # of a parabola past z = 1 that holds a floor whose multiplier fell to nothing while it was slack
 MISS_COST = 1e3  # of missing a target at all, and of each nat missed; more than any goal's value can make up for
+
+
+def is_convex(rules: Rules, antennas: int) -> bool:
+    """Whether only SINR targets are at stake, for which one-antenna users' powers and beams have a single optimum."""
+    return antennas == 1 and rules.goal in (MIN_RATE, MIN_POWER)
+
+
+@inline
+def may_send(rules: Rules, user: int) -> bool:
+    """Whether the goal has any use for this user's rate."""
+    return rules.goal != MIN_POWER or rules.targets[user] > 0
 
 
 @inline
@@ -75,15 +79,22 @@ def _floor_cost(rules: Rules, users: Records, user: int, sharpness: float) -> tu
 
 
 @leaf
+def sum_utility(rules: Rules, users: Records) -> tuple[float, float]:
+    """The goal's term in the weighted sum of the rates, and its slope in that sum."""
+    total = TINY
+    for k in range(len(users)):
+        total += rules.weights[k] * users[k].rate
+    if rules.goal == EFFICIENCY:
+        return math.log(total), 1 / total
+    return (total, 1.0) if rules.goal == SUM_RATE else (0.0, 0.0)
+
+
+@leaf
 def utility_of(rules: Rules, users: Records, sharpness: float) -> float:
     """The utility of the rates in `users` for τ = `sharpness`, less its term in the power. Writes its slopes there."""
     if rules.goal == MIN_RATE:
         return _soft_minimum(users, sharpness)
-    total = TINY
-    for k in range(len(users)):
-        total += rules.weights[k] * users[k].rate
-    value = total if rules.goal == SUM_RATE else math.log(total) if rules.goal == EFFICIENCY else 0.0
-    scale = 1.0 if rules.goal == SUM_RATE else 1 / total if rules.goal == EFFICIENCY else 0.0
+    value, scale = sum_utility(rules, users)
     for k in range(len(users)):
         users[k].slope = users[k].direct = scale * rules.weights[k]
         if rules.targets[k] > 0:
@@ -94,17 +105,24 @@ def utility_of(rules: Rules, users: Records, sharpness: float) -> float:
 
 
 @leaf
+def worst_rate(users: Records) -> float:
+    """The least rate of the users that are not blocked."""
+    least = math.inf
+    for user in users:
+        least = min(least, user.rate if user.multiplier else math.inf)
+    return least
+
+
+@leaf
 def _soft_minimum(users: Records, sharpness: float) -> float:
-    total, least = 0.0, math.inf
-    for k in range(len(users)):
-        least = min(least, users[k].rate if users[k].multiplier else math.inf)
-    for k in range(len(users)):
-        users[k].slope = users[k].multiplier * math.exp(sharpness * min(least - users[k].rate, 0.0))
-        users[k].direct, total = 0.0, total + users[k].slope
+    total, least = 0.0, worst_rate(users)
+    for user in users:
+        user.slope, user.direct = user.multiplier * math.exp(sharpness * min(least - user.rate, 0.0)), 0.0
+        total += user.slope
     if not total:
         return 0.0
-    for k in range(len(users)):
-        users[k].slope /= total
+    for user in users:
+        user.slope /= total
     return least - math.log(total) / sharpness
 
 
@@ -120,29 +138,29 @@ def power_cost(rules: Rules, power: float) -> tuple[float, float]:
 @leaf
 def update_multipliers(rules: Rules, design: Design, least: float) -> None:
     """Take the constraints' slopes as the new multipliers, but at `least` that much, so that none is lost."""
-    users, total = design.users, 0.0
-    for k in range(len(users)):
+    total = 0.0
+    for k, user in enumerate(design.users):
         binds = is_constrained(rules, k) and gain_of(design.channels, k) > SILENT
-        users[k].multiplier = max(users[k].slope - users[k].direct, least) if binds else 0.0
+        user.multiplier = max(user.slope - user.direct, least) if binds else 0.0
         if binds and rules.goal != MIN_RATE:
-            users[k].multiplier = min(users[k].multiplier, _most_multiplier(rules, k))
-        total += users[k].multiplier
+            user.multiplier = min(user.multiplier, _most_multiplier(rules, k))
+        total += user.multiplier
     if rules.goal == MIN_RATE:
-        for k in range(len(users)):
-            users[k].multiplier /= max(total, least)
+        for user in design.users:
+            user.multiplier /= max(total, least)
 
 
 @leaf
 def imbalance(rules: Rules, users: Records) -> float:
     """How far the constraints are from settled, relative to the rates. It is 0 at the optimum."""
     worst, mean, least = 0.0, 0.0, math.inf
-    for k in range(len(users)):
-        if users[k].multiplier and rules.goal == MIN_RATE:
-            mean, least = mean + users[k].slope * users[k].rate, min(least, users[k].rate)
-        elif users[k].multiplier:
-            spare = (users[k].rate - rules.targets[k]) / min(rules.targets[k], 1.0)
-            at_limit = users[k].multiplier == _most_multiplier(rules, k)
-            worst = max(worst, 0.0 if at_limit else -spare, spare * min(users[k].slope - users[k].direct, 1.0))
+    for k, user in enumerate(users):
+        if user.multiplier and rules.goal == MIN_RATE:
+            mean, least = mean + user.slope * user.rate, min(least, user.rate)
+        elif user.multiplier:
+            spare = (user.rate - rules.targets[k]) / min(rules.targets[k], 1.0)
+            at_limit = user.multiplier == _most_multiplier(rules, k)
+            worst = max(worst, 0.0 if at_limit else -spare, spare * min(user.slope - user.direct, 1.0))
     return (mean - least) / typical_rate(rules, users) if least < math.inf else worst
 
 
@@ -150,8 +168,8 @@ def imbalance(rules: Rules, users: Records) -> float:
 def typical_rate(rules: Rules, users: Records) -> float:
     """The scale on which the worst rate is compared: a power of two near it, and at most a nat. 1 for other goals."""
     rate = 0.0
-    for k in range(len(users)):
-        rate += users[k].multiplier * users[k].rate
+    for user in users:
+        rate += user.multiplier * user.rate
     return 2.0 ** math.floor(math.log2(min(max(rate, SILENT), 1.0))) if rules.goal == MIN_RATE else 1.0
 
 

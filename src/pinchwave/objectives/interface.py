@@ -1,6 +1,6 @@
 """What the search and an objective hand to each other.
 
-A scheme has three kernels, which the search calls by address:
+An objective has three kernels, which the search calls by address:
 
 - `begin(rules, design, variant)` sets a first transmit strategy for the design's channels. Variants differ.
 - `improve(rules, design, effort)` improves the strategy, and returns the value that the search maximises.
@@ -9,14 +9,14 @@ A scheme has three kernels, which the search calls by address:
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from pinchwave._jit import Addressable, kernel, leaf, spliced
 from pinchwave._types import Complexes, Floats, Ints, Records
-
-SUM_RATE, MIN_RATE, MIN_POWER, EFFICIENCY = range(4)  # goals
+from pinchwave.numerics.vector_ops import copy_into
 
 # Efforts of `improve`: only work out the rates; climb with the Lagrange multipliers held, which is a smooth function
 # of the channels; a few rounds that also update the multipliers; and to convergence.
@@ -30,6 +30,11 @@ _USER_FIELDS = (  # a scheme fills those that it needs
     "direct",  # the part of `slope` that comes from no constraint
     "gain_slope",  # the value's slope in the logarithm of the user's gain
     "share",  # of the time
+    "depth",  # of its water-filling, as in `water_filling`
+    "full_depth",  # at the power limit; 0 if blocked
+    "capacity",  # at the power limit
+    "floor",  # its target; 0 if blocked
+    "guide",  # that carries its stream, or −1
     "place",  # in the order of decoding, from 0; a user hears those with a later place as noise
     "interference",  # the power of the streams that the user hears as noise
 )
@@ -39,17 +44,19 @@ USER = np.dtype((np.record, [(name, float) for name in _USER_FIELDS]))
 class Rules(NamedTuple):
     """An objective as kernels take it."""
 
-    goal: int
+    goal: int  # one of those in `goals`
     weights: Floats
     targets: Floats  # floors under the rates; 0 for none
     circuit: float  # the circuit's power
     uplink: bool  # if so, the power limit is each user's own, and the precoders are (antennas × streams)
     equal_slots: bool
     equal_powers: bool = False
-    begin: int = 0  # this and all below are addresses, or 0 for none
+    begin: int = 0  # this and all below are addresses, or 0 for none; the first six are of a Solver's kernels
     improve: int = 0
     score: int = 0
-    utility: int = 0  # of the scheme's `utility`, for the beam solver
+    utility: int = 0
+    share_time: int = 0
+    snrs: int = 0
     climb: int = 0  # of the function that the beam solver climbs
     own_function: int = 0  # of the Python function that calls a user's own objective
     sampling: int = 0  # of the draws, if the objective is a mean over them
@@ -87,62 +94,47 @@ class Allocation(NamedTuple):
     decoding_order: Ints | None = None  # the users from the first decoded to the last, under NOMA in the uplink
 
 
-class Scheme(NamedTuple):
-    """One way for users to share the guides, and all that other code may ask about it."""
+@Addressable
+def _no_choice(rules: Rules, design: Design, variant: int) -> float:
+    return 0.0
 
-    begin: Addressable
+
+def _as_designed(_: Rules, design: Design) -> Allocation:
+    return Allocation(design.users["rate"].copy(), np.ones(len(design.beams)), design.beams.copy())
+
+
+class Solver(NamedTuple):
+    """What serves the users under given rules, for channels of one shape. Only the kernels named here are compiled."""
+
     improve: Addressable
     score: Addressable
-    allocation: Callable[[Rules, Design], Allocation]  # the precoders of a finished strategy, and their rates
-    beam_shape: Callable[[int, int, int], tuple[int, int, int]]  # from the channels' users, antennas and signals
-    variants: Callable[[Rules, int, int, int], int] = lambda *_: 1  # how many first strategies are worth trying
-    utility: Addressable | None = None  # for the beam solver; None where `improve` has a closed form
-    scores_exactly: Callable[[Rules, int, int, int], bool] = lambda *_: False  # whether `score` is the value itself
-    solves_exactly: Callable[[Rules, int, int, int], bool] = lambda *_: False  # whether `improve` has no local optima
-    in_uplink: "Scheme | None" = None  # what takes its place there, if anything
-    common_stream: bool = False  # all users get the same data, at one rate
-    takes_turns: bool = False  # one user is served at a time
-    linear: bool = False  # each user hears all the others' streams as noise
-    fixed_directions: bool = False  # each user has one stream, of which only the power is optimised
-    leaves_interference: bool = False  # the directions ignore the other users
-    one_guide_each: bool = False  # a user's stream comes from a single guide
-    sum_serves_few: bool = False  # the best sum rate tends to leave users unserved
-    serves_arrays: bool = True  # it has precoders for an array with a signal for each element
-
-
-def blank_design(positions: Floats, channels: Complexes, beam_shape: tuple[int, int, int]) -> Design:
-    """A design with room for a strategy, and for the responses of its pinches."""
-    responses, users = np.zeros((2 * channels[..., 0].size, len(positions))), np.zeros(len(channels), USER)
-    return Design(positions, np.zeros(len(positions)), responses, channels, users, np.zeros(beam_shape, complex))
+    beam_shape: tuple[int, int, int]
+    begin: Addressable = _no_choice  # by default `improve` needs no first strategy
+    variants: int = 1  # how many first strategies are worth trying
+    allocation: Callable[[Rules, Design], Allocation] = _as_designed  # by default the beams are the precoders
+    scores_exactly: bool = False  # whether `score` is the value itself, whatever the strategy
+    solves_exactly: bool = False  # whether the strategy found is provably the best, and not just a local optimum
+    utility: Addressable | None = None  # for `beam_solver`
+    share_time: Addressable | None = None  # this and the next are parts of `tdma`
+    snrs: Addressable | None = None
 
 
 def example(*more: Any) -> tuple[Any, ...]:
-    """Rules and a Design, and then `more`: arguments with the types that a scheme's kernels are compiled for."""
-    cube = np.empty((1, 1, 1), complex)
-    line, table, users = np.empty(1), np.empty((1, 1)), np.empty(1, USER)
-    return Rules(0, line, line, 0.0, False, False), Design(line, line, table, cube, users, cube), *more
+    """Rules and a Design, and then `more`: arguments with the types that a Solver's kernels are compiled for."""
+    line, table, cube = np.empty(1), np.empty((1, 1)), np.empty((1, 1, 1), complex)
+    return Rules(0, line, line, 0.0, False, False), Design(line, line, table, cube, np.empty(1, USER), cube), *more
 
 
-def with_kernels(rules: Rules, begin: Addressable, improve: Addressable, score: Addressable) -> Rules:
-    """The rules with the addresses of these kernels, which are compiled if need be."""
-    line = np.empty(1)
-    moves = Moves(0, np.empty(1, np.int64), line, line, np.empty((1, 1)), 0, line)
-    return rules._replace(
-        begin=begin.address(lambda: example(0)),
-        improve=improve.address(lambda: example(0)),
-        score=score.address(lambda: example(moves)),
-    )
-
-
-def is_convex(rules: Rules, _users: int, antennas: int, _signals: int) -> bool:
-    """Whether only SINR targets are at stake, for which one-antenna users' powers and beams have a single optimum."""
-    return antennas == 1 and rules.goal in (MIN_RATE, MIN_POWER)
-
-
-@Addressable
-def no_choice(rules: Rules, design: Design, variant: int) -> float:
-    """`begin`, where `improve` needs no first strategy."""
-    return 0.0
+def with_kernels(rules: Rules, solver: Solver) -> Rules:
+    """The rules with the addresses of a solver's kernels, which are compiled if need be."""
+    line, table, cube = np.empty(1), np.empty((1, 1)), np.empty((1, 1, 1), complex)
+    moves = Moves(0, np.empty(1, np.int64), line, line, table, 0, line)
+    further: dict[str, list[Any]] = {"begin": [0], "improve": [0], "score": [moves], "utility": [0.0, cube]}
+    further |= {"share_time": [table], "snrs": [0, moves, line]}
+    for name, more in further.items():
+        if function := getattr(solver, name):
+            rules = rules._replace(**{name: function.address(partial(example, *more))})
+    return rules
 
 
 @leaf
@@ -180,29 +172,18 @@ def copy_of(design: Design) -> Design:
 @leaf
 def overwrite(target: Design, source: Design) -> None:
     """Make `target` equal to `source`."""
-    for n in range(len(source.positions)):
-        target.positions[n], target.amplitudes[n] = source.positions[n], source.amplitudes[n]
-        for part in range(len(source.responses)):
-            target.responses[part, n] = source.responses[part, n]
-    copy_cube(source.channels, target.channels)
+    copy_into(target.positions, source.positions)
+    copy_into(target.amplitudes, source.amplitudes)
+    copy_into(target.responses, source.responses)
+    copy_into(target.channels, source.channels)
     copy_strategy(target, source)
 
 
 @leaf
 def copy_strategy(target: Design, source: Design) -> None:
     """Give `target` the transmit strategy of `source`."""
-    for k in range(len(source.users)):
-        target.users[k] = source.users[k]
-    copy_cube(source.beams, target.beams)
-
-
-@leaf
-def copy_cube(source: Complexes, target: Complexes) -> None:
-    """target = source, for three axes."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            for k in range(source.shape[2]):
-                target[i, j, k] = source[i, j, k]
+    copy_into(target.users, source.users)
+    copy_into(target.beams, source.beams)
 
 
 class Outcome(NamedTuple):
@@ -239,23 +220,24 @@ class Means(NamedTuple):
 
 
 class Objective(Protocol):
-    """A built-in objective, or a user's own."""
+    """A built-in objective, or a user's own. All channels that it is given have the shape of its problem's."""
 
     scale: float  # by which a(x) is multiplied in the kernels
     target_rates: Floats  # in bit/s/Hz
+
+    @property
+    def solver(self) -> Solver:
+        """Its kernels, and what is known of them."""
 
     @property
     def rules(self) -> Rules:
         """The objective as kernels take it."""
 
     def blank(self, positions: Floats, channels: Complexes) -> Design:
-        """A design for scaled channels, with room for a strategy."""
-
-    def variants(self, shape: tuple[int, ...]) -> int:
-        """How many first strategies are worth trying, for channels of this shape."""
-
-    def scores_exactly(self, shape: tuple[int, ...]) -> bool:
-        """Whether `score` gives the value itself, whatever the strategy."""
+        """A design for scaled channels, with room for a strategy and for the responses of its pinches."""
+        responses, users = np.zeros((2 * channels[..., 0].size, len(positions))), np.zeros(len(channels), USER)
+        beams = np.zeros(self.solver.beam_shape, complex)
+        return Design(positions, np.zeros(len(positions)), responses, channels, users, beams)
 
     def values(self, positions: Floats, channels: Complexes) -> Floats:
         """A quick value, the higher the better, for each of a batch of placements with their true channels."""

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,27 +14,16 @@ from pinchwave.channel.antennas import moved
 from pinchwave.channel.budget import transmit_snr
 from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.network import Network
-from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.numerics.vector_ops import copy_into
+from pinchwave.scenario import Scenario, ScenarioError, Variable
 from pinchwave.scenario.objective import AXES, stated
 from pinchwave.scenario.own_function import OwnFunction
 
-from .domains import Domains
-from .interface import (
-    SUM_RATE,
-    Allocation,
-    Design,
-    Moves,
-    Outcome,
-    Rules,
-    Samples,
-    blank_design,
-    copy_cube,
-    no_choice,
-    set_column,
-    with_kernels,
-)
+from .goals import SUM_RATE
+from .interface import Allocation, Design, Moves, Objective, Outcome, Rules, Samples, Solver, set_column, with_kernels
 
 TOLERANCE = 1e-6  # by which a constraint's entry may be below 0
+_BALL_NEPERS = 16  # a ball's norm spans 139 dB on a logarithmic scale, since the least power may be far below the limit
 
 
 class Trial:
@@ -70,6 +60,49 @@ class Trial:
         return self._owner.scenario
 
 
+class Domains:
+    """An objective's variables as smooth functions of free real numbers, so that a search need not know their domains.
+
+    A step of 1 in any of these numbers is a large change, as a radian is for a pinch. Each domain's edge is reached at
+    finite numbers, since the best powers and beams tend to lie there. `axes` has the length of each named axis.
+    """
+
+    def __init__(self, variables: Mapping[str, Variable], axes: Mapping[str, int]) -> None:
+        self.shapes = {name: tuple(axes.get(size, size) for size in v.shape) for name, v in variables.items()}
+        self._parts, self.size = {}, 0
+        for name, variable in variables.items():
+            entries = math.prod(self.shapes[name])
+            count = 2 * entries + 1 if variable.domain == "ball" else entries
+            self._parts[name] = variable.domain, slice(self.size, self.size + count)
+            self.size += count
+
+    def drawn(self, random: np.random.Generator, count: int) -> Floats:
+        """Random free numbers, shaped (count, size)."""
+        free = random.normal(size=(count, self.size))
+        for domain, part in self._parts.values():
+            free[:, part] *= math.pi if domain == "phase" else 1 if isinstance(domain, tuple) else 0.5
+        return free
+
+    def variables(self, free: Floats) -> dict[str, Any]:
+        """Each variable, shaped (batch, *shape), for free numbers (batch, size)."""
+        return {
+            name: _entries(domain, free[:, part]).reshape(len(free), *self.shapes[name])
+            for name, (domain, part) in self._parts.items()
+        }
+
+
+def _entries(domain: Any, free: Floats) -> Any:
+    if domain == "phase":
+        return np.exp(1j * free)
+    if domain == "simplex":
+        return free**2 / np.einsum("bi,bi->b", free, free)[:, None]
+    if domain == "ball":
+        parts, norm = free[:, 1:], np.exp(-_BALL_NEPERS * np.sin(free[:, 0] / math.sqrt(_BALL_NEPERS)) ** 2)
+        return (parts * (norm / np.sqrt(np.einsum("bi,bi->b", parts, parts)))[:, None]).view(complex)
+    low, high = domain
+    return np.minimum(low + (high - low) * np.sin(free) ** 2, high)
+
+
 @leaf
 def ask(rules: Rules, channels: Any, positions: Any, values: Floats) -> None:
     """Have the user's function write its `values` of a batch."""
@@ -89,10 +122,9 @@ def _score(rules: Rules, design: Design, moves: Moves) -> float:
     channels = np.empty((count, users, antennas, signals), np.complex128)
     positions = np.empty((count, len(design.positions)))
     for c in range(count):
-        for n in range(len(design.positions)):
-            positions[c, n] = design.positions[n]
+        copy_into(positions[c], design.positions)
         positions[c, moves.pinch[c]] = moves.x[c]
-        copy_cube(design.channels, channels[c])
+        copy_into(channels[c], design.channels)
         set_column(channels[c], moves.signal, moves.columns, c)
     ask(rules, channels, positions, moves.values)
     return 0.0
@@ -103,10 +135,11 @@ def _array_at(address: int, shape: tuple[int, ...], kind: type) -> Any:
     return np.frombuffer(memoryview((ctypes.c_char * size).from_address(address)), kind).reshape(shape)
 
 
-class Own:
+class Own(Objective):
     """A user's function as an objective, for one place of the users."""
 
     scale, target_rates = 1.0, np.zeros(1)
+    solver = Solver(_improve, _score, beam_shape=(0, 0, 0), scores_exactly=True, solves_exactly=True)
 
     def __init__(self, scenario: Scenario, network: Network, antennas: Floats) -> None:
         self.stated = stated(scenario.objective)
@@ -137,21 +170,12 @@ class Own:
         self._callback = self._answer  # kept, since the kernels hold only its id
         users = self._shape[0]
         rules = Rules(SUM_RATE, np.ones(users), np.zeros(users), 0.0, False, False, own_function=id(self._callback))
-        return with_kernels(rules, no_choice, _improve, _score)
+        return with_kernels(rules, self.solver)
 
     def _answer(self, channels: int, positions: int, values: int, count: int) -> None:
         """What the kernels call, with the addresses of their arrays."""
         x, h = _array_at(positions, (count, self._pinches), float), _array_at(channels, (count, *self._shape), complex)
         _array_at(values, (count,), float)[:] = self.values(x.copy(), h.copy())
-
-    def blank(self, positions: Floats, channels: Complexes) -> Design:
-        return blank_design(positions, channels, (0, 0, 0))
-
-    def variants(self, shape: tuple[int, ...]) -> int:
-        return 1
-
-    def scores_exactly(self, shape: tuple[int, ...]) -> bool:
-        return True
 
     def values(self, positions: Floats, channels: Complexes) -> Floats:
         return np.fmax(self._called(positions, channels), -np.inf)  # a NaN counts as the worst

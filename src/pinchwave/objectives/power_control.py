@@ -1,7 +1,7 @@
 """Power control: each user has one stream in a given direction, and only the streams' powers are chosen.
 
-`by_stream` is a Design whose "signals" are the streams: channels[k, :, j] is what user k hears of stream j at full
-power, and beams[j, 0, 0] is that stream's amplitude.
+beams[j, 0, 0] is stream j's amplitude. `by_stream` is a Design whose "signals" are the streams: channels[k, :, j] is
+what user k hears of stream j at full power.
 
 The least power has a closed form, and other goals go to the beam solver.
 With the receivers held, all targets are met with equality where p = F·p + n: F holds the interference and n the noise,
@@ -11,35 +11,41 @@ Equal powers go to the beam solver for every goal: they start equal, and get equ
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.numerics import SILENT, TINY
-from pinchwave.numerics.small_matrices import apply_inverse, inner, invert, invert_factor, squared_length
+from pinchwave.numerics.small_matrices import apply_factors, inner, invert, invert_factor, squared_length
+from pinchwave.numerics.vector_ops import copy_into, dot
 
 from .beam_solver import improve_beams
-from .goals import MISS_COST, penalised, score_user, utility_of
-from .interface import (
-    MIN_POWER,
-    SUM_RATE,
-    Allocation,
-    Design,
-    Moves,
-    Rules,
-    with_beams,
-)
+from .goals import MIN_POWER, MISS_COST, SUM_RATE, may_send, penalised, score_user, utility_of
+from .interface import Allocation, Design, Moves, Rules, Solver, with_beams
 from .rates import linear_rates
 
 _TURNS = 20  # at most, of the receivers and the powers; five are usual
 _SETTLED = 1e-11  # the relative fall in power at which the turns end
-_IDLE = 1e-30  # the power of a stream whose user is blocked; at 0, WDMA would forget its guide
+_IDLE = 1e-30  # the power of a stream whose user is blocked; from 0 the beam solver could not raise it
+
+
+def solver(
+    users: int, begin: Addressable, improve: Addressable, score: Addressable, directions: Callable[[Design], Complexes]
+) -> Solver:
+    """The Solver of a scheme that sends along unit `directions` (users, signals)."""
+
+    def allocation(_: Rules, design: Design) -> Allocation:
+        precoders = directions(design)[..., None] * abs(design.beams)
+        return Allocation(linear_rates(design.channels, precoders), np.ones(users), precoders)
+
+    return Solver(improve, score, (users, 1, 1), begin, allocation=allocation, utility=_utility)
 
 
 @kernel
-def stream_channels(design: Design, directions: Complexes, amplitudes: Complexes) -> Design:
-    """The design by stream, for unit `directions` (users, signals). The two share their `users`."""
+def stream_channels(design: Design, directions: Complexes) -> Design:
+    """The design by stream, for unit `directions` (users, signals). The two share their strategy."""
     users, antennas, signals = design.channels.shape
     heard = np.zeros((users, antennas, users), np.complex128)
     for k in range(users):
@@ -47,7 +53,7 @@ def stream_channels(design: Design, directions: Complexes, amplitudes: Complexes
             for j in range(users):
                 for w in range(signals):
                     heard[k, m, j] += design.channels[k, m, w] * directions[j, w]
-    return Design(design.positions, design.amplitudes, design.responses, heard, design.users, amplitudes)
+    return Design(design.positions, design.amplitudes, design.responses, heard, design.users, design.beams)
 
 
 @leaf
@@ -71,7 +77,7 @@ def receivers_of(by_stream: Design) -> Complexes:
                     if j != k:
                         covariance[m, n] += power_of(by_stream, j) * heard[k, m, j] * heard[k, n, j].conjugate()
         invert_factor(covariance, inverse)
-        apply_inverse(inverse, receivers[k])
+        apply_factors(inverse, inverse, receivers[k])
     return receivers.reshape(users, antennas)
 
 
@@ -88,7 +94,7 @@ def sinr_of(by_stream: Design, receivers: Complexes, user: int) -> float:
 
 
 @Addressable
-def utility(rules: Rules, by_stream: Design, sharpness: float, gradient: Complexes) -> float:
+def _utility(rules: Rules, by_stream: Design, sharpness: float, gradient: Complexes) -> float:
     """The goal's utility. A SINR p·aᴴC⁻¹a has the slope −p·|aᴴC⁻¹b|² in the power of another stream b."""
     users, receivers = by_stream.users, receivers_of(by_stream)
     for k in range(len(receivers)):
@@ -117,14 +123,10 @@ def score_ratio(rules: Rules, design: Design, user: int, wanted: Floats, unwante
     score_user(rules, design.users, user, wanted, moves)
 
 
-def allocation_of(channels: Complexes, precoders: Complexes) -> Allocation:
-    """The allocation that `precoders` (users, signals) give."""
-    return Allocation(linear_rates(channels, precoders[..., None]), np.ones(len(channels)), precoders[..., None])
-
-
 @kernel
-def improve_powers(rules: Rules, by_stream: Design, effort: int) -> float:
-    """`improve`, by stream. Where no powers meet the targets, a sum without weights leaves the least shortfall."""
+def improve_powers(rules: Rules, design: Design, directions: Complexes, effort: int) -> float:
+    """A scheme's `improve`. Where no powers meet the targets, a sum without weights leaves the least shortfall."""
+    by_stream = stream_channels(design, directions)
     if rules.equal_powers:
         return _improve_common_power(rules, by_stream, effort)
     if rules.goal != MIN_POWER:
@@ -132,8 +134,7 @@ def improve_powers(rules: Rules, by_stream: Design, effort: int) -> float:
     trial = with_beams(by_stream, by_stream.beams.copy())
     power = _least_power(rules, trial)
     if power <= 1:
-        for k in range(len(by_stream.beams)):
-            by_stream.beams[k, 0, 0] = trial.beams[k, 0, 0]
+        copy_into(by_stream.beams, trial.beams)
         return penalised(rules, by_stream, -math.log(power), 0.0)
     floors_only = Rules(SUM_RATE, np.zeros(len(rules.weights)), *rules[2:])
     return improve_beams(floors_only, by_stream, effort) - MISS_COST
@@ -146,11 +147,12 @@ def _improve_common_power(rules: Rules, by_stream: Design, effort: int) -> float
     for k in range(len(beams)):
         power = max(power, power_of(by_stream, k))
     for k in range(len(beams)):
-        wanted = rules.goal != MIN_POWER or rules.targets[k] > 0
-        beams[k, 0, 0] = math.sqrt(power) * (wanted and squared_length(by_stream.channels[k, :, k]) > SILENT)
+        beams[k, 0, 0] = math.sqrt(power) * (
+            may_send(rules, k) and squared_length(by_stream.channels[k, :, k]) > SILENT
+        )
     value = improve_beams(rules, by_stream, effort)
     for k in range(len(beams)):
-        if not power_of(by_stream, k) and (rules.goal != MIN_POWER or rules.targets[k] > 0):
+        if not power_of(by_stream, k) and may_send(rules, k):
             beams[k, 0, 0] = math.sqrt(_IDLE)
     return value
 
@@ -160,19 +162,11 @@ def _least_power(rules: Rules, by_stream: Design) -> float:
     """Set the amplitudes and return the total power, or ∞. Within the limit, also write the rates and the slopes."""
     count, users, total = len(by_stream.beams), by_stream.users, math.inf
     system, noise, powers = np.empty((count, count)), np.empty(count), np.empty(count)
-    turns = _TURNS if by_stream.channels.shape[1] > 1 else 1
-    for _ in range(turns):
-        _write_system(rules, by_stream, receivers_of(by_stream), system, noise)
-        for k in range(count):  # one step of p ← F·p + n, which improves the receivers while there is no solution
-            powers[k] = noise[k]
-            for j in range(count):
-                powers[k] -= system[k, j] * power_of(by_stream, j) if j != k else 0.0
+    for _ in range(_TURNS if by_stream.channels.shape[1] > 1 else 1):
+        _write_system(rules, by_stream, receivers_of(by_stream), system, noise, powers)
         solved, before, total = invert(system), total, TINY
         for k in range(count):
-            if solved:
-                powers[k] = 0.0
-                for j in range(count):
-                    powers[k] += system[k, j] * noise[j]
+            powers[k] = dot(system[k], noise) if solved else powers[k]
             total += powers[k]
         for k in range(count):
             power = max(powers[k] / (1.0 if solved else total), _IDLE)
@@ -193,12 +187,16 @@ def _least_power(rules: Rules, by_stream: Design) -> float:
 
 
 @leaf
-def _write_system(rules: Rules, by_stream: Design, receivers: Complexes, system: Floats, noise: Floats) -> None:
-    """I − F and n. A user that is blocked or has no target asks for no power."""
-    for k in range(len(noise)):
+def _write_system(rules: Rules, by_stream: Design, receivers: Complexes, system: Floats, n: Floats, p: Floats) -> None:
+    """I − F, n, and the powers F·p + n, which improve the receivers while there is no solution.
+
+    A user that is blocked or has no target asks for no power.
+    """
+    for k in range(len(n)):
         own = through(by_stream, receivers, k, k).real
         scale = math.expm1(rules.targets[k]) / own**2 if own > SILENT else 0.0
-        noise[k] = scale * squared_length(receivers[k])
-        for j in range(len(noise)):
+        p[k] = n[k] = scale * squared_length(receivers[k])
+        for j in range(len(n)):
             link = through(by_stream, receivers, k, j)
             system[k, j] = 1.0 if j == k else -scale * (link.real**2 + link.imag**2)
+            p[k] -= system[k, j] * power_of(by_stream, j) if j != k else 0.0

@@ -8,19 +8,8 @@ from pinchwave._jit import call, inline, kernel
 from pinchwave._random import seeded, uniform
 from pinchwave._types import Complexes, Floats
 
-from .interface import (
-    CLIMB,
-    EFFICIENCY,
-    EVERYONE,
-    FULL,
-    QUICK,
-    SUM_RATE,
-    Design,
-    Rules,
-    copy_of,
-    copy_strategy,
-    overwrite,
-)
+from .goals import EFFICIENCY, SUM_RATE
+from .interface import CLIMB, EVERYONE, FULL, QUICK, Design, Rules, copy_of, copy_strategy, overwrite
 
 _FINISHED = 3  # of the variants, the best few are improved to convergence
 _ALIKE = 1e-4  # the relative difference below which two variants have met at one local optimum

@@ -12,12 +12,14 @@ import numpy as np
 
 from pinchwave._jit import inline, kernel, leaf
 from pinchwave._types import Complexes, Floats, Ints
-from pinchwave.numerics.small_matrices import inverse_diagonal, whitener
-from pinchwave.numerics.vector_ops import add_product, fill, user_gains
+from pinchwave.numerics.small_matrices import apply_factors, inner, set_scaled, squared_length, whitener
+from pinchwave.numerics.vector_ops import add_power, add_product, fill, user_gains
 
-from .interface import Design, Moves
+from .goals import utility_of
+from .interface import Design, Moves, Rules
 
 RESOLUTION = 1e-15  # the share of a number below which a difference from it is lost in rounding
+_FAINT_ERROR = 0.999  # above this error, a rate comes from 1 − error, which can be had without cancellation
 
 
 @kernel
@@ -47,6 +49,35 @@ def stream_rows(design: Design, streams: Ints) -> Complexes:
 
 
 @kernel
+def mmse_utility(rules: Rules, design: Design, streams: Ints, cancels: bool, sharpness: float, out: Complexes) -> float:
+    """A scheme's `utility`, with the gradient added to `out`. A receiver that `cancels` hears only earlier streams.
+
+    With LLᴴ = I + GGᴴ the receivers are MG, for M = E = L⁻ᴴL⁻¹, or with cancellation M = diag(L⁻¹)·L⁻¹. Stream s has
+    the rate −log M_ss, and the utility's slope in G is 2·Mᴴ·diag(slope/M_ss)·M·G.
+    """
+    rows, users, count = stream_rows(design, streams), design.users, len(streams)
+    inverse, filters = whitener(rows, -1), rows.copy()
+    left = np.zeros((count, count), np.complex128) if cancels else inverse
+    for s in range(count):
+        left[s, s] = inverse[s, s]
+    apply_factors(left, inverse, filters)
+    for user in users:
+        user.rate = 0.0
+    for s in range(count):
+        error, kept = squared_length(left[s:, s]), inner(rows[s], filters[s]).real  # these add up to 1
+        users[streams[s, 0]].rate -= math.log1p(-kept) if error > _FAINT_ERROR else math.log(error)
+    value = utility_of(rules, users, sharpness)
+    for s in range(count):
+        set_scaled(filters[s], 2 * users[streams[s, 0]].slope / squared_length(left[s:, s]), filters[s])
+    apply_factors(inverse, left, filters)
+    for s in range(count):
+        k, i = streams[s, 0], streams[s, 1]
+        for m in range(design.channels.shape[1]):
+            out[k, i, m] += inner(filters[s], design.channels[k, m])
+    return value
+
+
+@kernel
 def whitened(design: Design, streams: Ints, moves: Moves) -> tuple[Complexes, Floats]:
     """L⁻¹, and y = L⁻¹g for each of the moves, shaped (2·streams, candidates)."""
     inverse = whitener(stream_rows(design, streams), moves.signal)
@@ -62,12 +93,13 @@ def whitened(design: Design, streams: Ints, moves: Moves) -> tuple[Complexes, Fl
 
 
 @kernel
-def log_det_terms(design: Design, streams: Ints, moves: Moves) -> tuple[float, Floats]:
-    """After a move, log det(I + GGᴴ) is log det(LLᴴ) + log(1 + ‖y‖²). Gives the first term, and each ‖y‖²."""
+def log_det_terms(design: Design, streams: Ints, moves: Moves, out: Floats) -> float:
+    """After a move, log det(I + GGᴴ) is log det(LLᴴ) + log(1 + ‖y‖²). Gives the first term, and adds ‖y‖² to `out`."""
     (inverse, y), rest = whitened(design, streams, moves), 0.0
     for s in range(len(streams)):
         rest -= 2 * math.log(inverse[s, s].real)
-    return rest, user_gains(y, 0, len(streams))
+        add_power(y, s, out)
+    return rest
 
 
 @kernel
@@ -80,7 +112,7 @@ def inverse_errors(design: Design, streams: Ints, moves: Moves) -> Floats:
         fill(product.reshape(-1), 0.0)
         for t in range(s, len(streams)):
             add_product(inverse[t, s].conjugate(), y, t, product, 0)
-        _invert_error(inverse_diagonal(inverse, s), product[0], product[1], y_squared, out[s])
+        _invert_error(squared_length(inverse[s:, s]), product[0], product[1], y_squared, out[s])
     return out
 
 

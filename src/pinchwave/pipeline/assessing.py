@@ -12,8 +12,8 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.channel.budget import decibels, shannon, snr_db_at
 from pinchwave.channel.network import Network
 from pinchwave.channel.randomness import Block
+from pinchwave.methods.arrays import fixed_problem, score_array
 from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
-from pinchwave.methods.fixed_array import fixed_problem, score_array
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Samples
 from pinchwave.objectives.single_link import score

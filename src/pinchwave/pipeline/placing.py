@@ -102,7 +102,8 @@ def _promising_feeds(problem: Problem) -> list[int]:
     if len(network.feeds) <= most:
         return list(range(len(network.feeds)))
     pinches = network.layout.records["radiated"] * network.layout.counts
-    channels = np.sqrt(find_foci(network.guides(1.0))[..., GAIN] * pinches[:, None]).astype(complex)[..., None, None]
+    channels = np.zeros((len(network.feeds), *network.shape), complex)
+    channels[:, :, 0, 0] = np.sqrt(find_foci(network.guides(1.0))[..., GAIN] * pinches[:, None])
     return list(np.argsort(-problem.objective.values(network.layout.latest[None], channels))[:most].tolist())
 
 

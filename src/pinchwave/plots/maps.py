@@ -15,8 +15,7 @@ from pinchwave.channel.budget import decibels, transmit_snr
 from pinchwave.channel.equation import guided, waves
 from pinchwave.channel.guide import guide_of
 from pinchwave.channel.link import Link
-from pinchwave.methods.central_array import central_elements
-from pinchwave.methods.fixed_array import score_array
+from pinchwave.methods.arrays import central_elements, score_array
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError
 from pinchwave.scenario.constants import SLACK

@@ -10,7 +10,7 @@ from pinchwave._types import Complexes, Floats, Ints
 from pinchwave.channel.equation import point_on
 from pinchwave.channel.guide import guide_of
 from pinchwave.channel.link import Link
-from pinchwave.methods.central_array import central_elements
+from pinchwave.methods.arrays import central_elements
 from pinchwave.pipeline.result import Result
 from pinchwave.scenario import Scenario, ScenarioError
 from pinchwave.search.problem import Problem

@@ -33,7 +33,7 @@ class Problem:
     @classmethod
     def _stated(cls, scenario: Scenario, antennas: Floats, network: Network, members: Sequence[int]) -> "Problem":
         own = callable(scenario.objective)
-        objective = Own(scenario, network, antennas) if own else BuiltIn(scenario, members, network.shape[2])
+        objective = Own(scenario, network, antennas) if own else BuiltIn(scenario, members, network.shape)
         return cls(scenario, antennas, network, objective, members)
 
     def at(self, antennas: Floats) -> "Problem":

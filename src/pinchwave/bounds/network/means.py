@@ -10,7 +10,7 @@ from pinchwave._types import Floats, Ints
 from pinchwave.channel.budget import decibels
 from pinchwave.numerics import SILENT
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE
+from pinchwave.objectives.goals import EFFICIENCY, MIN_POWER, MIN_RATE
 
 from .gains import Gains, RandomGains
 from .rates import value_bound

@@ -8,7 +8,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.budget import decibels
 from pinchwave.numerics import SILENT
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE
+from pinchwave.objectives.goals import EFFICIENCY, MIN_POWER, MIN_RATE
 
 from .gains import Gains
 from .regions import FREE, Capacity, FixedSlots, FreeSlots, Region, threshold

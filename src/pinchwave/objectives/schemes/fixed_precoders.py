@@ -12,33 +12,12 @@ from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._random import seeded, uniform
 from pinchwave._types import Complexes, Floats
 from pinchwave.numerics import SILENT, TINY
-from pinchwave.numerics.small_matrices import apply_inverse, inner, modes_of, squared_length, whitener
+from pinchwave.numerics.small_matrices import apply_factors, inner, modes_of, set_scaled, squared_length, whitener
 from pinchwave.numerics.vector_ops import add_power, add_product, fill
-from pinchwave.objectives.goals import is_constrained, reset_multipliers, score_user
-from pinchwave.objectives.interface import (
-    MIN_POWER,
-    QUICK,
-    Allocation,
-    Design,
-    Moves,
-    Rules,
-    Scheme,
-    copy_of,
-    gain_of,
-    is_convex,
-    set_column,
-    with_beams,
-)
-from pinchwave.objectives.power_control import (
-    allocation_of,
-    improve_powers,
-    power_of,
-    receivers_of,
-    score_ratio,
-    sinr_of,
-    stream_channels,
-    utility,
-)
+from pinchwave.objectives import power_control
+from pinchwave.objectives.goals import MIN_POWER, is_constrained, is_convex, reset_multipliers, score_user
+from pinchwave.objectives.interface import QUICK, Design, Moves, Rules, Solver, copy_of, gain_of, set_column, with_beams
+from pinchwave.objectives.power_control import improve_powers, power_of, receivers_of, sinr_of, stream_channels
 from pinchwave.objectives.streams import active_streams, inverse_errors, stream_rows
 
 # ZF inverts I + GGᴴ with rows of this length. The I keeps that finite for users that are blocked or cannot be told
@@ -48,6 +27,19 @@ _ROW_LENGTH = 1e6
 _MOST_SUBSETS = 63  # of the users, that MRT starts from: all of them for up to six users
 _LEAST_AMPLITUDE = 1e-3  # of the greatest, from which a ZF stream climbs, since the solver has no slope at 0
 _SCORE_ROW_LENGTH = 3e4  # like _ROW_LENGTH, but shorter, since the rank-one form loses its square in rounding
+
+
+def zf_solver(_: Rules, users: int, antennas: int, _signals: int) -> Solver:
+    """Without interference, each goal is concave in the powers."""
+    solver = power_control.solver(users, _begin, _improve_zf, _score_zf, lambda design: _directions(design, True))
+    return solver._replace(solves_exactly=antennas == 1)
+
+
+def mrt_solver(rules: Rules, users: int, antennas: int, _signals: int) -> Solver:
+    """Each variant is a subset of the users."""
+    solver = power_control.solver(users, _begin, _improve_mrt, _score_mrt, lambda design: _directions(design, False))
+    subsets = 1 if rules.equal_powers else min(2**users - 1, _MOST_SUBSETS)
+    return solver._replace(variants=subsets, solves_exactly=is_convex(rules, antennas))
 
 
 @kernel
@@ -61,8 +53,7 @@ def _strongest_modes(design: Design, length: float) -> Complexes:
             modes[k, 0, 0] = length / math.sqrt(gain)
         elif gain > SILENT:
             gains, vectors = modes_of(design.channels[k])
-            for m in range(antennas):
-                modes[k, 0, m] = vectors[0, m] * (length / math.sqrt(gains[0]))
+            set_scaled(modes[k, 0], length / math.sqrt(gains[0]), vectors[0])
     return modes
 
 
@@ -80,7 +71,8 @@ def _directions(design: Design, zero_forcing: bool) -> Complexes:
     """Each user's unit direction, shaped (users, signals), or 0 if it is blocked."""
     rows = _rows(design, _strongest_modes(design, _ROW_LENGTH))
     if zero_forcing:
-        apply_inverse(whitener(rows, -1), rows)
+        inverse = whitener(rows, -1)
+        apply_factors(inverse, inverse, rows)
     for k in range(len(rows)):
         power = squared_length(rows[k]) + TINY
         for w in range(rows.shape[1]):
@@ -89,7 +81,7 @@ def _directions(design: Design, zero_forcing: bool) -> Complexes:
 
 
 @Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
+def _begin(rules: Rules, design: Design, variant: int) -> float:
     """Equal powers for all users, or for a subset of them. A user that the goal needs is always served."""
     users, random = len(design.beams), seeded(variant)
     reset_multipliers(rules, design.users)
@@ -104,7 +96,7 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
 
 
 @Addressable
-def improve_zf(rules: Rules, design: Design, effort: int) -> float:
+def _improve_zf(rules: Rules, design: Design, effort: int) -> float:
     """The best powers for ZF. A user that has had no power may now deserve some."""
     beams, greatest = design.beams, 0.0
     for k in range(len(beams)):
@@ -112,13 +104,13 @@ def improve_zf(rules: Rules, design: Design, effort: int) -> float:
     for k in range(len(beams)):
         if effort >= QUICK and rules.goal != MIN_POWER and not is_constrained(rules, k):
             beams[k, 0, 0] = max(abs(beams[k, 0, 0]), _LEAST_AMPLITUDE * greatest)
-    return improve_powers(rules, stream_channels(design, _directions(design, True), beams), effort)
+    return improve_powers(rules, design, _directions(design, True), effort)
 
 
 @Addressable
-def improve_mrt(rules: Rules, design: Design, effort: int) -> float:
+def _improve_mrt(rules: Rules, design: Design, effort: int) -> float:
     """The best powers for MRT, from where they are."""
-    return improve_powers(rules, stream_channels(design, _directions(design, False), design.beams), effort)
+    return improve_powers(rules, design, _directions(design, False), effort)
 
 
 @kernel
@@ -128,7 +120,7 @@ def _score_one_by_one(rules: Rules, design: Design, moves: Moves, zero_forcing: 
     sinrs = np.empty((users, len(moves.x)))
     for c in range(len(moves.x)):
         set_column(moved.channels, moves.signal, moves.columns, c)
-        by_stream = stream_channels(moved, _directions(moved, zero_forcing), design.beams)
+        by_stream = stream_channels(moved, _directions(moved, zero_forcing))
         receivers = receivers_of(by_stream)
         for k in range(users):
             sinrs[k, c] = sinr_of(by_stream, receivers, k)
@@ -137,7 +129,7 @@ def _score_one_by_one(rules: Rules, design: Design, moves: Moves, zero_forcing: 
 
 
 @Addressable
-def score_zf(rules: Rules, design: Design, moves: Moves) -> float:
+def _score_zf(rules: Rules, design: Design, moves: Moves) -> float:
     """With the modes held, a user's gain is 1/(GGᴴ)⁻¹_kk, and a move changes GGᴴ by rank one (Sherman–Morrison)."""
     if design.channels.shape[1] > 1 and not moves.hardness:
         _score_one_by_one(rules, design, moves, True)
@@ -165,15 +157,14 @@ def _combined(combiners: Complexes, columns: Floats) -> Floats:
 
 
 @Addressable
-def score_mrt(rules: Rules, design: Design, moves: Moves) -> float:
+def _score_mrt(rules: Rules, design: Design, moves: Moves) -> float:
     """With the modes and the receivers held, a move changes one term of each product of two users' rows."""
     users, antennas, _ = design.channels.shape
     if antennas > 1 and not moves.hardness:
         _score_one_by_one(rules, design, moves, False)
         return 0.0
     modes = _strongest_modes(design, 1.0)
-    by_stream = stream_channels(design, _directions(design, False), design.beams)
-    receivers = receivers_of(by_stream).reshape(users, 1, antennas)
+    receivers = receivers_of(stream_channels(design, _directions(design, False))).reshape(users, 1, antennas)
     sent, heard = _rows(design, modes), _rows(design, receivers)
     new_sent, new_heard = _combined(modes, moves.columns), _combined(receivers, moves.columns)
     wanted, unwanted, lengths = np.zeros((users, len(moves.x))), np.empty((users, len(moves.x))), np.empty(len(moves.x))
@@ -191,7 +182,7 @@ def score_mrt(rules: Rules, design: Design, moves: Moves) -> float:
             rest = inner(sent[j], heard[k])
             _add_link(power, rest, new_heard[2 * k : 2 * k + 2], new_sent[2 * j : 2 * j + 2], lengths, out)
     for k in range(users):
-        score_ratio(rules, design, k, wanted[k], unwanted[k], moves)
+        power_control.score_ratio(rules, design, k, wanted[k], unwanted[k], moves)
     return 0.0
 
 
@@ -202,36 +193,3 @@ def _add_link(power: float, rest: complex, a: Floats, b: Floats, lengths: Floats
         real = rest.real + a[0, c] * b[0, c] + a[1, c] * b[1, c]
         imag = rest.imag + a[1, c] * b[0, c] - a[0, c] * b[1, c]
         out[c] += power * (real * real + imag * imag) / lengths[c]
-
-
-def _allocation_zf(_: Rules, design: Design) -> Allocation:
-    return allocation_of(design.channels, _directions(design, True) * abs(design.beams[:, 0]))
-
-
-def _allocation_mrt(_: Rules, design: Design) -> Allocation:
-    return allocation_of(design.channels, _directions(design, False) * abs(design.beams[:, 0]))
-
-
-def _subsets(rules: Rules, users: int, _antennas: int, _signals: int) -> int:
-    return 1 if rules.equal_powers else int(min(2**users - 1, _MOST_SUBSETS))
-
-
-ZF = Scheme(
-    begin,
-    improve_zf,
-    score_zf,
-    _allocation_zf,
-    lambda k, m, w: (k, 1, 1),
-    utility=utility,
-    solves_exactly=lambda rules, k, m, w: m == 1,  # without interference, each goal is concave in the powers
-    linear=True,
-    fixed_directions=True,
-)
-MRT = ZF._replace(
-    improve=improve_mrt,
-    score=score_mrt,
-    allocation=_allocation_mrt,
-    variants=_subsets,
-    solves_exactly=is_convex,
-    leaves_interference=True,
-)

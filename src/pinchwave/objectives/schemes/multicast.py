@@ -10,10 +10,18 @@ from pinchwave._types import Complexes
 from pinchwave.numerics import SILENT
 from pinchwave.numerics.vector_ops import add_power, add_product, fill, subtract_inverse
 from pinchwave.objectives import beam_solver
-from pinchwave.objectives.goals import reset_multipliers, utility_of
-from pinchwave.objectives.interface import Allocation, Design, Moves, Rules, Scheme, gain_of
+from pinchwave.objectives.goals import reset_multipliers, utility_of, worst_rate
+from pinchwave.objectives.interface import Allocation, Design, Moves, Rules, Solver, gain_of
 
 _VARIANTS_A_USER, _MOST_VARIANTS = 8, 64  # the problem is NP-hard, and its local optima grow with the users
+
+
+def solver(_: Rules, users: int, _antennas: int, signals: int) -> Solver:
+    """One signal has no beam to steer, and so no local optima."""
+    common = Solver(beam_solver.improve, _score, (1, 1, signals), _begin, allocation=_allocation, utility=_utility)
+    if signals == 1:
+        return common._replace(solves_exactly=True)
+    return common._replace(variants=min(_VARIANTS_A_USER * users, _MOST_VARIANTS))
 
 
 @leaf
@@ -27,7 +35,7 @@ def _heard(design: Design, user: int, antenna: int, left_out: int) -> complex:
 
 
 @Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
+def _begin(rules: Rules, design: Design, variant: int) -> float:
     """A random mixture of the users' own best beams, with more of the weak users'."""
     (users, antennas, signals), random = design.channels.shape, seeded(variant)
     reset_multipliers(rules, design.users)
@@ -43,7 +51,7 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
 
 
 @Addressable
-def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
+def _utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
     """The soft minimum of the rates log(1 + ‖Hv‖²)."""
     users, antennas, signals = design.channels.shape
     for k in range(users):
@@ -53,7 +61,7 @@ def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes)
             snr += heard.real**2 + heard.imag**2
         design.users[k].rate = math.log1p(snr)
     value = utility_of(rules, design.users, sharpness)
-    if signals == 1:  # a lone signal has no beam to steer
+    if signals == 1:
         return value
     for k in range(users):
         share = 2 * design.users[k].slope * math.exp(-design.users[k].rate)
@@ -65,11 +73,9 @@ def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes)
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """A soft minimum of the SNRs, with the beam held. All users count alike in it, since any may become the worst."""
-    (users, antennas, _), lines, least = design.channels.shape, np.empty((3, len(moves.x))), math.inf
-    for k in range(users):
-        least = min(least, design.users[k].rate if design.users[k].multiplier else math.inf)
+    (users, antennas, _), lines, least = design.channels.shape, np.empty((3, len(moves.x))), worst_rate(design.users)
     for k in range(users):
         if design.users[k].multiplier:
             fill(lines[2], 0.0)
@@ -90,20 +96,3 @@ def _allocation(_: Rules, design: Design) -> Allocation:
     beam = abs(beam) if len(beam) == 1 else beam
     precoders = np.tile(beam[:, None].astype(complex), (users, 1, 1))
     return Allocation(np.full(users, design.users["rate"].min()), np.ones(users), precoders)
-
-
-def _variants(_: Rules, users: int, _antennas: int, signals: int) -> int:
-    return 1 if signals == 1 else min(_VARIANTS_A_USER * users, _MOST_VARIANTS)
-
-
-MULTICAST = Scheme(
-    begin,
-    beam_solver.improve,
-    score,
-    _allocation,
-    lambda k, m, w: (1, 1, w),
-    _variants,
-    utility,
-    solves_exactly=lambda _, k, m, w: w == 1,
-    common_stream=True,
-)

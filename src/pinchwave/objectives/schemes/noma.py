@@ -17,25 +17,18 @@ from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._types import Floats, Ints, Records
 from pinchwave.numerics import SILENT, TINY
 from pinchwave.numerics.vector_ops import fill, subtract_inverse, user_gains
-from pinchwave.objectives.goals import MISS_COST, penalised, power_cost, score_user
-from pinchwave.objectives.interface import (
-    EFFICIENCY,
-    MIN_POWER,
-    MIN_RATE,
-    SUM_RATE,
-    Allocation,
-    Design,
-    Moves,
-    Rules,
-    Scheme,
-    gain_of,
-    no_choice,
-)
-
-from .uplink_noma import UPLINK_NOMA
+from pinchwave.objectives import goals
+from pinchwave.objectives.goals import EFFICIENCY, MIN_POWER, MIN_RATE, MISS_COST
+from pinchwave.objectives.interface import Design, Moves, Rules, Solver, gain_of
 
 _NEWTON_STEPS = 60  # at most, of Newton's method and of Dinkelbach's, which is one too; both mostly need six
 _SETTLED = 1e-14  # the relative error at which they end
+
+
+def solver(rules: Rules, users: int, _antennas: int, _signals: int) -> Solver:
+    """The worst rate has a method of its own."""
+    improve = _common_rate if rules.goal == MIN_RATE else _best_split
+    return Solver(improve, _score, beam_shape=(users, 1, 1), solves_exactly=True)
 
 
 @leaf
@@ -118,43 +111,45 @@ def _spend_spare_power(rules: Rules, gains: Floats, order: Ints, least: float, r
     return float(ratios[0] / (1 + level))
 
 
-@kernel
-def _best_split(rules: Rules, design: Design, gains: Floats, order: Ints) -> float:
-    """Write the best powers, the rates and their slopes, and return the value."""
+@Addressable
+def _best_split(rules: Rules, design: Design, effort: int) -> float:
+    """`improve` for any goal but the worst rate."""
+    gains, order = _strongest_first(design)
     users, rates, costs, power_multiplier = design.users, design.users["rate"], np.empty(len(order)), 0.0
     least, short = _meet_targets(rules.targets, gains, order, rates)
     if short < 0 and len(order) and rules.goal != MIN_POWER:
         power_multiplier = _spend_spare_power(rules, gains, order, least, rates)
-    power, total, shortfall, penalty = _superpose(design, gains, order), TINY, 0.0, MISS_COST
+    shortfall, penalty = 0.0, MISS_COST
     for k in range(len(gains)):
-        total, shortfall = total + rules.weights[k] * rates[k], shortfall + max(rules.targets[k] - rates[k], 0.0)
+        shortfall += max(rules.targets[k] - rates[k], 0.0)
         penalty = max(penalty, MISS_COST * rules.weights[k])
     _costs(rates, gains, order, costs)
     for place in range(1, len(order)):
         costs[place] += costs[place - 1]  # the slope of the power in each rate
-    scale, (cost, cost_slope) = 1.0 if rules.goal == SUM_RATE else 1 / total, power_cost(rules, power)
+    value, scale = goals.sum_utility(rules, users)
+    cost, cost_slope = goals.power_cost(rules, _superpose(design, gains, order))
     if short >= 0:
         power_multiplier = penalty / costs[short]
     else:
         power_multiplier = cost_slope if rules.goal == MIN_POWER else power_multiplier * scale
     for place, k in enumerate(order):
-        users[k].slope = power_multiplier * costs[place]
-        users[k].direct = 0.0 if short >= 0 or rules.goal == MIN_POWER else scale * rules.weights[k]
-    value = total if rules.goal == SUM_RATE else math.log(total) if rules.goal == EFFICIENCY else 0.0
+        users[k].slope, users[k].direct = power_multiplier * costs[place], scale * rules.weights[k] * (short < 0)
     return value - cost - penalty * shortfall
 
 
 @kernel
-def _strongest_first(gains: Floats) -> Ints:
-    """The users that are not blocked, by falling gain."""
-    order, count = np.empty(len(gains), np.int64), 0
+def _strongest_first(design: Design) -> tuple[Floats, Ints]:
+    """Clear the strategy. Returns the gains, and the users that are not blocked, by falling gain."""
+    gains, order, count = np.empty(len(design.users)), np.empty(len(design.users), np.int64), 0
+    fill(design.users.view(np.float64), 0.0)
     for k in range(len(gains)):
+        gains[k], design.beams[k, 0, 0] = gain_of(design.channels, k), 0.0
         if gains[k] > SILENT:
             place, count = count, count + 1
             while place and gains[order[place - 1]] < gains[k]:
                 order[place], place = order[place - 1], place - 1
             order[place] = k
-    return order[:count]
+    return gains, order[:count]
 
 
 @leaf
@@ -190,22 +185,16 @@ def _superpose(design: Design, gains: Floats, order: Ints) -> float:
 
 
 @Addressable
-def improve(rules: Rules, design: Design, effort: int) -> float:
-    """The best split of the power."""
-    gains = np.empty(len(design.channels))
-    for k in range(len(gains)):
-        gains[k], design.beams[k, 0, 0] = gain_of(design.channels, k), 0.0
-    fill(design.users.view(np.float64), 0.0)
-    order = _strongest_first(gains)
-    if rules.goal != MIN_RATE:
-        return _best_split(rules, design, gains, order)
+def _common_rate(rules: Rules, design: Design, effort: int) -> float:
+    """`improve` for the worst rate."""
+    gains, order = _strongest_first(design)
     rate = _equalise(gains, order, design.users) if len(order) else 0.0
     _superpose(design, gains, order)
-    return penalised(rules, design, rate, 0.0)
+    return goals.penalised(rules, design, rate, 0.0)
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """With the order held: the rates at the present powers, or the power that the common rate needs."""
     for k in range(len(design.channels)):
         power, heard = design.beams[k, 0, 0].real ** 2, design.users[k].interference
@@ -216,21 +205,5 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
                 continue
             for c in range(len(gains)):
                 gains[c] = power * gains[c] / (1 + heard * gains[c])
-            score_user(rules, design.users, k, gains, moves)
+            goals.score_user(rules, design.users, k, gains, moves)
     return 0.0
-
-
-def _allocation(_: Rules, design: Design) -> Allocation:
-    return Allocation(design.users["rate"].copy(), np.ones(len(design.beams)), design.beams.copy())
-
-
-NOMA = Scheme(
-    no_choice,
-    improve,
-    score,
-    _allocation,
-    lambda k, m, w: (k, 1, 1),
-    in_uplink=UPLINK_NOMA,
-    sum_serves_few=True,
-    serves_arrays=False,
-)

@@ -8,36 +8,18 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import Addressable, inline, leaf
+from pinchwave._jit import Addressable, leaf
 from pinchwave._random import centred, seeded, uniform
 from pinchwave._types import Complexes, Floats, Words
 from pinchwave.numerics import SILENT, TINY
-from pinchwave.numerics.small_matrices import (
-    adjoint,
-    apply_inverse,
-    inner,
-    inverse_diagonal,
-    modes_of,
-    squared_length,
-    whitener,
-)
+from pinchwave.numerics.small_matrices import adjoint, inner, modes_of, set_scaled, squared_length
 from pinchwave.numerics.vector_ops import fill
-from pinchwave.objectives import beam_solver
-from pinchwave.objectives.goals import is_constrained, reset_multipliers, score_user, utility_of
-from pinchwave.objectives.interface import (
-    EVERYONE,
-    MIN_POWER,
-    MIN_RATE,
-    Allocation,
-    Design,
-    Moves,
-    Rules,
-    Scheme,
-    gain_of,
-    is_convex,
-)
+from pinchwave.objectives import goals
+from pinchwave.objectives.beam_solver import improve
+from pinchwave.objectives.goals import MIN_POWER, MIN_RATE, is_constrained, may_send
+from pinchwave.objectives.interface import EVERYONE, Allocation, Design, Moves, Rules, Solver, gain_of
 from pinchwave.objectives.rates import decoupled, linear_rates, uplink_rates
-from pinchwave.objectives.streams import RESOLUTION, active_streams, ends_user, inverse_errors, stream_rows
+from pinchwave.objectives.streams import RESOLUTION, active_streams, ends_user, inverse_errors, mmse_utility
 
 _BEST_USER, _FIRST_RANDOM = 2, 3  # the variants after the greedy one and EVERYONE
 _MOST_STREAMS = 16  # that EVERYONE starts with, unless each user must have one
@@ -46,23 +28,22 @@ _QUIET = 0.03  # the amplitude of a user that starts 30 dB below its limit in th
 _QUIET_CHANCE = 0.7  # in the later variants, so that often only one or two users start at full power
 _SPENT = 1e-20  # the share of a user's gain that rounding leaves once all its modes are taken
 _NEEDED, _LEADER = 1e6, 1e9  # nats of worth that put a needed user before the others, and a variant's first before all
+_MISJUDGED = 0.5  # the share of its worth by which a random variant may underrate a user
+_LIVE = 1e-14  # the share of the gain below which a stream gets no precoder, since rounding would set its direction
 _MOST_VARIANTS = 24
 _BUDGET = 2e5  # users × antennas × signals × variants, past which fewer variants are tried
 
 
-def _variants(_: Rules, users: int, antennas: int, signals: int) -> int:
-    """How many choices of streams are worth trying."""
+def solver(rules: Rules, users: int, antennas: int, signals: int) -> Solver:
+    """Each variant is a choice of streams."""
     wanted = _FIRST_RANDOM + (users if users * antennas <= signals else 3 * users)
-    return int(max(min(wanted, _MOST_VARIANTS, _BUDGET / (users * antennas * signals)), 1))
-
-
-@inline
-def _may_send(rules: Rules, user: int) -> bool:
-    return rules.goal != MIN_POWER or rules.targets[user] > 0
+    variants = int(max(min(wanted, _MOST_VARIANTS, _BUDGET / (users * antennas * signals)), 1))
+    beam_shape, exact = (users, min(antennas, signals), antennas), goals.is_convex(rules, antennas)
+    return Solver(improve, _score, beam_shape, _begin, variants, _allocation, solves_exactly=exact, utility=_utility)
 
 
 @Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
+def _begin(rules: Rules, design: Design, variant: int) -> float:
     """Choose streams one by one, each the best in the space that those before it leave free.
 
     A stream without power never gets any, so this choice decides the local optimum.
@@ -72,16 +53,16 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
     (users, antennas, signals), beams, random = design.channels.shape, design.beams, seeded(variant)
     fair, noise = rules.goal in (MIN_RATE, MIN_POWER), 1.0 if variant >= _FIRST_RANDOM else 0.0
     fill(beams.reshape(-1).view(np.float64), 0.0)
-    reset_multipliers(rules, design.users)
+    goals.reset_multipliers(rules, design.users)
     rest, taken, last = design.channels.copy(), np.zeros(users, np.int64), -1
     everyone = variant == EVERYONE and users * beams.shape[1] <= _MOST_STREAMS
     picks = 0 if everyone else min(signals, users * antennas)
     for count in range(picks):
         best, top = -1, 0.0
         for k in range(users):
-            gain = gain_of(rest, k) if _may_send(rules, k) else 0.0
+            gain = gain_of(rest, k) if may_send(rules, k) else 0.0
             if taken[k] < beams.shape[1] and gain > max(_SPENT * gain_of(design.channels, k), SILENT):
-                worth = rules.weights[k] * math.log1p(gain / (count + 1)) * (1 - 0.5 * noise * uniform(random))
+                worth = rules.weights[k] * math.log1p(gain / (count + 1)) * (1 - _MISJUDGED * noise * uniform(random))
                 if (is_constrained(rules, k) and not taken[k]) or (variant == _BEST_USER and k == last):
                     worth += _NEEDED
                 if noise and not count and k == variant % users:
@@ -95,7 +76,7 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
         _project_out(rest, best, beam, np.empty(signals, np.complex128))
         taken[best], last = taken[best] + 1, best
     for k in range(users):
-        if not taken[k] and (is_constrained(rules, k) or (everyone and _may_send(rules, k))):
+        if not taken[k] and (is_constrained(rules, k) or (everyone and may_send(rules, k))):
             vectors, modes = modes_of(design.channels[k])[1], beams.shape[1] if everyone else 1
             for i in range(modes):
                 _set_beam(beams[k, i], vectors[i], _FAINT**i, noise, random)
@@ -113,9 +94,8 @@ def _turn_some_down(beams: Complexes, variant: int, last: int, random: Words) ->
         if variant >= _FIRST_RANDOM + users:
             quiet = k != variant % users and uniform(random) < _QUIET_CHANCE
         if quiet:
-            for i in range(beams.shape[1]):
-                for m in range(beams.shape[2]):
-                    beams[k, i, m] *= _QUIET
+            for beam in beams[k]:
+                set_scaled(beam, _QUIET, beam)
 
 
 @leaf
@@ -138,32 +118,12 @@ def _project_out(rest: Complexes, user: int, beam: Complexes, row: Complexes) ->
 
 
 @Addressable
-def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
-    """The goal's utility. Its slope in G is 2·E·diag(slope/E_ss)·E·G."""
-    streams, users = active_streams(design.beams, 0, len(design.beams)), design.users
-    rows = stream_rows(design, streams)
-    inverse, filters = whitener(rows, -1), rows.copy()
-    apply_inverse(inverse, filters)
-    fill(users["rate"], 0.0)
-    for s in range(len(streams)):
-        error = inverse_diagonal(inverse, s)
-        kept = inner(rows[s], filters[s]).real  # 1 − E_ss, without the cancellation at a low SINR
-        users[streams[s, 0]].rate -= math.log1p(-kept) if error > 0.999 else math.log(error)
-    value = utility_of(rules, users, sharpness)
-    for s in range(len(streams)):
-        weight = 2 * users[streams[s, 0]].slope / inverse_diagonal(inverse, s)
-        for w in range(rows.shape[1]):
-            filters[s, w] *= weight
-    apply_inverse(inverse, filters)
-    for s in range(len(streams)):
-        k, i = streams[s, 0], streams[s, 1]
-        for m in range(design.channels.shape[1]):
-            gradient[k, i, m] += inner(filters[s], design.channels[k, m])
-    return value
+def _utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
+    return mmse_utility(rules, design, active_streams(design.beams, 0, len(design.beams)), False, sharpness, gradient)
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """With the beams held and the receivers free, a user's exp(rate) is the product of its streams' 1/E_ss."""
     streams = active_streams(design.beams, 0, len(design.beams))
     factors, sinr = inverse_errors(design, streams, moves), np.zeros(len(moves.x))
@@ -171,7 +131,7 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
         for c in range(len(sinr)):
             sinr[c] += max(factors[s, c] - 1, 0.0) * (1 + sinr[c])
         if ends_user(streams, s):
-            score_user(rules, design.users, streams[s, 0], sinr, moves)
+            goals.score_user(rules, design.users, streams[s, 0], sinr, moves)
             fill(sinr, 0.0)
     return 0.0
 
@@ -189,7 +149,7 @@ def _downlink_allocation(design: Design) -> Allocation:
     channels, (count, streams, _antennas) = design.channels, design.beams.shape
     rows, powers = (design.beams.conj() @ channels).reshape(count * streams, -1), (abs(design.beams) ** 2).sum(axis=2)
     gains = (abs(rows) ** 2).sum(axis=1)
-    live, precoders = gains > 1e-14 * min(gains.sum(), 1.0), np.zeros(rows.shape, complex)
+    live, precoders = gains > _LIVE * min(gains.sum(), 1.0), np.zeros(rows.shape, complex)
     if live.any():
         left, values, right = np.linalg.svd(rows[live], full_matrices=False)
         beams = adjoint(right) * (values / (1 + values**2)) @ adjoint(left)
@@ -201,16 +161,3 @@ def _downlink_allocation(design: Design) -> Allocation:
         precoders[live] = (beams * np.sqrt(shares * powers.sum() / shares.sum())).T
     by_user = precoders.reshape(count, streams, -1).swapaxes(1, 2)
     return Allocation(linear_rates(channels, by_user), np.ones(count), by_user)
-
-
-SDMA = Scheme(
-    begin,
-    beam_solver.improve,
-    score,
-    _allocation,
-    lambda k, m, w: (k, min(m, w), m),
-    _variants,
-    utility,
-    solves_exactly=is_convex,
-    linear=True,
-)

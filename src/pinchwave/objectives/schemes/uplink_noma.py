@@ -11,40 +11,31 @@ from pinchwave._jit import Addressable, inline, kernel, leaf
 from pinchwave._random import seeded, uniform
 from pinchwave._types import Complexes, Floats, Ints
 from pinchwave.numerics import SILENT
-from pinchwave.numerics.small_matrices import adjoint, inner, modes_of, whitener
+from pinchwave.numerics.small_matrices import adjoint, modes_of, set_scaled
 from pinchwave.numerics.vector_ops import add_power, add_rate, fill
-from pinchwave.objectives import beam_solver
-from pinchwave.objectives.goals import reset_multipliers, score_user, utility_of
-from pinchwave.objectives.interface import (
-    FULL,
-    MIN_POWER,
-    MIN_RATE,
-    SUM_RATE,
-    Allocation,
-    Design,
-    Moves,
-    Rules,
-    Scheme,
-    copy_of,
-    gain_of,
-    overwrite,
-)
+from pinchwave.objectives.beam_solver import improve_beams
+from pinchwave.objectives.goals import MIN_RATE, SUM_RATE, may_send, reset_multipliers, score_user
+from pinchwave.objectives.interface import FULL, Allocation, Design, Moves, Rules, Solver, copy_of, gain_of, overwrite
 from pinchwave.objectives.rates import uplink_rates
-from pinchwave.objectives.streams import active_streams, ends_user, log_det_terms, stream_rows, whitened
+from pinchwave.objectives.streams import active_streams, ends_user, log_det_terms, mmse_utility, whitened
 
 _ALL_ORDERS_UP_TO = 4  # users; with more, a few orders are tried, and then neighbours in them are swapped
 _SOME_ORDERS = 8  # those few
 _FAINT = 0.5  # the amplitude of each further mode of a user, against the one before
-
-_GAIN = 1e-7  # of the value, which a swap in the order must bring
+_LEAST_GAIN = 1e-7  # of the value, which a swap in the order must bring
 _PASSES = 4  # over the order, at most
 
 
-def _variants(rules: Rules, users: int, _antennas: int, _signals: int) -> int:
-    """How many orders are tried."""
-    if rules.goal != MIN_RATE and not rules.targets.any():
-        return 1
-    return math.factorial(users) if users <= _ALL_ORDERS_UP_TO else _SOME_ORDERS
+def solver(rules: Rules, users: int, antennas: int, signals: int) -> Solver:
+    """Each variant is an order. For a sum rate without floors, full power is best for users of one antenna."""
+    beam_shape = users, min(antennas, signals), antennas
+    general = Solver(_improve, _score, beam_shape, _begin, allocation=_allocation, utility=_utility)
+    if rules.goal == MIN_RATE or rules.targets.any():
+        return general._replace(variants=math.factorial(users) if users <= _ALL_ORDERS_UP_TO else _SOME_ORDERS)
+    if antennas > 1 or rules.goal != SUM_RATE:
+        return general
+    exact = general._replace(improve=_at_full_power, utility=None, solves_exactly=True)
+    return exact if np.ptp(rules.weights) else exact._replace(score=_score_determinant, scores_exactly=True)
 
 
 @inline
@@ -85,16 +76,14 @@ def _permute(places: Floats, number: int) -> None:
 
 
 @Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
+def _begin(rules: Rules, design: Design, variant: int) -> float:
     """Give power to every mode, and choose an order. The first decodes users with targets last, the strong first."""
     users, random, plain = len(design.channels), seeded(variant), _is_plain_sum(rules)
     keys = np.empty((2, users))
     reset_multipliers(rules, design.users)
     for k in range(users):
-        vectors, silent = modes_of(design.channels[k])[1], rules.goal == MIN_POWER and rules.targets[k] == 0
-        for i in range(len(vectors)):
-            for m in range(vectors.shape[1]):
-                design.beams[k, i, m] = 0j if silent else _FAINT**i * vectors[i, m]
+        for i, vector in enumerate(modes_of(design.channels[k])[1]):
+            set_scaled(design.beams[k, i], _FAINT**i * may_send(rules, k), vector)
         keys[0, k] = rules.weights[k] if plain else 1.0 * (rules.targets[k] > 0 and rules.goal != MIN_RATE)
         keys[1, k] = -gain_of(design.channels, k)
         if users > _ALL_ORDERS_UP_TO and variant == 1:  # the users with the least power to spare come last
@@ -106,55 +95,16 @@ def begin(rules: Rules, design: Design, variant: int) -> float:
     return 0.0
 
 
-@kernel
+@Addressable
 def _utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
-    streams, users = _streams_last_decoded_first(design), design.users
-    rows = stream_rows(design, streams)
-    inverse, filters = whitener(rows, -1), np.zeros(rows.shape, np.complex128)
-    fill(users["rate"], 0.0)
-    for s in range(len(streams)):
-        for w in range(rows.shape[1]):
-            for t in range(s + 1):
-                filters[s, w] += inverse[s, t] * rows[t, w]
-        root = inverse[s, s].real
-        kept = root * inner(rows[s], filters[s]).real  # 1 − 1/L_ss², without the cancellation at a low SINR
-        users[streams[s, 0]].rate -= math.log1p(-kept) if root > 0.999 else 2 * math.log(root)
-    value = utility_of(rules, users, sharpness)
-    for s in range(len(streams)):
-        k, i = streams[s, 0], streams[s, 1]
-        for w in range(rows.shape[1]):
-            slope = 0j
-            for t in range(s, len(streams)):
-                slope += inverse[t, s] * filters[t, w].conjugate() * (2 * users[streams[t, 0]].slope)
-            for m in range(design.channels.shape[1]):
-                gradient[k, i, m] += design.channels[k, m, w] * slope
-    return value
+    return mmse_utility(rules, design, _streams_last_decoded_first(design), True, sharpness, gradient)
 
 
 @Addressable
-def utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
-    """The goal's utility. Its slope in G is 2·L⁻ᴴ·diag(slope)·L⁻¹·G."""
-    return _utility(rules, design, sharpness, gradient)
-
-
-@inline
-def _full_power_is_best(rules: Rules, antennas: int) -> bool:
-    return antennas == 1 and rules.goal == SUM_RATE and _is_plain_sum(rules)
-
-
-@leaf
-def _use_full_power(design: Design) -> None:
+def _at_full_power(rules: Rules, design: Design, effort: int) -> float:
     for k in range(len(design.beams)):
         design.beams[k, 0, 0] = 1.0
-
-
-@inline
-def _is_one_determinant(rules: Rules, antennas: int) -> bool:
-    """Whether the value is weight·log det(I + HHᴴ)."""
-    alike = _full_power_is_best(rules, antennas)
-    for weight in rules.weights:
-        alike &= weight == rules.weights[0]
-    return alike
+    return mmse_utility(rules, design, _streams_last_decoded_first(design), True, 1.0, design.beams.copy())
 
 
 @kernel
@@ -168,8 +118,8 @@ def _swap_neighbours(rules: Rules, design: Design, value: float) -> float:
                 if places[j] == places[k] + 1 and design.users[k].slope > design.users[j].slope:
                     overwrite(trial, design)
                     trial.users[k].place, trial.users[j].place = places[j], places[k]
-                    reached = beam_solver.improve_beams(rules, trial, FULL)
-                    if reached > value + _GAIN * abs(value):
+                    reached = improve_beams(rules, trial, FULL)
+                    if reached > value + _LEAST_GAIN * abs(value):
                         value = reached
                         overwrite(design, trial)
         if value == before:
@@ -178,26 +128,26 @@ def _swap_neighbours(rules: Rules, design: Design, value: float) -> float:
 
 
 @Addressable
-def improve(rules: Rules, design: Design, effort: int) -> float:
+def _improve(rules: Rules, design: Design, effort: int) -> float:
     """Improve the beams and, where not every order is tried, the order too."""
-    if _full_power_is_best(rules, design.channels.shape[1]):
-        _use_full_power(design)
-        return _utility(rules, design, 1.0, np.zeros(design.beams.shape, np.complex128))
-    value = beam_solver.improve_beams(rules, design, effort)
+    value = improve_beams(rules, design, effort)
     if effort == FULL and len(design.beams) > _ALL_ORDERS_UP_TO and not _is_plain_sum(rules):
         return _swap_neighbours(rules, design, value)
     return value
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score_determinant(rules: Rules, design: Design, moves: Moves) -> float:
+    """With equal weights and full power, the value is weight·log det(I + HHᴴ)."""
+    streams, gains = active_streams(design.beams, 0, len(design.beams)), np.zeros(len(moves.x))
+    fill(moves.values, rules.weights[0] * log_det_terms(design, streams, moves, gains))
+    add_rate(rules.weights[0], gains, moves.values)
+    return 0.0
+
+
+@Addressable
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """With the beams and the order held, a new column multiplies the s-th leading minor by 1 + Σ_{t≤s} |y_t|²."""
-    if _is_one_determinant(rules, design.channels.shape[1]):
-        _use_full_power(design)
-        rest, gains = log_det_terms(design, active_streams(design.beams, 0, len(design.beams)), moves)
-        fill(moves.values, rules.weights[0] * rest)
-        add_rate(rules.weights[0], gains, moves.values)
-        return 0.0
     streams = _streams_last_decoded_first(design)
     (inverse, y), lines, without = whitened(design, streams, moves), np.zeros((2, len(moves.x))), 1.0
     heard, sinr = lines[0], lines[1]
@@ -223,21 +173,3 @@ def _allocation(_: Rules, design: Design) -> Allocation:
     places, precoders = design.users["place"], adjoint(design.beams).copy()
     rates = uplink_rates(design.channels, precoders, places > places[:, None])
     return Allocation(rates, np.ones(len(places)), precoders, np.argsort(places))
-
-
-def _scores_exactly(rules: Rules, users: int, antennas: int, signals: int) -> bool:
-    return antennas == 1 and rules.goal == SUM_RATE and not rules.targets.any() and np.ptp(rules.weights) == 0
-
-
-UPLINK_NOMA = Scheme(
-    begin,
-    improve,
-    score,
-    _allocation,
-    lambda k, m, w: (k, min(m, w), m),
-    _variants,
-    utility,
-    _scores_exactly,
-    lambda rules, k, m, w: m == 1 and rules.goal == SUM_RATE and not rules.targets.any(),
-    sum_serves_few=True,
-)

@@ -1,7 +1,6 @@
 """WDMA: each guide carries at most one user's stream, and each user has at most one guide.
 
-The beams are the precoders, (users, 1, guides), with one entry for each user that is served.
-A matching lists each user's guide, or −1 if it has none.
+A *matching* says which user has which guide. Each variant is one, and power control does the rest.
 """
 
 import math
@@ -10,31 +9,33 @@ import numpy as np
 
 from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._random import seeded, uniform
-from pinchwave._types import Complexes, Floats, Ints
+from pinchwave._types import Complexes, Floats, Records
 from pinchwave.numerics import SILENT
 from pinchwave.numerics.small_matrices import squared_length
 from pinchwave.numerics.vector_ops import add_power, add_product, fill
-from pinchwave.objectives.goals import is_constrained, reset_multipliers
-from pinchwave.objectives.interface import MIN_POWER, Allocation, Design, Moves, Rules, Scheme
-from pinchwave.objectives.power_control import (
-    allocation_of,
-    improve_powers,
-    power_of,
-    receivers_of,
-    score_ratio,
-    stream_channels,
-    through,
-    utility,
-)
+from pinchwave.objectives import power_control
+from pinchwave.objectives.goals import MIN_POWER, is_constrained, may_send, reset_multipliers
+from pinchwave.objectives.interface import Design, Moves, Rules, Solver
+from pinchwave.objectives.power_control import power_of, receivers_of, score_ratio, stream_channels, through
 
 _MOST_MATCHINGS = 256  # up to which all are tried: four users on four guides have 209, and three on six have 229
 _RANDOM_MATCHINGS = 48  # tried otherwise
 _MISJUDGED = 3.0  # nats by which a random matching may misjudge a gain
-_NEEDED = 1e4  # nats, more than any log(gain), that put a user whom the goal needs before the others
+# Nats, more than any log(gain), that put the pairs of a numbered matching first, and before those the needed users.
+_LISTED, _NEEDED = 1e3, 1e4
+
+
+def solver(rules: Rules, users: int, antennas: int, guides: int) -> Solver:
+    """Variant 0 is a guess from the gains. The others are all matchings in turn, or random ones if those are many."""
+    count = _count_matchings(users, guides)
+    return power_control.solver(users, _begin, _improve, _score, _directions)._replace(
+        variants=int(count) if count <= _MOST_MATCHINGS else _RANDOM_MATCHINGS,
+        solves_exactly=antennas == 1 and rules.goal == MIN_POWER and count <= _MOST_MATCHINGS,
+    )
 
 
 @leaf
-def count_matchings(users: int, guides: int) -> float:
+def _count_matchings(users: int, guides: int) -> float:
     """How many matchings there are, with the partial ones and the empty one."""
     total, term = 1.0, 1.0
     for pairs in range(min(users, guides)):
@@ -43,135 +44,89 @@ def count_matchings(users: int, guides: int) -> float:
     return total
 
 
-def _variants(_: Rules, users: int, _antennas: int, guides: int) -> int:
-    """How many matchings to try. The best guess takes the place of the empty one."""
-    count = count_matchings(users, guides)
-    return int(count) if count <= _MOST_MATCHINGS else _RANDOM_MATCHINGS
-
-
-@kernel
-def _matching(rules: Rules, design: Design, variant: int) -> Ints:
-    """Variant 0 is a guess from the gains. The others are all matchings in turn, or random ones if those are many."""
+@Addressable
+def _begin(rules: Rules, design: Design, variant: int) -> float:
+    """A matching, with equal powers. Under equal powers no guide is silent while a user waits."""
     (users, _, guides), random = design.channels.shape, seeded(variant)
-    listed = variant > 0 and count_matchings(users, guides) <= _MOST_MATCHINGS
-    worths, matching, owners = np.empty((users, guides)), np.full(users, -1), np.full(guides, -1)
+    listed, worths = variant > 0 and _count_matchings(users, guides) <= _MOST_MATCHINGS, np.empty((users, guides))
     for k in range(users):
         for w in range(guides):
-            gain = squared_length(design.channels[k, :, w]) + SILENT
-            worths[k, w] = math.log(gain) + _NEEDED * is_constrained(rules, k)
+            worths[k, w] = math.log(squared_length(design.channels[k, :, w]) + SILENT)
+            worths[k, w] += _NEEDED * is_constrained(rules, k)
             worths[k, w] += _MISJUDGED * uniform(random) if variant and not listed else 0.0
-    if listed:
-        _numbered(variant, matching, owners)
-    else:
-        _greedy(worths, 1 + (variant - 1) % min(users, guides), matching, owners)
-    for k in range(users):
-        if matching[k] < 0 and is_constrained(rules, k):
-            _make_room(rules, worths[k], k, matching, owners)
-    for k in range(users):
-        if matching[k] < 0 and rules.equal_powers and -1 in owners:  # no guide is silent while a user waits
-            _make_room(rules, worths[k], k, matching, owners)
-    for k in range(users):
-        if rules.goal == MIN_POWER and not is_constrained(rules, k):
-            matching[k] = -1
+    pairs = _prefer_numbered(variant, worths) if listed else 1 + (variant - 1) % min(users, guides)
+    _match(rules, worths.copy(), users if rules.equal_powers else pairs, design.users)
     if not variant:
-        _swap(worths, matching)
-    return matching
-
-
-@leaf
-def _numbered(number: int, matching: Ints, owners: Ints) -> None:
-    """The matching with this number: each user in turn takes no guide, or one of those still free."""
-    free = len(owners)
-    for k in range(len(matching)):
-        later = len(matching) - k - 1
-        without, each = int(count_matchings(later, free)), int(count_matchings(later, free - 1))
-        if number >= without:
-            choice, number, free = (number - without) // each, (number - without) % each, free - 1
-            for w in range(len(owners)):
-                if owners[w] < 0:
-                    if not choice:
-                        matching[k], owners[w] = w, k
-                    choice -= 1
-
-
-@leaf
-def _greedy(worths: Floats, pairs: int, matching: Ints, owners: Ints) -> None:
-    """Match the best free pair, so many times."""
-    for _ in range(pairs):
-        user, guide, top = 0, 0, -math.inf
-        for k in range(len(matching)):
-            for w in range(len(owners)):
-                if matching[k] < 0 and owners[w] < 0 and worths[k, w] > top:
-                    user, guide, top = k, w, worths[k, w]
-        matching[user], owners[guide] = guide, user
-
-
-@leaf
-def _make_room(rules: Rules, worths: Floats, user: int, matching: Ints, owners: Ints) -> None:
-    """Give a user its best free guide, or else one whose owner the goal does not need."""
-    guide, top = -1, -math.inf
-    for w in range(len(owners)):
-        worth = worths[w] + _NEEDED * (owners[w] < 0)
-        if worth > top and (owners[w] < 0 or not is_constrained(rules, owners[w])):
-            guide, top = w, worth
-    if guide >= 0:
-        if owners[guide] >= 0:
-            matching[owners[guide]] = -1
-        matching[user], owners[guide] = guide, user
-
-
-@leaf
-def _swap(worths: Floats, matching: Ints) -> None:
-    """Let two users swap guides wherever that raises the product of their gains."""
-    for _ in range(len(matching)):
-        for k in range(len(matching)):
-            for j in range(k):
-                a, b = matching[k], matching[j]
-                if min(a, b) >= 0 and worths[k, b] + worths[j, a] > worths[k, a] + worths[j, b]:
-                    matching[k], matching[j] = b, a
-
-
-@Addressable
-def begin(rules: Rules, design: Design, variant: int) -> float:
-    """A matching, with equal powers."""
-    matching = _matching(rules, design, variant)
+        _swap(worths, design.users)
     reset_multipliers(rules, design.users)
-    for k in range(len(matching)):
-        for w in range(design.beams.shape[2]):
-            design.beams[k, 0, w] = 1 / math.sqrt(len(matching)) if w == matching[k] else 0.0
+    for k, user in enumerate(design.users):
+        design.beams[k, 0, 0] = 1 / math.sqrt(users) if user.guide >= 0 else 0.0
     return 0.0
 
 
 @kernel
-def _by_stream(design: Design) -> tuple[Design, Complexes]:
-    """The design by stream, and the streams' directions, each of which picks one guide."""
-    users, _, guides = design.beams.shape
-    directions, amplitudes = np.zeros((users, guides), np.complex128), np.zeros((users, 1, 1), np.complex128)
+def _prefer_numbered(number: int, worths: Floats) -> int:
+    """Raise and count the pairs of the matching with this number. Each user in turn takes a free guide, or none."""
+    (users, guides), taken, pairs = worths.shape, np.zeros(worths.shape[1]), 0
     for k in range(users):
-        for w in range(guides):
-            if design.beams[k, 0, w] != 0:
-                directions[k, w], amplitudes[k, 0, 0] = 1.0, design.beams[k, 0, w]
-    return stream_channels(design, directions, amplitudes), directions
+        without = int(_count_matchings(users - k - 1, guides - pairs))
+        if number >= without:
+            pairs += 1
+            choice, number = divmod(number - without, int(_count_matchings(users - k - 1, guides - pairs)))
+            w = 0
+            while taken[w] or choice:
+                choice, w = choice - (not taken[w]), w + 1
+            worths[k, w], taken[w] = worths[k, w] + _LISTED, 1.0
+    return pairs
+
+
+@leaf
+def _match(rules: Rules, worths: Floats, pairs: int, users: Records) -> None:
+    """Match the best free pair so many times, and then while a needed user waits. Spoils `worths`."""
+    for user in users:
+        user.guide = -1
+    for count in range(min(worths.shape)):
+        best, guide = divmod(worths.argmax(), worths.shape[1])
+        if may_send(rules, best) and (count < pairs or is_constrained(rules, best)):
+            users[best].guide = guide
+        for k in range(len(users)):
+            worths[k, guide] = -math.inf
+        fill(worths[best], -math.inf)
+
+
+@leaf
+def _swap(worths: Floats, users: Records) -> None:
+    """Let two users swap guides wherever that raises the product of their gains."""
+    for _ in range(len(users)):
+        for k in range(len(users)):
+            for j in range(k):
+                a, b = int(users[k].guide), int(users[j].guide)
+                if min(a, b) >= 0 and worths[k, b] + worths[j, a] > worths[k, a] + worths[j, b]:
+                    users[k].guide, users[j].guide = b, a
+
+
+@kernel
+def _directions(design: Design) -> Complexes:
+    directions = np.zeros((len(design.users), design.channels.shape[2]), np.complex128)
+    for k, user in enumerate(design.users):
+        if user.guide >= 0:
+            directions[k, int(user.guide)] = 1.0
+    return directions
 
 
 @Addressable
-def improve(rules: Rules, design: Design, effort: int) -> float:
+def _improve(rules: Rules, design: Design, effort: int) -> float:
     """The best powers for the matching, from where they are."""
-    by_stream, directions = _by_stream(design)
-    value = improve_powers(rules, by_stream, effort)
-    for k in range(len(directions)):
-        for w in range(directions.shape[1]):
-            design.beams[k, 0, w] = directions[k, w] * by_stream.beams[k, 0, 0]
-    return value
+    return power_control.improve_powers(rules, design, _directions(design), effort)
 
 
 @Addressable
-def score(rules: Rules, design: Design, moves: Moves) -> float:
+def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """With the powers and the receivers held, a move changes what each user hears of one stream."""
-    (users, antennas, _), (by_stream, directions) = design.channels.shape, _by_stream(design)
+    (users, antennas, _), by_stream = design.channels.shape, stream_channels(design, _directions(design))
     receivers, lines, moved = receivers_of(by_stream), np.empty((4, len(moves.x))), -1
     for j in range(users):
-        moved = j if directions[j, moves.signal] != 0 else moved
+        moved = j if design.users[j].guide == moves.signal else moved
     if moved < 0:
         return 0.0
     for k in range(users):
@@ -191,26 +146,3 @@ def score(rules: Rules, design: Design, moves: Moves) -> float:
         if wanted or k == moved:
             score_ratio(rules, design, k, lines[2], lines[3], moves)
     return 0.0
-
-
-def _allocation(_: Rules, design: Design) -> Allocation:
-    return allocation_of(design.channels, abs(design.beams[:, 0]).astype(complex))
-
-
-WDMA = Scheme(
-    begin,
-    improve,
-    score,
-    _allocation,
-    lambda k, m, w: (k, 1, w),
-    _variants,
-    utility,
-    solves_exactly=lambda rules, k, m, w: (
-        m == 1 and rules.goal == MIN_POWER and count_matchings(k, w) <= _MOST_MATCHINGS
-    ),
-    linear=True,
-    fixed_directions=True,
-    leaves_interference=True,
-    one_guide_each=True,
-    serves_arrays=False,
-)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.randomness import block_size
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import EFFICIENCY, MIN_POWER, MIN_RATE, SUM_RATE
+from pinchwave.objectives.goals import EFFICIENCY, MIN_POWER, MIN_RATE, SUM_RATE
 from pinchwave.search.problem import Problem
 
 SWEEPS = 2  # a third gains less than a perturbation does in the same time
@@ -50,7 +50,7 @@ class Work(NamedTuple):
         matrix = _ELIMINATION * (streams**2 * (streams + signals) + rows * signals)
         candidate = rows + users + streams**2 * (antennas if objective.scheme.fixed_directions else 1)
         plain = objective.goal not in (MIN_POWER, EFFICIENCY) and not objective.targets.any()
-        if objective.scheme.utility is None:
+        if objective.scheme.closed_form:
             powers = CALL * (1 / 3 if plain else 2 * users)  # a closed form, or a bisection for each user
             return cls(candidate, CALL + users * matrix, powers + _ELIMINATION * users * matrix * (signals > 1))
         steps = _SMOOTH_STEPS if objective.goal == SUM_RATE and plain else _CONSTRAINED_STEPS
@@ -169,7 +169,7 @@ def _budget(kind: Kind, snr: float) -> float:
 def _keenness(problem: Problem, snr: float) -> float:
     """By what to multiply the searches where a small loss in dB is a large share of the value, as it is of a power."""
     objective = problem.objective
-    if not isinstance(objective, BuiltIn) or objective.scheme.utility is None:
+    if not isinstance(objective, BuiltIn) or objective.scheme.closed_form:
         return 1.0  # a closed form leaves no local optima in the strategy to escape from
     if objective.goal in (MIN_POWER, EFFICIENCY) or objective.scheme.fixed_directions:
         return _MOST_KEENNESS

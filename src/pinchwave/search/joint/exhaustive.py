@@ -8,7 +8,6 @@ from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats
 from pinchwave.channel.feeds import allowed_on, responses
 from pinchwave.channel.guide import ADJUSTABLE, Guide, onward
-from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Design
 from pinchwave.objectives.precoding import favoured_groups, optimise_precoders
 from pinchwave.scenario.constants import SLACK
@@ -56,12 +55,12 @@ def most_placements(problem: Problem) -> float:
     network, work = problem.network, Work.of(problem)
     if network.randomness or any(not guide.on_sites or guide.radiation == ADJUSTABLE for guide in network.feeds):
         return 0.0
-    if problem.objective.scores_exactly(network.shape):
+    if problem.objective.solver.scores_exactly:
         each = work.candidate * (1 + _TWO_PORT_CANDIDATES * network.has_two_ports) + (
             CALL + work.scoring
         ) * network.feeds[-1].pinches / len(network.feeds[-1].allowed)
     else:
-        variants = problem.objective.variants(network.shape)
+        variants = problem.objective.solver.variants
         starts = variants + 2 * favoured_groups(problem.objective.rules)  # a group is tried from about two variants
         each = CALL + work.improve * (1 if variants == 1 else 2 * starts + _FINISHING_ROUNDS)
     return _budget(problem) / each
@@ -71,10 +70,10 @@ def try_all(problem: Problem) -> Placements:
     """The best of all placements. It is exact if each one's strategy is provably the best too."""
     (task, design), objective = prepare(problem), problem.objective
     best, top = design.positions.copy(), np.array([-np.inf])
-    together = objective.scores_exactly(design.channels.shape)
+    together = objective.solver.scores_exactly
     while _try_some(task, design, together, best, top):
         pass  # Ctrl-C acts between the calls
-    solved = not isinstance(objective, BuiltIn) or objective.solves_exactly(design.channels.shape)
+    solved = objective.solver.solves_exactly
     return Placements(best[None], exact=solved)
 
 

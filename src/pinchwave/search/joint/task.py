@@ -13,7 +13,7 @@ from pinchwave.channel.guide import ADJUSTABLE, keeps_order, nearest
 from pinchwave.channel.randomness import Block
 from pinchwave.channel.two_ports import weigh_by_waves
 from pinchwave.numerics.vector_ops import user_gains
-from pinchwave.objectives.averaged import averaged, user_scales
+from pinchwave.objectives.averaged import Averaged, user_scales
 from pinchwave.objectives.interface import Design, Rules
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
@@ -53,10 +53,10 @@ def prepare(problem: Problem, seed: int = 0, draws: int = 0) -> tuple[Task, Desi
     network, objective = problem.network, problem.objective
     design = objective.blank(network.layout.earliest.copy(), np.zeros(network.shape, complex))
     design.amplitudes[:] = network.layout.amplitudes(design.positions[None])
-    variants = objective.variants(network.shape)
+    variants = objective.solver.variants
     if network.randomness:
         scene = network.scene(user_scales(objective), Block(draws or draws_for(problem), SEARCH_BLOCK))
-        mean = averaged(objective, scene, design)
+        mean = Averaged(objective, scene, design)
         problem.in_use.append(mean)
         guides, rules, nominal, variants = scene.guides, mean.rules, mean.nominal, min(variants, DRAWN_VARIANTS)
     else:

@@ -1,25 +1,57 @@
-"""`fixed-array`: a conventional array, for comparison. It is no placement, so no rule or bound applies to it."""
+"""The conventional arrays that papers compare with. They are no placements, so no rule or bound applies to them."""
 
 import numpy as np
 
-from pinchwave._types import Complexes, Floats
+from pinchwave._types import Floats
 from pinchwave.channel.link import Link
 from pinchwave.objectives.schemes import scheme_of
 from pinchwave.objectives.single_link import Scores
 from pinchwave.scenario import NotApplicableError, Objective, ScenarioError
+from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .outward import require_count
+
+_TABLED = "has no channel at its elements, since a table lists other positions; use optimal"
+_MOST_ENTRIES = 3_000_000  # coordinates × elements that are scored at once, which limits the memory
+
+
+def central_array(problem: Problem, antennas: Floats) -> Placements:
+    """One element for each guide or segment. The positions say where they are along the first guide."""
+    if any(link.table is not None for link in problem.network.users):
+        raise NotApplicableError(_TABLED)
+    first = problem.network.layout.wholes[0]
+    return Placements(np.tile((central_elements(problem) - first.feed) @ first.axis, (len(antennas), 1)))
+
+
+def central_elements(problem: Problem) -> Floats:
+    """The elements (feeds, 3): half a wavelength apart along the first guide, about the centre of all guides."""
+    guides, count = problem.network.layout.wholes, len(problem.network.feeds)
+    centre = np.mean([np.add(guide.feed, np.multiply(guide.axis, guide.length / 2)) for guide in guides], axis=0)
+    return np.asarray(centre + np.outer(_offsets(count, guides[0].wavelength), guides[0].axis))
+
+
+def central_problem(problem: Problem, positions: Floats) -> Problem:
+    """The problem with the array in place of the guides."""
+    elements, network = central_elements(problem), problem.network
+    first = network.layout.wholes[0]
+    # An own objective sees the positions, which count from the guide's feed. One link counts from its own element.
+    start = positions[0] if callable(problem.scenario.objective) else 0.0
+    line = first._replace(feed=tuple((elements[0] - start * np.array(first.axis)).tolist()))
+    places = start + np.arange(len(elements)) * line.wavelength / 2
+    return problem.on(network.as_array([line], [places], network.feeding))
 
 
 def fixed_array(link: Link, antennas: Floats) -> Floats:
     """N elements half a wavelength apart, about the guide's midpoint."""
     if link.table is not None:
-        raise NotApplicableError("has no channel at its elements, since a table lists other positions; use optimal")
-    require_count(link)
-    guide = link.guide
-    x = guide.length / 2 + (np.arange(guide.pinches) - (guide.pinches - 1) / 2) * guide.wavelength / 2
-    return np.tile(x, (len(antennas), 1))
+        raise NotApplicableError(_TABLED)
+    require_count(link.guide)
+    return np.tile(link.guide.length / 2 + _offsets(link.guide.pinches, link.guide.wavelength), (len(antennas), 1))
+
+
+def _offsets(count: int, wavelength: float) -> Floats:
+    return (np.arange(count) - (count - 1) / 2) * wavelength / 2
 
 
 def fixed_problem(problem: Problem, positions: Floats) -> Problem:
@@ -56,12 +88,8 @@ def _check_fit(array: Problem, guides: int) -> None:
 def score_array(link: Link, antennas: Floats, positions: Floats) -> Scores:
     """Ideal beamforming, SNR = P·σ_max(H)²/σ². The channel is √N·H·v for the best unit beam v, as if from a guide."""
     link, x = link.unguided(), positions[0]
-    chunks = np.array_split(antennas, min(len(antennas), 1 + antennas.size * len(x) // 3_000_000))
+    chunks = np.array_split(antennas, min(len(antennas), 1 + antennas.size * len(x) // _MOST_ENTRIES))
     matrices = (link.at(part.reshape(-1, 3)).response(x).reshape(len(part), -1, len(x)) for part in chunks)
-    h = np.concatenate(list(map(_beamformed, matrices)))
+    decomposed = (np.linalg.svd(chunk, full_matrices=False) for chunk in matrices)
+    h = np.concatenate([left[:, :, 0] * values[:, :1] for left, values, _ in decomposed])
     return Scores(h * np.sqrt(len(x)), (np.abs(h) ** 2).sum(axis=1))
-
-
-def _beamformed(matrices: Complexes) -> Complexes:
-    u, s, _ = np.linalg.svd(matrices, full_matrices=False)
-    return np.asarray(u[:, :, 0] * s[:, :1])
