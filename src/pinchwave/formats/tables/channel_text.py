@@ -18,14 +18,9 @@ from .delimited import Cells, Line, read_cells
 from .labels import SCALE, bracketed, is_position, marked_words, names_position, stated_unit
 from .polar import SAID, check_magnitude, check_phase, combined, has_polar_columns, looks_polar, swings
 from .sheet import Numbers, Sheet, side_by_side, to_sheet
+from .touchstone import is_touchstone
 from .vocabulary import fold, kind_named, known_words, length_names, part_named, speaks_of, words
 
-_OPTION = r"(?:[kmgt]?hz|[syzgh]|db|ma|ri|r(?:[ \t]*[-+.\d][-+.\dej]*)+)"
-_TOUCHSTONE = re.compile(
-    rf"^[ \t]*(?:#[ \t]*(?:{_OPTION}(?![^\s!])[ \t]*){{1,6}}(?:!.*)?$|\[(?:number of ports|network data)\])"
-    r"|^!.*\n#[ \t]*$",  # an option line that keeps every default
-    re.IGNORECASE | re.MULTILINE,
-)
 _ROLE_CHOICES = "choosing from position, re, im, complex, mag, db, loss_db, deg, rad and skip"
 _UNIT_CHOICES = 'choosing from m, cm, mm, in, a length such as "2.5 mm", and "lambda" for free-space wavelengths'
 _HIGHEST = 1e5  # a first column that never falls below this is in hertz, since no guide is so long even in millimetres
@@ -51,7 +46,7 @@ class _Half(NamedTuple):
 def read_channel_text(path: Path, unit: float | None, names: Sequence[str] | None) -> tuple[ChannelTable, str]:
     """The table in a text file, and how it was read. A stated `unit` (in metres) or `names` replace the header's."""
     text = read_text(path, known_words)
-    if _TOUCHSTONE.search(text) or re.fullmatch(r"\.[syzgh]\d+p", path.suffix.lower()):
+    if is_touchstone(path, text):
         raise ScenarioError(
             "is a Touchstone file: a frequency sweep at one place, which holds no positions; put one such file for"
             ' each position in a folder, and name that, as in channel = "measurements"'

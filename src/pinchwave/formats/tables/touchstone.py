@@ -18,6 +18,12 @@ from .polar import combined
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _FORMS = {"ma": ("mag", "deg"), "db": ("db", "deg"), "ri": ("re", "im")}
 _OPTIONS = {"ghz": set(_HERTZ), "s": set("syzgh"), "ma": set(_FORMS)}  # each default, and its choices
+_OPTION = r"(?:[kmgt]?hz|[syzgh]|db|ma|ri|r(?:[ \t]*[-+.\d][-+.\dej]*)+)"
+_TOUCHSTONE = re.compile(
+    rf"^[ \t]*(?:#[ \t]*(?:{_OPTION}(?![^\s!])[ \t]*){{1,6}}(?:!.*)?$|\[(?:number of ports|network data)\])"
+    r"|^!.*\n#[ \t]*$",  # an option line that keeps every default
+    re.IGNORECASE | re.MULTILINE,
+)
 _RESISTANCE = re.compile(r"(?<!\S)r(?:\s*[-+(.\d][-+().,\dej]*)*(?:\s*ohms?)?(?!\S)")
 _LOST_ROW = re.compile(rf"\s*({SPREADSHEET_ERROR})[\s,;]*(?:$|[-−+.\d#!])")
 _KEYWORDS = {  # and the values that each may have
@@ -39,6 +45,11 @@ _FORWARD_ROW = 5  # numbers: the frequency, S11 and S21, from an analyser that d
 _REPEATABLE = 0.05  # of the magnitude: readings of one frequency that stray further from their mean differ in earnest
 
 _Rows = list[tuple[int, list[float]]]  # numbers, with the line on which they begin
+
+
+def is_touchstone(file: Path, text: str) -> bool:
+    """Whether a file is one by its suffix, its option line or a keyword."""
+    return bool(_TOUCHSTONE.search(text) or re.fullmatch(r"\.[syzgh]\d+p", file.suffix.lower()))
 
 
 def read_touchstone(file: Path) -> tuple[Floats, Complexes]:
