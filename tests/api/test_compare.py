@@ -1,6 +1,7 @@
 """`compare`."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pinchwave as pw
 
 
 def test_the_table_is_what_the_command_shows(run):
+    Path("room.toml").write_text(Path("room.toml").read_text().replace("pinches = 16", "pinches = 2"))
     shown, table = json.loads(run("compare", "room.toml", "--json").stdout), pw.compare(pw.load("room.toml"))
     assert table.index.tolist() == [row["method"] for row in shown["results"]]
     for column in "snr_db", "gap_db":

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import dipoles
@@ -165,7 +166,7 @@ def test_what_tensors_cannot_do(library):
         (room(), {"antennas": library.array(np.ones((5, 3, 3)))}, r"batch of 5 for positions of \(2, 4\)"),
     ]:
         with pytest.raises(pw.ScenarioError, match=words):
-            pw.channels(scenario, x, **keys)
+            library.slopes(partial(pw.channels, scenario, **keys), X)  # JAX then only traces, and compiles nothing
 
 
 def test_jax_warns_of_single_precision_and_maps():

@@ -1,6 +1,4 @@
-import functools
 import json
-import os
 import re
 import subprocess
 import sys
@@ -9,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import pinchwave as pw
+from pinchwave.api import grading
 from pinchwave.cli import app
 from pinchwave.methods.catalogue import METHODS
 
@@ -28,41 +27,33 @@ def test_json_has_the_fields_of_the_result(run):
     assert printed["format"] == 1
 
 
-@pytest.mark.parametrize(
-    "write",
-    [
-        lambda x: json.dumps(x),
-        lambda x: "\n".join(map(repr, x)),
-        lambda x: ",".join(map(repr, x)),
-        lambda x: "position\r\n" + "\r\n".join(map(repr, x)).replace(".", ","),
-        lambda x: "n;x (mm)\n" + "\n".join(f"{n};{value * 1e3!r}" for n, value in enumerate(x)),
-    ],
-)
-def test_evaluate_reads_positions_from_files_and_arguments(run, write, monkeypatch):
+def test_evaluate_reads_positions_from_files_and_arguments(run, monkeypatch):
+    monkeypatch.setattr(grading, "bound", lambda scenario: 99.0)  # which takes most of the time
     run("place", "room.toml", "-m", "greedy", "-o", "saved.json")
     saved = json.loads(Path("saved.json").read_text())
-    Path("mine.txt").write_text(write(saved["positions"]))
-    monkeypatch.setattr(pw, "bound", functools.partial(pw.bound, effort=0.001))
-    for words in ["mine.txt"], ["saved.json"], saved["positions"], ["-p", str(saved["positions"])]:
-        assert json.loads(run("evaluate", "room.toml", *words, "--json").stdout)["snr_db"] == pytest.approx(
-            saved["snr_db"]
-        )
+    x = saved["positions"]
+    texts = {
+        "list.txt": json.dumps(x),
+        "column.txt": "\n".join(map(repr, x)),
+        "row.txt": ",".join(map(repr, x)),
+        "commas.txt": "position\r\n" + "\r\n".join(map(repr, x)).replace(".", ","),
+        "millimetres.txt": "n;x (mm)\n" + "\n".join(f"{n};{value * 1e3!r}" for n, value in enumerate(x)),
+    }
+    for name, text in texts.items():
+        Path(name).write_text(text)
+    for words in *([name] for name in texts), ["saved.json"], x, ["-p", str(x)]:
+        printed = json.loads(run("evaluate", "room.toml", *words, "--json").stdout)
+        assert printed["snr_db"] == pytest.approx(saved["snr_db"]), words
 
 
 def test_compare_lists_all_methods_and_goes_on_without_some(run):
-    assert all(name in run("compare", "room.toml").stdout for name in METHODS)
-    Path("fast.toml").write_text(Path("room.toml").read_text().replace("1.4", "0.9"))
+    few = Path("room.toml").read_text().replace("pinches = 16", "pinches = 2")
+    Path("few.toml").write_text(few)
+    assert all(name in run("compare", "few.toml").stdout for name in METHODS)
+    Path("fast.toml").write_text(few.replace("1.4", "0.9"))
     result = run("compare", "fast.toml", "--json")
     assert "n_eff > 1" in json.loads(result.stdout)["skipped"]["greedy"]
     assert "skipped sliding-window" in result.stderr
-
-
-@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
-def test_plot_kinds(run, kind):
-    run("plot", "room.toml", "-m", "greedy", "-o", f"out.{kind}")
-    data = Path(f"out.{kind}").read_bytes()
-    assert {"png": b"\x89PNG", "svg": b"<svg", "pdf": b"/FontFile2"}[kind] in data
-    assert b"/Type3" not in data
 
 
 @pytest.mark.parametrize(
@@ -71,22 +62,27 @@ def test_plot_kinds(run, kind):
         (["place", "absent.toml"], "absent.toml: cannot be read"),
         (["place", "room.toml", "-o", "no/out.json"], "does not exist"),
         (["plot", "room.toml", "-o", "out.doc"], ".png, .svg or .pdf"),
+        (["plot", "room.toml", "--effort", 1], "--effort: is only for a scenario with --kind coverage"),
+        (["plot", "study.nc", "--candidates", 1], "--candidates: is only for a scenario's placement"),
         (["evaluate", "room.toml"], "none given"),
+        (["evaluate", "room.toml", 1, "-a", "half"], "--amplitudes: not all are numbers"),
     ],
 )
 def test_bad_arguments_exit_with_2(run, words, cause):
     assert cause in run(*words, status=2).stderr
 
 
-def python(code, **environment):
-    return subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True, check=True
-    )
+def test_plot_writes_the_kind_of_its_output(run):
+    run("plot", "room.toml", "-m", "greedy", "-o", "out.pdf")
+    data = Path("out.pdf").read_bytes()
+    assert b"/FontFile2" in data
+    assert b"/Type3" not in data
 
 
 def test_help_loads_nothing_heavy():
     code = "import sys, pinchwave.cli as c; c.app(['--help'], standalone_mode=False); print(*sys.modules)"
-    assert not {"numba", "matplotlib", "xarray"} & set(python(code).stdout.split())
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numba", "matplotlib", "xarray"} & set(loaded)
 
 
 def test_no_summary_is_cut_short(run):

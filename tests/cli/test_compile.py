@@ -14,10 +14,10 @@ def test_after_compile_a_command_compiles_nothing(run, monkeypatch):
     assert "the kernels are in" in run("compile").stderr
     exercise(seen[0])
     exercise(seen[-1])
-    for command in "place", "compare":
-        done = subprocess.run([sys.executable, "-m", "pinchwave", command, "room.toml"], capture_output=True, text=True)
-        assert done.returncode == 0
-        assert "compiling" not in done.stderr
+    code = "import pinchwave.cli as c\nfor n in 'place', 'compare': c.app([n, 'room.toml'], standalone_mode=False)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.count("optimal") == 2
+    assert "compiling" not in done.stderr
 
 
 def test_compile_fails_without_a_folder(run, monkeypatch):

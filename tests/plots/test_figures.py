@@ -56,6 +56,22 @@ def test_an_outage_that_was_never_seen_is_marked_and_not_joined():
     assert ax.get_xlim()[1] > 80
 
 
+def test_a_long_title_stays_on_the_figure_and_all_ticks_are_small():
+    study = {"methods": ["uniform"], "drops": 12, "region": {"min": [0, -5, 0], "max": [20, 5, 0]}}
+    room = ROOM.replace(user={"center": [10, 1, 0], "target_rate": 40}, study=study | {"sweep": {"power_dbm": [20]}})
+    with pytest.warns(pw.ScenarioWarning):
+        ax = pw.plots.outage(pw.sweep(room), ax=new_axes())
+    ax.figure.draw_without_rendering()
+    assert ax.title.get_window_extent().x1 < ax.figure.bbox.x1
+    assert {text.get_fontsize() for text in ax.get_yticklabels(which="both")} == {7}
+
+
+@pytest.mark.parametrize(("kind", "mark"), [("png", b"\x89PNG"), ("svg", b"<svg")])
+def test_save_writes_the_kind_of_its_path(tmp_path, kind, mark):
+    pw.plots.save(new_axes(), tmp_path / f"out.{kind}")
+    assert mark in (tmp_path / f"out.{kind}").read_bytes()
+
+
 def test_focus_map_shows_the_snr_at_the_user(run):
     scenario = pw.load("room.toml")
     result = pw.place(scenario, "greedy")

@@ -21,10 +21,7 @@ from typer import Argument
 import pinchwave as pw
 from pinchwave._files import check_writable
 
-from .common import (
-    note,
-    stage,
-)
+from .common import note, stage
 
 _GUIDE = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 3}
 _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}

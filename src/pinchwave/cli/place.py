@@ -8,16 +8,7 @@ from typer import Argument, Option
 
 import pinchwave as pw
 
-from .common import (
-    AsJson,
-    Candidates,
-    ScenarioFile,
-    check_output,
-    given,
-    note,
-    print_json,
-    stage,
-)
+from .common import AsJson, Candidates, ScenarioFile, check_output, given, note, print_json, stage
 
 _METHODS = (
     "How to place the pinches: optimal, element-wise, particle-swarm, greedy, sliding-window, closed-form, "

@@ -7,12 +7,7 @@ from typer import Argument, Option
 
 import pinchwave as pw
 
-from .common import (
-    Candidates,
-    given,
-    note,
-    stage,
-)
+from .common import Candidates, given, note, stage
 
 _AT = (
     "Hold a swept key at a value, such as frequency=28GHz, or show only the words a,b. Repeat it for more keys. A key "

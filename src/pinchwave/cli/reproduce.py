@@ -11,13 +11,7 @@ import pinchwave as pw
 from pinchwave._files import atomic, check_writable
 from pinchwave._version import FORMAT
 
-from .common import (
-    AsJson,
-    note,
-    print_json,
-    stage,
-    status,
-)
+from .common import AsJson, note, print_json, stage, status
 
 if TYPE_CHECKING:
     from pinchwave.papers.experiments import Mean, Panel

@@ -13,16 +13,7 @@ from typer import Argument, Exit, Option
 
 import pinchwave as pw
 
-from .common import (
-    INTERRUPTED,
-    AsJson,
-    check_output,
-    note,
-    note_error,
-    saved_nearby,
-    stage,
-    status,
-)
+from .common import INTERRUPTED, AsJson, check_output, note, note_error, saved_nearby, stage, status
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -116,20 +107,19 @@ def _connected(address: str) -> Iterator[Any]:
     for name in "distributed", "tornado", "asyncio":  # they log a traceback for each failure that the sweep reports
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     logging.getLogger("distributed.client").setLevel(logging.NOTSET)
-    client = None
+    client: Any = None
     try:
-        try:
-            client = Client(address, timeout=_CONNECT, set_as_default=False)
-            if not client.nthreads():
-                note("the cluster has no workers yet; waiting for some")
-        except Exception as error:  # a wrong address or another release of Dask fails in many ways
-            mend = "check that it runs there, with the same release of Dask"
-            raise pw.ScenarioError(f"--scheduler {address}: cannot connect ({error}); {mend}") from None
+        client = Client(address, timeout=_CONNECT, set_as_default=False)
+        if not client.nthreads():
+            note("the cluster has no workers yet; waiting for some")
+    except Exception as error:  # a wrong address or another release of Dask fails in many ways
+        mend = "check that it runs there, with the same release of Dask"
+        raise pw.ScenarioError(f"--scheduler {address}: cannot connect ({error}); {mend}") from None
+    else:
         yield client
     finally:
-        if client is not None:
-            with suppress(Exception):
-                client.close(timeout=_CLOSE)
+        with suppress(Exception):  # also if there is no client
+            client.close(timeout=_CLOSE)
 
 
 def _save_or_keep(results: "Dataset", output: Path, store: "Checkpoint", check_name: Callable[[], object]) -> None:
@@ -141,20 +131,19 @@ def _save_or_keep(results: "Dataset", output: Path, store: "Checkpoint", check_n
         return
     except (pw.ScenarioError, OSError, MemoryError) as error:
         note_error(error)
+    save = partial(pw.save_results, results)
     if store.whole:
         store.mark_unsaved()
         again = f"-o OTHER.nc --checkpoint {shlex.quote(str(store.folder))}"
         note(f"the study is finished and kept; to save it without redoing it, run the same command with {again}")
-    elif spare := saved_nearby(partial(pw.save_results, results), output.with_suffix(".nc")) or _saved_as_asked(
-        results
-    ):
+    elif spare := saved_nearby(save, output.with_suffix(".nc")) or _saved_as_asked(save):
         note(f"the finished study is saved as {spare} instead; move it to where you want it")
     else:
         note("no other folder had room either; make room, and the same command resumes from what the checkpoint holds")
     raise Exit(2)
 
 
-def _saved_as_asked(results: "Dataset") -> Path | None:
+def _saved_as_asked(save: Callable[[Path], None]) -> Path | None:
     """The result is in memory alone, so ask for a place as long as somebody answers."""
     while sys.stdin and sys.stdin.isatty():
         stage(None)
@@ -164,7 +153,7 @@ def _saved_as_asked(results: "Dataset") -> Path | None:
         stage("saving")
         try:
             if not (spare := Path(answer).expanduser()).exists():
-                pw.save_results(results, spare)
+                save(spare)
                 return spare
             note(f"{spare} exists")
         except (pw.ScenarioError, OSError, MemoryError) as error:

@@ -14,12 +14,7 @@ from typer import Option
 import pinchwave as pw
 from pinchwave._version import FORMAT
 
-from .common import (
-    ScenarioFile,
-    check_output,
-    note,
-    stage,
-)
+from .common import ScenarioFile, check_output, note, stage
 
 if TYPE_CHECKING:
     from pinchwave.tuning.tuner import Tuned

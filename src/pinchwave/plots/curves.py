@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 BOUND: dict[str, Any] = {"color": "0.6", "linewidth": 2.5, "zorder": 1}
 
 _SHOWN = {"objective": measures.objective_in, "samples": measures.samples_in, "outage": measures.worst_outage_in}
-_LABEL_WIDTH = 38  # characters that fit beside the axes of one column
+_LABEL_WIDTH, _TITLE_WIDTH = 38, 50  # characters that fit beside the axes of one column, and above them
 _FEWEST_DROPS = 10  # in outage, below which the Wilson limits are over a factor of three apart
 _DECADES_OF_DOUBT = 2  # the most that are shown below the trusted level
 _ARROWHEADS_WIDTH = 14  # points, over which those of all curves stand side by side
@@ -72,7 +72,7 @@ def _curves_of(results: "Dataset", x: str | None, ax: Axes, shown: str = "object
     fixed = {key: value.item() for key, value in results.coords.items() if not value.ndim and key != "method"}
     title = [f"{key} = {value if isinstance(value, str) else format(value, 'g')}" for key, value in fixed.items()]
     title += ["drops that miss a target are counted in brackets"] if measures.missed_in(results).any() else []
-    ax.set_title(", ".join(title), fontsize=8, parse_math=False)
+    ax.set_title(textwrap.fill(", ".join(title), _TITLE_WIDTH), fontsize=8, parse_math=False)
     schemes = np.ndindex(*(results.sizes[key] for key in words))
     parts = [results.isel(dict(zip(words, at, strict=True))) for at in schemes]
     parts = [part for part in parts if measures.objective_in(part).notnull().any()]

@@ -61,7 +61,7 @@ def label(ax: Axes, x: str, y: str, title: str = "", *, legend: bool = True, abo
         ax.set_title(title, fontsize=9, parse_math=False)
     ax.set_xlabel(x, fontsize=8, parse_math=False)
     ax.set_ylabel(y, fontsize=8, parse_math=False)
-    ax.tick_params(labelsize=7)
+    ax.tick_params(which="both", labelsize=7)
     named = [item for item in ax.get_children() if item.get_gid() == "legend"]
     handles, names = ax.get_legend_handles_labels()
     handles, names = [*handles, *named], [*names, *(str(item.get_label()) for item in named)]
