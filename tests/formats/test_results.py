@@ -126,3 +126,10 @@ def test_plot_command(run, study):
     assert "was not swept" in run("plot", "study.nc", "--x", "height", status=2).stderr
     pw.save_results(pw.sweep(oracle.study()), "flat.csv")
     run("plot", "flat.csv")
+
+
+def test_one_users_selection_is_one_column_of_a_csv_file(tmp_path):
+    users = [{"center": [5, 1, 0]}, {"center": [15, 1, 0]}]
+    chosen = pw.select(pw.sweep(oracle.study(methods=["uniform"], drops=3) | {"user": users}), user=1)
+    pw.save_results(chosen, tmp_path / "one.csv")
+    np.testing.assert_array_equal(pw.load_results(tmp_path / "one.csv").user_rates, chosen.user_rates.values[..., None])

@@ -69,9 +69,16 @@ def test_the_outage_map_follows_the_closed_form():
     assert values == pytest.approx(1 - np.exp(-0.1 * distance), abs=0.02)
 
 
-def test_the_rate_map_finds_the_way_past_an_obstacle():
-    room = ROOM.replace(obstacle={"min": [4, -9, 2], "max": [6, 9, 2.2]})
-    x, y, values, _ = coverage_of(room, 0, 0.005)
+@pytest.mark.parametrize(("spacing", "loss"), [("lambda/2", 1e-9), (0.1, 0.2)])
+def test_the_rate_map_finds_the_way_past_an_obstacle(spacing, loss):
+    room = ROOM.replace(waveguide=GUIDE | {"min_spacing": spacing}, obstacle={"min": [4, -9, 2], "max": [6, 9, 2.2]})
+    x, y, values, optimal = coverage_of(room, 0, 0.005)
     best = pw.place_many(room, [[[a, b, 0]] for b in y for a in x]).rate.reshape(values.shape)
     assert (values <= best + 0.01).all()
-    assert (values >= best - 0.2).all()
+    assert (values >= best - loss).all()
+    assert optimal == (spacing == "lambda/2")
+
+
+def test_a_map_that_needs_a_full_search_at_each_place_is_coarser():
+    plain, reflecting = (ROOM.replace(waveguide=GUIDE | keys) for keys in ({}, {"reflection_db": -26}))
+    assert coverage_of(reflecting, 0, 0.02).values.size < 100 < 400 <= coverage_of(plain, 0, 0.02).values.size

@@ -193,6 +193,7 @@ def test_ctrl_c_keeps_the_work_and_waits_for_no_chunk(tmp_path, monkeypatch, cap
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(work, "compute", stuck)
+        patch.setattr("pinchwave.formats.progress._SILENCE", 0)
         pw.sweep(study, checkpoint=tmp_path, chunk_size=10, threads=count, progress=True)
     assert not ended
     release.set()

@@ -13,6 +13,14 @@ import xarray as xr
 import pinchwave as pw
 
 PYTHON = [sys.executable, "-m"]
+# The command, which never gets past drop 20.
+STUCK = """
+import runpy, threading
+from pinchwave.study import work
+compute = work.compute
+work.compute = lambda series, start, *rest: compute(series, start, *rest) if start < 20 else threading.Event().wait()
+runpy.run_module("pinchwave", run_name="__main__")
+"""
 
 
 def interrupt(study, folder):
@@ -66,12 +74,14 @@ def wait_for(condition):
 
 
 def test_a_killed_command_resumes(run):
-    study = oracle.study(methods=["optimal"], drops=25_000)
+    study = oracle.study(methods=["optimal"], drops=50)
     Path("study.json").write_text(json.dumps(study))
     expected = pw.sweep(study)
-    with subprocess.Popen([*PYTHON, "pinchwave", "sweep", "study.json", "--threads", "1"]) as process:
-        wait_for(lambda: any(Path().glob("study.nc.checkpoint/s*.npz")))
-        process.kill()
+    with subprocess.Popen([sys.executable, "-c", STUCK, "sweep", "study.json", "--chunk-size", "10"]) as process:
+        try:
+            wait_for(lambda: any(Path().glob("study.nc.checkpoint/s*.npz")))
+        finally:
+            process.kill()
     assert not Path("study.nc").exists()
     assert "resuming" in run("sweep", "study.json").stderr
     xr.testing.assert_identical(pw.load_results("study.nc"), expected)
@@ -80,7 +90,7 @@ def test_a_killed_command_resumes(run):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bits(run):
     distributed = pytest.importorskip("distributed")
-    study = oracle.study(methods=["optimal", "sliding-window"], drops=4000, sweep={"power_dbm": [0, 30]})
+    study = oracle.study(methods=["optimal", "sliding-window"], drops=400, sweep={"power_dbm": [0, 30]})
     Path("study.json").write_text(json.dumps(study))
     expected = pw.sweep(study)
     with (
@@ -99,7 +109,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits(run):
 
         try:
             client.wait_for_workers(2, timeout=120)
-            xr.testing.assert_identical(pw.sweep(study, client=client, chunk_size=200, progress=kill_one), expected)
+            xr.testing.assert_identical(pw.sweep(study, client=client, chunk_size=20, progress=kill_one), expected)
             wait_for(lambda: len(client.nthreads()) == 1)
             run("sweep", "study.json", "--scheduler", cluster.scheduler_address)
             xr.testing.assert_identical(pw.load_results("study.nc"), expected)

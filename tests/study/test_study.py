@@ -32,9 +32,7 @@ def test_each_point_is_what_place_gives():
 
 
 def test_identical_for_any_threads_and_chunks():
-    study = oracle.study(
-        methods=["optimal", "greedy", "fixed-array", above], drops=150, sweep={"noise_dbm": [-90, -80]}
-    )
+    study = oracle.study(methods=["optimal", "greedy", "fixed-array", above], drops=80, sweep={"noise_dbm": [-90, -80]})
     first = pw.sweep(study, threads=1, positions=True)
     for ways in {"threads": 3}, {"threads": 2, "chunk_size": 1}, {"threads": 1, "chunk_size": 37}:
         xr.testing.assert_identical(pw.sweep(study, positions=True, **ways), first)

@@ -28,15 +28,16 @@ _WINDOW, _CANDIDATES = 3.0, 24  # wavelengths in which a pinch seeks its phase, 
 class _Work(NamedTuple):
     """Counts of what a map takes. A path runs from one pinch to one antenna."""
 
-    searches: int = 0  # feeds on which `optimal` has no quick route
-    placed_paths: int = 0  # those that `optimal` places in an empty room
-    tried_paths: int = 0  # those that a quick design works out at its probes and candidates
-    served: int = 0  # placements that are scored one by one
-    drawn_paths: int = 0  # those of such placements, if they are scored on random draws
+    searches: float = 0  # feeds on which `optimal` has no quick route
+    placed_paths: float = 0  # those that `optimal` places by its quick route
+    hindered_paths: float = 0  # those of them that must avoid shadows or zones
+    tried_paths: float = 0  # those that a quick design works out at its probes and candidates
+    served: float = 0  # placements that are scored one by one
+    drawn_paths: float = 0  # those of such placements, if they are scored on random draws
 
 
 # Any one of these uses up an effort of 1, and a mix adds up its shares. That keeps a map to a few seconds.
-_BUDGET = _Work(searches=130, placed_paths=2_000_000, tried_paths=20_000_000, served=10_000, drawn_paths=400_000)
+_BUDGET = _Work(searches=130, placed_paths=2e6, hindered_paths=3e5, tried_paths=2e7, served=1e4, drawn_paths=4e5)
 
 
 class Coverage(NamedTuple):
@@ -51,8 +52,8 @@ class Coverage(NamedTuple):
 def coverage_of(scenario: Scenario, user: int, effort: float) -> Coverage:
     """Move one user over the floor at its own height. The grid has as many places as the budget of work allows."""
     alone = _alone(scenario, user)
-    problem, designs = Problem.of(alone), _QuickDesigns(alone)
-    in_batches = problem.is_one_link and not is_random(alone)
+    problem = Problem.of(alone)
+    designs, in_batches = _QuickDesigns(problem), problem.is_one_link and not is_random(alone)
     paths, served = alone.user[0].count * len(problem.network.layout.offsets), 0 if in_batches else designs.count
     work = designs.work(paths)._replace(served=served, drawn_paths=served * paths * is_random(alone))
     places = effort * min(1 / np.divide(work, _BUDGET).sum(), _MOST_PLACES)
@@ -113,32 +114,35 @@ def _values(problem: Problem, antennas: Floats, placed: Placements, in_batches: 
 
 
 class _QuickDesigns:
-    """A few placements for each place of a scenario's one user.
+    """A few placements for each place of a scenario's one user, which serve thousands of places.
 
-    They serve thousands of places, where `optimal` would take too long. The first is `optimal` for an empty room. To
-    avoid an obstacle, pinches are put one by one on the stretch of the guide that is seen best. To avoid a blocker,
-    they are put a blocker's width apart.
+    The first is `optimal` with nothing random, on each guide alone. Where even that is slow, pinches are put one by one
+    on the stretch of the guide that is seen best. To avoid a blocker, they are put a blocker's width apart.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        guides, user = scenario.waveguide, scenario.user[0].replace(location_error=None, target_rate=None)
+    def __init__(self, problem: Problem) -> None:
+        scenario, guides = problem.scenario, problem.scenario.waveguide
+        user = scenario.user[0].replace(location_error=None, target_rate=None)
         exact = [guide.replace(n_eff_error=None, position_error=None) for guide in guides]
         self._nominal = scenario.replace(user=[user], waveguide=exact, fading=None, bandwidth=None, objective=None)
-        self._by_guide = all(map(_slides, guides)) and (len(guides) == 1 or scenario.feeding != "aggregate")
+        coupled = problem.network.reflects or (len(guides) > 1 and scenario.feeding == "aggregate")
+        self._by_guide = all(map(_slides, guides)) and not coupled
         width = scenario.fading.blocker_width if scenario.fading and scenario.fading.blockage else 0.0
         spreads = self._by_guide and width > 0 and any(guide.pinches != 1 for guide in guides)
         self._widths = [width / 2, width] if spreads else []
         self.count = 1 + len(self._widths)
-        self._hindered = _is_furnished(scenario) or not all(_is_plain(guide, scenario.wavelength) for guide in guides)
-        self.optimal = not (self._by_guide and (self._hindered or len(guides) > 1)) and not is_random(scenario)
+        self._probes = scenario.propagation is not None or any(_is_sparse(guide, scenario) for guide in guides)
+        self.optimal = not (self._by_guide and (self._probes or len(guides) > 1)) and not is_random(scenario)
 
     def work(self, paths: int) -> _Work:
         """What the designs for one place take."""
+        room = self._nominal
         if not self._by_guide:
-            return _Work(searches=self._nominal._feeds)
-        groups = len(self._widths) + _TRIES * self._hindered
-        probes = _PROBES * self._hindered * len(self._nominal.waveguide) * self._nominal.user[0].count
-        return _Work(placed_paths=paths, tried_paths=groups * paths * _CANDIDATES + probes)
+            return _Work(searches=room._feeds)
+        hindered = bool(room.obstacle) or any(guide.keep_out for guide in room.waveguide)
+        candidates = (len(self._widths) + _TRIES * self._probes) * paths * _CANDIDATES
+        probes = self._probes * _PROBES * len(room.waveguide) * room.user[0].count
+        return _Work(placed_paths=paths, hindered_paths=paths * hindered, tried_paths=candidates + probes)
 
     def at(self, antennas: Floats) -> list[Placements]:
         """`count` batches of placements for `antennas` (places, antennas, 3)."""
@@ -149,31 +153,28 @@ class _QuickDesigns:
         return [Placements(np.hstack(parts)) for parts in zip(*by_guide, strict=True)]
 
 
-def _is_furnished(scenario: Scenario) -> bool:
-    """Whether obstacles or the user's own propagation make the room other than empty."""
-    return bool(scenario.obstacle) or scenario.propagation is not None
-
-
 def _slides(guide: Waveguide) -> bool:
     """Whether the guide is one feed whose positions alone are to be chosen, anywhere along it."""
     return guide.sites is None and guide.segments == 1 and guide.pinches != "auto" and guide.radiation != "adjustable"
 
 
-def _is_plain(guide: Waveguide, wavelength: float) -> bool:
-    """Whether `optimal` is quick on this guide in an empty room."""
-    return not guide.keep_out and guide.min_spacing <= wavelength
+def _is_sparse(guide: Waveguide, scenario: Scenario) -> bool:
+    """Whether pinches must be so far apart that `optimal` is slow."""
+    return guide.min_spacing > scenario.wavelength
 
 
 def _on_one_guide(room: Scenario, antennas: Floats, widths: list[float]) -> list[Floats]:
     """A tight group of pinches, and around it one that is spread out for each of `widths`."""
     guide, link = room.waveguide[0], Problem.of(room).network.link(0, 0)
-    plain, empty = _is_plain(guide, room.wavelength), Problem.of(room.replace(obstacle=None, propagation=None))
-    best = design(empty, antennas, "optimal" if plain else "uniform", {}).positions
-    for centres in _strongest(link, guide, antennas) if _is_furnished(room) or not plain else ():
+    sparse = _is_sparse(guide, room)
+    best = design(
+        Problem.of(room.replace(propagation=None)), antennas, "uniform" if sparse else "optimal", {}
+    ).positions
+    for centres in _strongest(link, guide, antennas) if sparse or room.propagation is not None else ():
         tried = _in_phase(link, guide, antennas, centres, guide.min_spacing, best)
         best = np.where((score(link, antennas, tried).gain > score(link, antennas, best).gain)[:, None], tried, best)
     spacings = [max(min(width, guide.length / (2 * int(guide.pinches))), guide.min_spacing) for width in widths]
-    return [best, *(_in_phase(link, guide, antennas, best.mean(axis=1), spacing, best) for spacing in spacings)]
+    return [best, *(_in_phase(link, guide, antennas, np.median(best, axis=1), spacing, best) for spacing in spacings)]
 
 
 def _strongest(link: Link, guide: Waveguide, antennas: Floats) -> Floats:
