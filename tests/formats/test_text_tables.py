@@ -216,6 +216,7 @@ def test_a_command_says_how_each_table_was_read():
         ("５０．５\n７", None, [50.5, 7]),
         ("pinch\n1\n2\n3", None, "only numbers the rows"),
         ("5,15", None, "one position or two"),
+        ("x1 (cm),x2 (cm)\nabout 5.0,15.0", None, "line 2, column 1"),
         ("x1 (cm),x2\n5.0,15.0", None, "'x2' has no unit"),
         ("x (lambda)\n5\n15", None, "'lambda'"),
         ("5 cm\n15 cm", None, [0.05, 0.15]),

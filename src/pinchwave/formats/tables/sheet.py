@@ -101,13 +101,16 @@ def sheet_of(table: Cells, kept: list[Column], text: list[Column], real: bool = 
 
 
 def _text_columns(columns: list[Column]) -> list[Column]:
-    """The columns of text. The only one that is named as the positions is not among them, so that it is refused."""
-    filled = [[cell for cell in column.cells if cell.strip("-?")] for column in columns]
-    text = [column for column, cells in zip(columns, filled, strict=True) if cells and all(map(is_text, cells))]
+    """The columns of text. Those of positions are left to be refused, if they are the only ones or are as x1, x2."""
+    text = list(filter(_holds_text, columns))
     named = [column for column in columns if is_position(column.name)]
-    if named and all(column in text for column in named):
-        text.remove(named[0])
-    return text
+    are_needed = all(column in text for column in named) or all(re.match(r"\w*\d", column.name) for column in named)
+    return [column for column in text if not (are_needed and column in named)]
+
+
+def _holds_text(column: Column) -> bool:
+    filled = [cell for cell in column.cells if cell.strip("-?")]
+    return bool(filled) and all(map(is_text, filled))
 
 
 def _unit_remarks(column: Column, lines: list[int], beside_first: bool) -> list[Line]:
