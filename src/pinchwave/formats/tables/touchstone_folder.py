@@ -27,7 +27,7 @@ _MARK = re.compile(r"[xyzd]?[mnp]|pt|dot|point|[ck]omma")  # a sign or a decimal
 # A number that is plainly no whole part of the position: a date, a time, an S-parameter, or that of a run or a port.
 _OTHER_NUMBER = re.compile(r"(\d{6}|\d\d[-_.]\d\d[-_.]\d{2,4})\D+$")
 _COUNTED = re.compile(r"(?<![a-z])(s\d|(?:run|test|trial|scan|meas|port|ant|tx|rx|ch|room|v|wr)0*)[1-9]\d*\D+$")
-_TITLE = re.compile(r"(?<![^\W_])([^\W\d_]{2,})(?:0*[1-9]\d*[-_ ])?$")  # as in sweep10mm and wr28_10mm
+_TITLE = re.compile(r"(?<![^\W_])([^\W\d_]{2,})$")  # as in sweep10mm
 _SHORTEST_SCAN = 1e-3  # metres, too little for the files of a folder to span
 _GUIDE_INDEX = 2.0  # above the n_eff of polymer guides, so that it bounds the delay along one
 _WINDOW = 6  # frequencies about the carrier: a cubic takes four, and the others test it
@@ -306,10 +306,10 @@ def _begins_clearly(number: _Number, every: list[_Number]) -> bool:
 
 
 def _follows_title(number: _Number, every: list[_Number]) -> bool:
-    """Whether several names open alike with a word of their own, as `wr28_10mm` and `sweep10mm` do.
+    """Whether several names open alike with a word of their own, as `sweep10mm` does.
 
-    If its end were a sign, a decimal mark or a whole part, all files would be behind the feed or within a millimetre.
-    After a word for the position, as in `pos12_5mm` and `probep5mm`, even that is possible.
+    If its end were a sign or a decimal mark, all files would be behind the feed or within a millimetre.
+    After a word for the position, as in `probep5mm`, even that is possible.
     """
     title = _TITLE.search(number.before.lower())
     if not title or len(every) == 1 or any(other.before != number.before for other in every):
