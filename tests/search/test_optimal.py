@@ -8,6 +8,7 @@ import pytest
 
 import pinchwave as pw
 from pinchwave.channel.link import Link
+from pinchwave.lattice.ordered import best_chain, own_predecessors
 from pinchwave.lattice.selection import choose, choose_freely, new_pool
 from pinchwave.search.link.routes import is_exact
 
@@ -89,3 +90,18 @@ def test_selection_against_brute_force():
         assert (pool.score[picks].sum(), choice.bound) == pytest.approx((best, best))
         free = choose_freely(pool, size, gap, float(size), 0.0, 1e-12)
         assert free.bound == pytest.approx(max(0, *(total / np.sqrt(n) for n, total in totals)))
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_the_best_chain_against_brute_force(shared):
+    rng, picks = np.random.default_rng(0), np.empty(3, np.int64)
+    for gap in rng.uniform(0, 0.5, 40):
+        nodes = np.sort(rng.uniform(0, 1, (1 if shared else 3, 6))).ravel()
+        z, shares = rng.normal(size=(2, len(nodes))), rng.uniform(0, 1, 3)
+        before = np.searchsorted(nodes, nodes - gap) if shared else own_predecessors(nodes, np.full(3, gap))
+        chains = np.array(list(itertools.product(range(6), repeat=3))) + (0 if shared else np.array([0, 6, 12]))
+        chains = chains[(np.diff(nodes[chains]) >= gap).all(axis=1)]
+        assert best_chain(before, *z, 1 if shared else 6, shares, 0.7, picks) == bool(len(chains))
+        if len(chains):
+            totals = ((z[0] + 1j * z[1])[chains] @ (shares * np.exp(-0.7j * np.arange(3)))).real
+            assert picks.tolist() == chains[totals.argmax()].tolist()

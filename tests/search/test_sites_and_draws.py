@@ -10,8 +10,8 @@ import pinchwave as pw
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import parts_of
 from pinchwave.lattice.quadrature import quadrature
+from pinchwave.search.link import step
 from pinchwave.search.link.node_search import by_nodes
-from pinchwave.search.link.site_search import has_independent_sites
 
 
 def link_of(scenario):
@@ -23,17 +23,17 @@ def link_of(scenario):
 def test_four_of_41_sites_are_the_best_of_all_choices(antennas, seed):
     sites, points = np.linspace(0, 20, 41), np.random.default_rng(seed).uniform([8, -2, 0], [11, 2, 1], (antennas, 3))
     scenario = oracle.room(points.tolist(), pinches=4, sites=sites.tolist())
-    assert has_independent_sites(link_of(scenario))
     h = oracle.response(scenario, sites)[:, list(itertools.combinations(range(41), 4))].sum(axis=2)
     best = oracle.to_db(scenario, (np.abs(h) ** 2).sum(axis=0).max() / 4)
     assert pw.place(scenario).snr_db == pytest.approx(best, abs=1e-6)
 
 
 @pytest.mark.parametrize("pinches", [1, 16, 100, 101, "auto"])
-def test_many_sites_do_as_well_as_by_dynamic_programming(pinches):
+def test_many_sites_do_as_well_as_by_dynamic_programming(pinches, monkeypatch):
     scenario = oracle.room(pinches=pinches, sites={"step": 0.2})
-    other = oracle.snr_db(scenario, by_nodes(link_of(scenario)))
     result = pw.place(scenario)
+    monkeypatch.setattr(step, "_keep_apart", lambda sites, spacing: False)
+    other = oracle.snr_db(scenario, by_nodes(link_of(scenario)))
     assert result.snr_db > other - 1e-3
     assert pinches in ("auto", len(np.unique(result.positions)))
 
@@ -46,9 +46,13 @@ def test_pinches_fill_shaded_sites_when_too_few_are_clear():
     assert positions[0] <= 1
 
 
-def test_sites_closer_than_the_spacing_are_not_independent():
-    assert has_independent_sites(link_of(oracle.room(sites={"step": 0.1}, min_spacing=0.1)))
-    assert not has_independent_sites(link_of(oracle.room(sites={"step": 0.1}, min_spacing=0.11)))
+@pytest.mark.parametrize(("spacing", "apart"), [(0.5, 1), (0.51, 2), (1.2, 3)])
+def test_sites_closer_than_the_spacing_rule_each_other_out(spacing, apart):
+    sites, scenario = np.linspace(0, 20, 41), oracle.room(pinches=3, sites={"step": 0.5}, min_spacing=spacing)
+    picks = np.array(list(itertools.combinations(range(41), 3)))
+    h = oracle.response(scenario, sites)[:, picks[(np.diff(picks) >= apart).all(axis=1)]].sum(axis=2)
+    best = oracle.to_db(scenario, (np.abs(h) ** 2).sum(axis=0).max() / 3)
+    assert pw.place(scenario).snr_db == pytest.approx(best, abs=1e-6)
 
 
 @pytest.mark.parametrize(

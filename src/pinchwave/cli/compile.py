@@ -133,14 +133,14 @@ def compile_last_kernels() -> None:
     from pinchwave.channel.link import Link
     from pinchwave.lattice import window
     from pinchwave.objectives.single_link import score
-    from pinchwave.search.link import polish, routes, rule, step, widening
+    from pinchwave.search.link import multistart, polish, routes, rule, step
 
     link = Link.of(pw.Scenario(**_LINK).replace(waveguide=_GUIDE | {"pinches": 4}))
     guide, x, paths = link.guide, np.linspace(0.9, 1.1, 4), link.nominal
     polish.polish(paths, guide.free, rule.rule_of(guide), x, polish.new_workspace(paths, len(x)), 1e-5)
     profile = window.AmplitudeProfile.of(link, paths)
-    problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, True, np.empty(0, np.int64))
-    widening.search_window(problem, widening.Stage(0.0, 0.0, False), True, widening.Limits(8))
+    problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, step.GRID, np.empty(0, np.int64))
+    multistart.multistart(problem, multistart.StartBudget(8, 0, 1, 1, 1.0, 0), 0.0)
     tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)
     score(link, link.antennas[None], x[None])
     routes.optimal(link, link.antennas[None])  # the bound for several users needs it too

@@ -1,14 +1,12 @@
-"""The best candidates under the spacing rule where each pinch has its own weight, by a program that counts them."""
+"""The best candidates under the spacing rule where each pinch has its own weight or its own candidates."""
 
 import math
 
 import numpy as np
 
 from pinchwave._jit import kernel
-from pinchwave._types import Floats
+from pinchwave._types import Floats, Ints
 from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of
-
-from .selection import Pool, find_predecessors
 
 
 def shares_of(guide: Guide, group: int = 1) -> Floats:
@@ -25,30 +23,44 @@ def with_count(guide: Guide, count: int) -> Guide:
 
 
 @kernel
-def in_order(pool: Pool, size: int, gap: float, shares: Floats, through_phase: float) -> int:
-    """The greatest Σ shares[n]·Re(z·exp(−j·n·through_phase)) over ascending candidates at least `gap` apart.
+def best_chain(
+    before: Ints, real: Floats, imag: Floats, stride: int, shares: Floats, phase: float, picks: Ints
+) -> bool:
+    """Write to `picks` the candidates with the greatest Σ shares[n]·Re(z·exp(−j·n·phase)). Returns whether any fit.
 
-    The real part of z is the score. With a through phase, its imaginary part is in `pool.best`.
+    z is `real` + j·`imag`, and candidate i may follow those below `before[i]`. The pinches choose from equally long
+    ranges of candidates that begin `stride` apart: 1 apart where they share a list, since the others need the rest.
     """
-    if size < len(shares):
-        return 0
-    find_predecessors(pool, size, gap)
-    earlier, best = np.zeros(size + 1), np.empty(size + 1)  # for n and n + 1 pinches among the first i candidates
-    takes = np.empty((len(shares), size), np.bool_)
-    imag = pool.best if through_phase else pool.score
-    for n in range(len(shares)):
-        c, s = shares[n] * math.cos(n * through_phase), shares[n] * math.sin(n * through_phase)
-        best[n] = running = -math.inf
-        for i in range(np.uint64(n), np.uint64(size - len(shares) + n + 1)):  # the other pinches need the rest
-            value = earlier[np.uint64(max(pool.before[i], n - 1))] + (c * pool.score[i] + s * imag[i])
-            takes[n, i] = value > running
-            best[i + np.uint64(1)] = running = max(running, value)
+    count, width = len(shares), len(before) - (len(shares) - 1) * stride
+    earlier, best = np.zeros(width + 1), np.empty(width + 1)  # for n and n + 1 pinches, the last among its first k
+    takes = np.empty((count, width), np.bool_)
+    for n in range(count):
+        c, s, first = shares[n] * math.cos(n * phase), shares[n] * math.sin(n * phase), n * stride
+        best[0] = running = -math.inf
+        for k in range(width):
+            i = np.uint64(first + k)  # unsigned, which spares Numba's test for a negative index
+            value = earlier[np.uint64(max(before[i] - first + stride, 0))] + (c * real[i] + s * imag[i])
+            takes[n, k] = value > running
+            best[k + 1] = running = max(running, value)
         earlier, best = best, earlier
-    if earlier[size] == -math.inf:
-        return 0
-    i = size
-    for n in range(len(shares) - 1, -1, -1):
-        while not takes[n, i - 1]:
-            i -= 1
-        pool.picks[0, n], i = i - 1, pool.before[i - 1]
-    return len(shares)
+    if earlier[width] == -math.inf:
+        return False
+    last = len(before) - 1
+    for n in range(count - 1, -1, -1):
+        while not takes[n, last - n * stride]:
+            last -= 1
+        picks[n], last = last, before[last] - 1
+    return True
+
+
+@kernel
+def own_predecessors(nodes: Floats, gaps: Floats) -> Ints:
+    """`before` for pinches with equally many ascending `nodes` each, which stand `gaps[n]` past the one before."""
+    before, width = np.zeros(len(nodes), np.int64), len(nodes) // len(gaps)
+    for n in range(1, len(gaps)):
+        earlier = (n - 1) * width
+        for i in range(n * width, (n + 1) * width):
+            while earlier < n * width and nodes[i] - nodes[earlier] >= gaps[n]:
+                earlier += 1
+            before[i] = earlier
+    return before

@@ -35,7 +35,7 @@ class Pool(NamedTuple):
     before: Ints  # how many candidates are far enough before each
     best: Floats  # D(μ) over the first so many candidates
     picks: Ints  # (3, size): row 0 receives the selection
-    stack: Floats  # the intervals that `choose_freely` has yet to split: (n, S(n), multiplier) at both ends
+    stack: Floats  # the points (n, S(n), multiplier) that `choose_freely` has yet to pass, the nearest last
 
 
 class Choice(NamedTuple):
@@ -50,13 +50,13 @@ class Choice(NamedTuple):
 def new_pool(size: int) -> Pool:
     """A pool for up to `size` candidates."""
     node, before, picks = np.empty(size + 1, np.int64), np.empty(size, np.int64), np.empty((3, size), np.int64)
-    return Pool(
-        node, np.empty(size + 1), np.empty(size + 1), before, np.empty(size + 1), picks, np.empty((_STACK_DEPTH, 6))
-    )
+    place, score, best = np.empty(size + 1), np.empty(size + 1), np.empty(size + 1)
+    return Pool(node, place, score, before, best, picks, np.empty((_STACK_DEPTH, 3)))
 
 
 @leaf
 def find_predecessors(pool: Pool, size: int, gap: float) -> None:
+    """Fill in `before` for the first `size` candidates."""
     earlier = 0
     for i in range(size):
         while earlier < i and pool.place[earlier] <= pool.place[i] - gap + SLACK / 2:
@@ -120,11 +120,8 @@ def choose(pool: Pool, size: int, gap: float, count: float, floor: float) -> Cho
     while more > count and taken != count:
         # Interpolating the count is faster. The chord of S is slower, but either makes progress or proves a tie.
         share = min(max((more - count) / (more - fewer), BRACKET_GUARD), 1 - BRACKET_GUARD)
-        multiplier = (
-            low_multiplier + (high_multiplier - low_multiplier) * share
-            if progress
-            else max((more_total - fewer_total) / (more - fewer), floor)
-        )
+        interpolated = low_multiplier + (high_multiplier - low_multiplier) * share
+        multiplier = interpolated if progress else max((more_total - fewer_total) / (more - fewer), floor)
         taken, total = _best_at(pool, size, multiplier, pool.picks[0])
         on_chord, progress = not progress, fewer < taken < more
         if on_chord and not progress:
@@ -140,52 +137,44 @@ def choose(pool: Pool, size: int, gap: float, count: float, floor: float) -> Cho
 
 @leaf
 def choose_freely(pool: Pool, size: int, gap: float, most: float, floor: float, tolerance: float) -> Choice:
-    """The selection of at most `most` with the best S(n)/√n, to a relative `tolerance`. `floor` is at least 0.
-
-    Between two known points, S lies under their two multiplier lines, and there S/√n is highest where the lines cross.
-    """
+    """The selection of at most `most` with the best S(n)/√n, to a relative `tolerance`. `floor` is at least 0."""
     find_predecessors(pool, size, gap)
     taken, total = _best_at(pool, size, floor, pool.picks[0])
     best, best_multiplier, steepest = total / math.sqrt(max(taken, 1)), floor, floor
     bound = (total + max(most - taken, 0.0) * floor) / math.sqrt(max(most, taken))
     for i in range(size):
         steepest = max(steepest, pool.score[i])
-    stack, depth = pool.stack, 1
-    _put(stack[0], (0.0, 0.0, steepest), (float(taken), total, floor))
-    while depth:
-        depth -= 1
-        left, right = _get(stack[depth], 0), _get(stack[depth], 3)
-        if right[0] - left[0] < 2 or left[2] <= right[2]:
-            continue
-        n = (right[1] - left[1] + left[2] * left[0] - right[2] * right[0]) / (left[2] - right[2])
-        n = min(max(n, left[0] + 1e-9), right[0])
-        peak = (left[1] + left[2] * (n - left[0])) / math.sqrt(n)
-        if peak <= best * (1 + tolerance) or depth + 2 > len(stack):
+    left, stack, top = (0.0, 0.0, steepest), pool.stack, 0
+    stack[0, 0], stack[0, 1], stack[0, 2] = taken, total, floor
+    while top >= 0:
+        right = stack[top, 0], stack[top, 1], stack[top, 2]
+        peak = _highest_between(left, right)
+        if peak > best * (1 + tolerance) and top + 1 < len(stack):
+            multiplier = max((right[1] - left[1]) / (right[0] - left[0]), floor)
+            found, total = _best_at(pool, size, multiplier, pool.picks[1])
+            if left[0] < found < right[0]:  # otherwise S is straight here, and S/√n is highest at an end
+                if total / math.sqrt(found) > best:
+                    best, best_multiplier, taken = total / math.sqrt(found), multiplier, found
+                    _copy(pool.picks[1], pool.picks[0], found)
+                top += 1
+                stack[top, 0], stack[top, 1], stack[top, 2] = found, total, multiplier
+                continue
+        else:
             bound = max(bound, peak)
-            continue
-        multiplier = max((right[1] - left[1]) / (right[0] - left[0]), floor)
-        found, total = _best_at(pool, size, multiplier, pool.picks[1])
-        if left[0] < found < right[0]:  # otherwise S is straight here, and S/√n is highest at an end
-            if total / math.sqrt(found) > best:
-                best, best_multiplier, taken = total / math.sqrt(found), multiplier, found
-                _copy(pool.picks[1], pool.picks[0], found)
-            _put(stack[depth], left, (float(found), total, multiplier))
-            _put(stack[depth + 1], (float(found), total, multiplier), right)
-            depth += 2
+        left, top = right, top - 1
     if taken > most:
         taken = choose(pool, size, gap, most, floor).taken
     return Choice(taken, best_multiplier, max(bound, best))
 
 
 @inline
-def _put(slot: Floats, left: tuple[float, float, float], right: tuple[float, float, float]) -> None:
-    slot[0], slot[1], slot[2] = left
-    slot[3], slot[4], slot[5] = right
-
-
-@inline
-def _get(slot: Floats, start: int) -> tuple[float, float, float]:
-    return slot[start], slot[start + 1], slot[start + 2]
+def _highest_between(left: tuple[float, float, float], right: tuple[float, float, float]) -> float:
+    """A ceiling on S/√n between two points. S lies under their multiplier lines, so take where those cross."""
+    if right[0] - left[0] < 2 or left[2] <= right[2]:
+        return 0.0
+    n = (right[1] - left[1] + left[2] * left[0] - right[2] * right[0]) / (left[2] - right[2])
+    n = min(max(n, left[0] + 1e-9), right[0])
+    return (left[1] + left[2] * (n - left[0])) / math.sqrt(n)
 
 
 @inline

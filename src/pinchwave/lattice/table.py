@@ -22,7 +22,7 @@ class Table(NamedTuple):
     strength: Singles  # (columns): ‖a‖
     axes: Singles  # (2·rows, blocks): each cone's unit axis
     cones: Singles  # (3, blocks): the greatest ‖a‖, and the cosine and sine of the half-angle
-    lines: Singles  # (4, columns): working memory; `scan` leaves the scores in row 0
+    lines: Singles  # working memory, with more rows to find peaks if there are no cones; `scan` scores into row 0
     runs: Ints  # (blocks, 2): the ranges of nodes that `scan` scored
 
 
@@ -32,16 +32,12 @@ def columns_for(nodes: int) -> int:
     return (nodes // BLOCK + 2) * BLOCK
 
 
-def table_of(x: Floats, parts: Singles) -> Table:
-    """A table with all its cones."""
-    return new_table(x, parts, -(-len(x) // BLOCK))
-
-
 @python_or_kernel
-def new_table(x: Floats, parts: Singles, blocks: int) -> Table:
-    """A table with cones for its first `blocks` blocks."""
+def table_of(x: Floats, parts: Singles, has_cones: bool = True) -> Table:
+    """A table of the nodes `x`. Only one with cones can be scanned."""
+    blocks = -(-len(x) // BLOCK) if has_cones else 0
     axes, cones = np.empty((len(parts), blocks), np.float32), np.empty((3, blocks), np.float32)
-    lines, runs = np.empty((4, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
+    lines, runs = np.empty((4 if has_cones else 9, parts.shape[1]), np.float32), np.empty((blocks, 2), np.int64)
     table = Table(x, parts, np.zeros(parts.shape[1], np.float32), axes, cones, lines, runs)
     _fit_strengths_and_cones(table)
     return table
@@ -122,21 +118,14 @@ def scan(table: Table, w: Floats, floor: float) -> int:
                 runs += 1
             table.runs[runs - 1, 1] = min((b + 1) * BLOCK, len(table.x))
     for run in range(runs):
-        for start in range(table.runs[run, 0], table.runs[run, 1], BLOCK):
-            _score_block(table.parts, w, start, scores)
-        stop, last = table.runs[run, 1], 0.0
-        for part in range(len(w)):
-            last += w[part] * table.parts[part, stop]
-        scores[stop] = last
+        start, stop = table.runs[run, 0], table.runs[run, 1]
+        _score(table.parts, w, start, scores[start : stop + -stop % BLOCK + 1])  # whole vectors, and the node after
     return runs
 
 
 @leaf
-def _score_block(parts: Singles, w: Floats, start: int, scores: Singles) -> None:
-    out = scores[start:]
-    for n in range(BLOCK):
-        out[n] = 0
+def _score(parts: Singles, w: Floats, start: int, out: Singles) -> None:
     for part in range(0, len(parts), 2):
         c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part][start:], parts[part + 1][start:]
-        for n in range(BLOCK):
-            out[n] = fma(s, second[n], fma(c, first[n], out[n]))
+        for n in range(len(out)):
+            out[n] = fma(s, second[n], fma(c, first[n], out[n] if part else np.float32(0)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide
-from pinchwave.lattice.chain import best_chain
+from pinchwave.lattice.ordered import best_chain, own_predecessors
 from pinchwave.scenario.allowed import contains
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.link.routes import optimal
@@ -66,15 +66,17 @@ def _on_nodes(unknowns: Unknowns, errors: Floats, nodes: Floats, places: Floats,
     link, count, width = unknowns.link_with(errors), len(places), min(len(nodes), _MOST_NODES)
     near = np.clip(np.searchsorted(nodes, places) - width // 2, 0, len(nodes) - width)[:, None] + np.arange(width)
     gaps = np.full(count, max(link.guide.spacing - SLACK / 2, math.ulp(0.0)))  # no two pinches share a node
-    scores, picks = np.empty(near.shape), np.empty(count, np.int64)
+    scores, picks, own = np.empty(near.shape), np.empty(count, np.int64), nodes[near].ravel()
     for _ in range(rounds):
         combiner = unknowns.terms(link, places[None]).sum(axis=(1, 2)).conj()
         common = None if errors[OFFSETS].any() else combiner @ link.response(nodes)  # far faster, where it serves all
         for n, offset in enumerate(errors[OFFSETS]):
             combined = combiner @ link.response(nodes[near[n]] + offset) if common is None else common[near[n]]
             scores[n] = (unknowns.weights[n] * combined).real
-        if not math.isfinite(best_chain(nodes[near], gaps, scores.ravel(), np.empty_like(near), picks)):
+        if not best_chain(
+            own_predecessors(own, gaps), scores.ravel(), scores.ravel(), width, np.ones(count), 0.0, picks
+        ):
             return None
-        chosen = nodes[near[np.arange(count), picks]]
+        chosen = own[picks]
         places = chosen + errors[OFFSETS]
     return np.asarray(chosen)

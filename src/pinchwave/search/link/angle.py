@@ -11,19 +11,20 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel
-from pinchwave._types import Floats
+from pinchwave._jit import kernel, leaf
+from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL
 from pinchwave.channel.link import Link
-from pinchwave.lattice.selection import Pool, new_pool
+from pinchwave.lattice.selection import Pool, choose_freely, is_last_floor, lowered, new_pool
 
-from .rule import MAX_STATES, Rule, best_sites
+from .rule import MAX_STATES, Rule, select, weigh
 
 MAX_SITES = 300_000  # every site is scored at each of about a hundred angles
 MAX_ADJUSTABLE_SITES = 50_000  # their multiplier takes longer to find
 FIRST_ARCS = 16  # the support lines of an arc cross nearby only if it is well under 180°
 FIRST_FLOOR = 0.9  # the best few sites usually score above this
 VALUE_TOLERANCE = 1e-10  # what "exact" means in floating point
+COUNT_TOLERANCE = VALUE_TOLERANCE / 100  # of F under "auto", whose error the crossings magnify
 NARROWEST_ARC = 1e-5  # radians; a channel in a narrower arc is within the tolerance of its ends
 
 
@@ -38,32 +39,46 @@ def is_exact(link: Link) -> bool:
 
 
 @kernel
-def by_angle(rule: Rule, sites: Floats, a: Floats) -> Floats:
-    """The best of the `sites`, whose responses `a` (2, sites) are at most 1 in size."""
-    pool, out, h = new_pool(len(sites)), np.empty(rule.pinches), np.empty(2)
-    width, values, best = 2 * math.pi / FIRST_ARCS, np.empty(FIRST_ARCS + 1), (-1.0, 0.0)
+def by_angle(rule: Rule, sites: Floats, a: Complexes) -> Floats:
+    """The best of the `sites`, whose responses `a` are at most 1 in size."""
+    pool, width, values, best = new_pool(len(sites)), 2 * math.pi / FIRST_ARCS, np.empty(FIRST_ARCS + 1), (-1.0, 0.0)
     for i in range(FIRST_ARCS + 1):
-        values[i], _ = _support(pool, sites, a, rule, i * width, h, out)
-        if math.hypot(h[0], h[1]) > best[0]:
-            best = math.hypot(h[0], h[1]), i * width
+        values[i], size, _ = _support(pool, sites, a, rule, i * width)
+        best = (size, i * width) if size > best[0] else best
     arcs = [(i * width, width, values[i], values[i + 1]) for i in range(FIRST_ARCS)]
     for start, width, left, right in arcs:  # grows as it goes
         crossing = math.hypot(left, (right - left * math.cos(width)) / math.sin(width))
         if crossing > best[0] * (1 + VALUE_TOLERANCE) and width > NARROWEST_ARC:
-            middle, _ = _support(pool, sites, a, rule, start + width / 2, h, out)
-            if math.hypot(h[0], h[1]) > best[0]:
-                best = math.hypot(h[0], h[1]), start + width / 2
+            middle, size, _ = _support(pool, sites, a, rule, start + width / 2)
+            best = (size, start + width / 2) if size > best[0] else best
             arcs.append((start, width / 2, left, middle))
             arcs.append((start + width / 2, width / 2, middle, right))
-    return out[: _support(pool, sites, a, rule, best[1], h, out)[1]]
+    taken = _support(pool, sites, a, rule, best[1])[2]
+    return pool.place[pool.picks[0, :taken]]
 
 
-@inline
-def _support(
-    pool: Pool, sites: Floats, a: Floats, rule: Rule, angle: float, h: Floats, out: Floats
-) -> tuple[float, int]:
-    """F(angle), and the number of sites that attain it. They go to `out`, and their channel to `h`."""
+@leaf
+def _support(pool: Pool, sites: Floats, a: Complexes, rule: Rule, angle: float) -> tuple[float, float, int]:
+    """F(angle), and |h| and the number of the sites that attain it, which are left selected in the pool."""
     c, s = math.cos(angle), math.sin(angle)
-    h[0], h[1] = c, s
-    taken = best_sites(pool, sites, a, rule, h, FIRST_FLOOR, out)
-    return max(c * h[0] + s * h[1], 0.0), taken
+    floor = 0.0 if rule.auto else -math.inf if len(rule.shares) else FIRST_FLOOR
+    while True:
+        size = 0
+        for g in range(len(sites)):
+            score = c * a[g].real + s * a[g].imag
+            pool.node[size], pool.place[size], pool.score[size] = g, sites[g], score
+            size += score > floor
+        if rule.auto and not rule.adjustable:
+            taken = choose_freely(pool, size, rule.spacing, float(rule.pinches), floor, COUNT_TOLERANCE).taken
+        else:
+            taken = select(pool, size, rule, floor)[0]
+        if taken or rule.auto or is_last_floor(floor):
+            break
+        floor = lowered(floor, rule.pinches)
+    alpha, picks, h = pool.best[:taken], pool.picks[0], 0j
+    for n in range(taken):
+        alpha[n] = pool.score[picks[n]]
+    weigh(rule, alpha)
+    for n in range(taken):
+        h += alpha[n] * a[pool.node[picks[n]]]
+    return max(c * h.real + s * h.imag, 0.0), abs(h), taken

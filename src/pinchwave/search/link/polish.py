@@ -24,7 +24,6 @@ from .rule import Rule, combine, normalise, weigh
 SEARCH_DRAWS = 127  # of place, frequency and n_eff: each is a row of a search's table for each antenna
 POLISH_DRAWS = 1021  # the polish needs no table, so it can afford a truer mean...
 MAX_POLISH_SIZE = 4096  # ...up to this many antennas × pinches, or antennas × obstacles
-MAX_POLISH_ROUNDS = 3  # of a polish and a step, by when the step seldom finds other peaks
 MAX_NEWTON_STEPS = 60  # a safeguard: the tolerance usually ends the polish
 TRUST_SHRINK = 3  # divides the common step and its trust radius after a failed trial
 OWN_STEP_SHRINK = 4  # divides the pinches' own steps in the last trial
@@ -57,9 +56,8 @@ def polish_draws(link: Link, pinches: int) -> int:
 @python_or_kernel
 def new_workspace(paths: Paths, pinches: int) -> Workspace:
     """Room to polish up to `pinches` pinches."""
-    return Workspace(
-        np.empty((2 * len(paths.rows), pinches)), np.empty(2 * len(paths.rows)), np.empty((_ALPHA + 1, pinches))
-    )
+    parts = 2 * len(paths.rows)
+    return Workspace(np.empty((parts, pinches)), np.empty(parts), np.empty((_ALPHA + 1, pinches)))
 
 
 @leaf
@@ -68,21 +66,14 @@ def gain(paths: Paths, rule: Rule, x: Floats, workspace: Workspace) -> float:
     a, h, alpha = workspace.a, workspace.h, workspace.lines[_ALPHA][: len(x)]
     respond(paths, x, a)
     pass_pinches(paths, a, 0, len(x), 1)
-    power = weighted_sum(a, rule, alpha, h)
+    alpha[:] = 1.0
+    weigh(rule, alpha)
+    power = adjust(a, alpha, h, AMPLITUDE_TOLERANCE) if rule.adjustable else combine(a, alpha, h)
     for part in range(len(h)):
         line = a[part]
         for n in range(len(x)):
             line[n] *= alpha[n]
     return power
-
-
-@leaf
-def weighted_sum(a: Floats, rule: Rule, alpha: Floats, h: Floats) -> float:
-    """Write the rule's amplitudes for the columns of `a`, and their h. Returns ‖h‖²."""
-    for n in range(len(alpha)):
-        alpha[n] = 1.0
-    weigh(rule, alpha)
-    return adjust(a, alpha, h, AMPLITUDE_TOLERANCE) if rule.adjustable else combine(a, alpha, h)
 
 
 @leaf

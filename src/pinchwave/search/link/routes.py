@@ -1,31 +1,32 @@
-"""`optimal`: the search of docs/optimal.md, by the first of `ROUTES` that suits the link."""
+"""`optimal`: the search of docs/optimal.md, by the first route that suits the link."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
+from pinchwave._jit import kernel
 from pinchwave._types import Floats
-from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, amplitudes_of
+from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, Guide, amplitudes_of, make_feasible
 from pinchwave.channel.link import Link, mean_gain
+from pinchwave.channel.response import Paths, some_rows
+from pinchwave.channel.strength import phase_rates, smooth_pieces
 from pinchwave.lattice.ordered import with_count
-from pinchwave.lattice.window import FAINT
+from pinchwave.lattice.window import FAINT, SHADOW_MARGIN
 from pinchwave.search.placements import padded
 
 from .amplitudes import best_amplitudes
 from .angle import by_angle, is_exact
 from .node_search import any_placement, by_nodes
-from .peak_search import by_peaks
-from .polish import SEARCH_DRAWS
+from .peak_search import MAX_ENTRIES, POLISH_TOLERANCE, by_peaks
+from .polish import SEARCH_DRAWS, gain, new_workspace, polish
 from .rule import MAX_ORDERED_PINCHES, Rule, rule_of
-from .site_search import by_sites, has_independent_sites
-from .sliding import slide
 
 __all__ = ["best_amplitudes", "is_exact", "optimal"]
 
 SITE_RESPONSES_A_CALL = 20_000  # values of a(x), over users: enough to hide a call's cost, and they stay in the cache
+SLOWEST_RATE = 0.1  # cycles for each wavelength, so that a slide stays finite where the phase is stationary
 SLIDING_KEEPS = 0.99  # of the gain, or 0.04 dB less, unless a zone, a shadow or the spacing is in the way
 ALL_COUNTS = 8  # where "auto" compares numbers of pinches, it tries all up to this many...
 MAX_CLIMBED_COUNT = 64  # ...and past this many, the gain is too flat in the number to need any but the first stride
@@ -43,7 +44,15 @@ def optimal(link: Link, antennas: Floats) -> Floats:
         Metres from the feed, shaped (batch, pinches). With `pinches = "auto"`, short rows end in NaN.
         Adjustable pinches are placed for the amplitudes that `best_amplitudes` then gives.
     """
-    return next(search for suits, search in ROUTES if suits(link))(link, antennas)
+    if _count_changes_weights(link):
+        return padded([_by_count(link.at(points)) for points in antennas])
+    if is_exact(link):
+        return _by_angles(link, antennas)
+    if not _suits_compiled_tables(link):
+        return padded([by_nodes(link.at(points)) for points in antennas])
+    if link.guide.through_phase and not link.guide.on_sites:
+        return _by_sliding_or_nodes(link, antennas)
+    return _by_peaks_or_nodes(link, antennas)
 
 
 def _count_changes_weights(link: Link) -> bool:
@@ -57,12 +66,12 @@ def _by_count(link: Link) -> Floats:
 
     The incoherent part does not grow with the number, so it favours the few strongest places. In the limit that is one.
     """
-    guide, gain = link.guide, partial(_gain, link)
+    guide = link.guide
 
     @cache
     def fixed(count: int) -> tuple[float, Floats]:
         x = optimal(replace(link, guide=with_count(guide, count)), link.antennas[None])[0]
-        return gain(x), x
+        return _mean_gain(link, x), x
 
     def best_of(*counts: int) -> int:
         return max((count for count in counts if 1 <= count <= guide.pinches), key=lambda count: fixed(count)[0])
@@ -77,42 +86,34 @@ def _by_count(link: Link) -> Floats:
         if better == best:
             stride = stride // 2 if best <= MAX_CLIMBED_COUNT else 0
         best, stride = better, min(stride, max(better // STRIDES_A_COUNT, 1))
-    return max(fixed(best)[1], chosen, key=gain)
+    return max(fixed(best)[1], chosen, key=partial(_mean_gain, link))
 
 
-def _for_each(search: Callable[[Link], Floats], link: Link, antennas: Floats) -> Floats:
-    return padded([search(link.at(points)) for points in antennas])
-
-
-def _on_sites(search: Callable[[Rule, Floats, Floats], Floats], link: Link, antennas: Floats) -> Floats:
-    """Give `search` each user's a(x) at all sites, scaled to a greatest norm of 1."""
+def _by_angles(link: Link, antennas: Floats) -> Floats:
+    """The exact optimum for each user. Few sites are worked out for many users in one call."""
     guide, rule, sites, found = link.guide, rule_of(link.guide), link.guide.allowed[:, 0].copy(), []
-    for a in _responses(link, sites, antennas):
-        peak = math.sqrt((a * a).sum(axis=0).max())
-        found.append(search(rule, sites, a / peak) if peak > FAINT else any_placement(guide))
+    users = max(SITE_RESPONSES_A_CALL // len(sites), 1) if link.table is None else 1
+    for start in range(0, len(antennas), users):
+        for a in link.at(antennas[start : start + users].reshape(-1, 3)).response(sites):
+            peak = abs(a).max()
+            found.append(by_angle(rule, sites, a / peak) if peak > FAINT else any_placement(guide))
     return padded(found)
 
 
-def _responses(link: Link, sites: Floats, antennas: Floats) -> Iterator[Floats]:
-    """a(x), shaped (2·antennas, sites), for each user. Few sites are worked out for many users in one call."""
-    step = max(SITE_RESPONSES_A_CALL // (len(sites) * antennas.shape[1]), 1) if link.table is None else 1
-    for start in range(0, len(antennas), step):
-        some = antennas[start : start + step]
-        a = link.at(some.reshape(-1, 3)).response(sites)
-        yield from np.ascontiguousarray(np.stack([a.real, a.imag], axis=1)).reshape(len(some), -1, len(sites))
-
-
-def _slides_with_certainty(link: Link) -> bool:
-    """Whether peaks and slides serve. They also need a slow envelope, which the user's own factor may lack."""
-    return link.factors.smooth and not (link.guide.on_sites or link.guide.auto or link.uncertain)
+def _suits_compiled_tables(link: Link) -> bool:
+    """Whether `by_peaks` serves. It also needs a slow envelope, which the user's own factor may lack."""
+    guide = link.guide
+    fits = len(guide.allowed) * link.size < MAX_ENTRIES if guide.on_sites else not guide.auto
+    return fits and link.table is None and link.factors.smooth and not link.uncertain
 
 
 def _by_peaks_or_nodes(link: Link, antennas: Floats) -> Floats:
     guide = link.guide
     positions = by_peaks(guide, rule_of(guide), link.at(antennas.reshape(-1, 3)).nominal, antennas.shape[1])
     for declined in np.flatnonzero(np.isnan(positions[:, 0])):
-        positions[declined] = by_nodes(link.at(antennas[declined]))
-    return positions
+        x = by_nodes(link.at(antennas[declined]))
+        positions[declined, : len(x)] = x
+    return padded([x[~np.isnan(x)] for x in positions]) if guide.auto else positions
 
 
 def _without_through_phase(link: Link) -> Link:
@@ -122,25 +123,37 @@ def _without_through_phase(link: Link) -> Link:
 def _by_sliding_or_nodes(link: Link, antennas: Floats) -> Floats:
     """The design without a through phase, with each pinch slid back into phase. Where that loses, also `by_nodes`."""
     guide, positions = link.guide, optimal(_without_through_phase(link), antennas)
-    kept = slide(guide, rule_of(guide), link.at(antennas.reshape(-1, 3)).nominal, positions)
+    kept = _slide(guide, rule_of(guide), link.at(antennas.reshape(-1, 3)).nominal, positions)
     for row in np.flatnonzero(kept < SLIDING_KEEPS if guide.pinches <= MAX_ORDERED_PINCHES else []):
         own = link.at(antennas[row])
-        positions[row] = max(positions[row], by_nodes(own), key=partial(_gain, own))
+        positions[row] = max(positions[row], by_nodes(own), key=partial(_mean_gain, own))
     return positions
 
 
-def _gain(link: Link, x: Floats) -> float:
+@kernel
+def _slide(guide: Guide, rule: Rule, batch: Paths, positions: Floats) -> Floats:
+    """Slide and polish `positions` (batch, pinches) in place. Returns the share of its former gain that each keeps."""
+    antennas, middle = len(batch.rows) // len(positions), (guide.pinches - 1) / 2
+    kept, workspace = np.empty(len(positions)), new_workspace(some_rows(batch, 0, antennas), guide.pinches)
+    for b in range(len(positions)):
+        paths, x = some_rows(batch, b * antennas, (b + 1) * antennas), positions[b]
+        for m in range(antennas):
+            paths.rows[m].through_phase = 0.0
+        ideal = gain(paths, rule, x, workspace)
+        for m in range(antennas):
+            paths.rows[m].through_phase = guide.through_phase
+        for n in range(len(x)):
+            least, most = phase_rates(paths, x[n])
+            cycles = (n - middle) * guide.through_phase / (2 * math.pi)
+            x[n] -= cycles / max((least + most) / 2, SLOWEST_RATE / guide.wavelength)
+        make_feasible(guide, x)
+        polish(paths, smooth_pieces(paths, guide.free, SHADOW_MARGIN), rule, x, workspace, POLISH_TOLERANCE)
+        make_feasible(guide, x)
+        kept[b] = gain(paths, rule, x, workspace) / ideal if ideal else 1.0
+    return kept
+
+
+def _mean_gain(link: Link, x: Floats) -> float:
     free = link.guide.radiation == ADJUSTABLE
     alpha = best_amplitudes(link, link.antennas[None], x[None])[0] if free else amplitudes_of(link.guide, len(x))
     return mean_gain(link, x, alpha, SEARCH_DRAWS)
-
-
-# Whether a route suits a link, and its search for a batch of users.
-ROUTES: list[tuple[Callable[[Link], bool], Callable[[Link, Floats], Floats]]] = [
-    (_count_changes_weights, partial(_for_each, _by_count)),
-    (is_exact, partial(_on_sites, by_angle)),
-    (has_independent_sites, partial(_on_sites, by_sites)),
-    (lambda link: _slides_with_certainty(link) and link.guide.through_phase != 0, _by_sliding_or_nodes),
-    (_slides_with_certainty, _by_peaks_or_nodes),
-    (lambda link: True, partial(_for_each, by_nodes)),
-]

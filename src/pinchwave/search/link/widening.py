@@ -1,24 +1,35 @@
-"""How many starts a window gets, and when it must grow.
+"""The search for a link, on whatever tables its caller makes: how the window grows, and how many starts each gets.
 
-A window holds the optimum once its level is below the multiplier of the pinch count. So a few starts estimate the
-multiplier, and many then search. If the window does not reach down to what either finds, its level is lowered.
+A window holds the optimum once its level is below the multiplier of the pinch count.
+
+1. Estimate the multiplier from a few starts. If the window does not reach down to it, lower the level and repeat.
+2. Search from many starts. If the window does not reach down to their multiplier, lower the level and go to 1.
+3. Move the finalists off the nodes (`polish_finalists`).
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
+
+from pinchwave._jit import kernel
+from pinchwave._types import Floats
 from pinchwave.lattice import python_or_kernel
 
-from .multistart import Iterates, StartBudget, from_many_starts, new_iterates
-from .step import NodeProblem
+from .multistart import STEP_TOLERANCE, Iterates, StartBudget, advance, multistart
+from .polish import new_workspace, polish
+from .step import DENSE, GRID, PEAKS, SITES, NodeProblem
 
+# The window
 WINDOW_MARGIN = 1.1  # a new window's depth over the multiplier's, so that a small fall in that needs no other
 DEPTH_STEP = 0.0025  # added to a depth before its growth is limited, so that one near 0 grows too
 DEPTH_TOLERANCE = 1.15  # the multiplier's depth over a coarse table's; peaks barely above it add next to nothing
 TRUSTED_DEPTH = 2.5  # after an estimate within this factor of a coarse table's depth, another only costs time
-FULL_EFFORT_PINCHES = 32  # past this, starts are cut: each costs more, and the local optima differ less
+MAX_DEPTH_GROWTH = 4.0  # in one widening on a certain link's nodes, where a cramped window gives too low a multiplier
+CROWD_DEPTH = 0.05  # under error or bandwidth the best pinches crowd together, and none is this far below their mean
 
-# Starts in the compiled search
+# Starts on peaks, or on a dense table
 PEAK_PILOT_STARTS = 3  # to estimate the multiplier, since one poor start widens the window for nothing...
 SHALLOW_LEVEL = 0.98  # ...except above this level, where all give about the same
 PEAK_FINALISTS = 3  # interpolated heights can misorder the best few
@@ -40,76 +51,101 @@ MAX_SPAN_BOOST = 16  # that factor is the number of spans if greater, up to this
 FEW_PINCHES = 16  # below this, starts grow as 1/N, since one pinch's luck weighs more...
 MAX_FEW_PINCH_BOOST = 4.0  # ...up to this factor
 MANY_PINCHES = 96  # from here on, all starts in one span end alike
+FULL_EFFORT_PINCHES = 32  # past this, starts are cut: each costs more, and the local optima differ less
 EFFORT_DECAY = 1.3  # starts fall as N to this power past FULL_EFFORT_PINCHES, since a step's cost grows faster than N
 FEW_ANTENNAS = 8  # past this, starts fall as 1/M, which keeps the time near linear in M
 PEAK_HORIZON = 4.0  # steps; the gains of alternation shrink fast, so a start seldom gains more than this many more
 
-# Starts in the search by nodes
+# Starts on a grid, or on sites
 NODE_PILOT_STARTS = 4  # more than on a coarse one, as a needless table costs more
 NODE_BASE_STARTS = 48  # cheap beside the table that they share
 NODE_STARTS_PER_DEPTH = 2000  # a deeper window holds more local optima...
 MAX_COUNTED_DEPTH = 0.5  # ...but a node under half of the best strength is seldom part of a good one
-SITE_BOOST = 8  # times the starts on sites, where a pinch cannot slide into phase and a start stalls sooner
-ORDERED_SITE_BOOST = 3  # the same for pinches with fixed weights, whose step is dearer
+STARTS_PER_SITE = 16  # for two antennas, as phases of each strong site's a(x): a pinch cannot slide, so starts stall...
+MAX_SITE_STARTS = 512  # ...up to this, which then covers the likely combiners...
+MAX_SITE_BOOST = 2  # ...times up to this for more antennas, whose combiners fill more dimensions
+MIN_SITE_STARTS = 128  # few sites make a step cheap
 STARTS_PER_FINALIST = 12  # more starts leave more near ties
 MIN_FINALISTS = 2  # the polish can reverse a near tie
 MAX_FINALISTS = 8  # each costs a polish
-NODE_FINAL_STEPS = 5  # by when a finalist has all but converged
+NODE_FINAL_STEPS = 5  # by when a finalist on a grid has all but converged...
+SITE_FINAL_STEPS = 30  # ...and a safeguard on sites, where no polish follows
+SITE_HORIZON = 8.0  # steps; longer than on peaks, since the gains come in jumps
+
+# The work there: starts × entries, where a node has an entry for each row
+WORK = 3e8  # limits the time on a large table
+UNCERTAIN_WORK = 1e6  # under error or bandwidth, where a shallow window has few local optima...
+UNCERTAIN_SITE_WORK = 1e7  # ...except on sites, where a pinch's own share of the combiner holds it in place...
+DEEP_STARTS = 80  # ...but a deep one gets this many starts for each unit of depth...
+MAX_UNCERTAIN_WORK = 6e7  # ...within this work, since cones rule out little of a table with many rows
+MIN_STARTS = 8  # whatever the work
+NODE_WORK = 6  # a node's time in a step beside its rows, counted in rows
+LISTED_NODE_WORK = 60  # the same where there is no floor, so that most nodes enter the dynamic program
+PINCH_WORK = 8  # a chosen pinch's time in a step, counted in nodes
+
+# The polish
+POLISH_ROUNDS = 3  # of a polish and a step, by when the step seldom finds other peaks
+POLISH_GAIN = 0.1  # times the multiplier's depth squared: what a finalist on peaks may gain by a polish of its own
+FINALIST_GAP = 1e-3  # a finalist this far behind the best is not worth more polish
+REPOLISH_GAIN = 5e-5  # a step on peaks must promise this, which is above the error of its interpolation, to be polished
 
 
-class Stage(NamedTuple):
-    """How far the widening has got."""
+def widen(
+    problem_at: Callable[[Any, float], NodeProblem], source: Any, level: float, lowest: float, uncertain: bool
+) -> tuple[NodeProblem, Iterates, float]:
+    """Steps 1 and 2, from `level` down to `lowest` at most. Returns the last problem, its starts and its level.
 
-    level: float
-    guess: float  # a score that the best pinches reach: starts are drawn from stronger nodes
-    needs_estimate: bool
-
-
-class Limits(NamedTuple):
-    """What the kind of link asks of a search."""
-
-    least_starts: int = 0
-    most_starts: float = math.inf
-    growth: float = math.inf  # of the depth in one widening
-    crowded: bool = False  # whether the best pinches stand close together, so that none is much weaker than their mean
-    spans: int = 0  # of the window, in the compiled search alone, which takes far fewer starts
-
-
-@python_or_kernel
-def search_window(problem: NodeProblem, stage: Stage, is_widest: bool, limits: Limits) -> tuple[Iterates, int, Stage]:
-    """The starts, how many of them are finalists, and the next stage. With no finalists, the window must grow."""
-    level, guess, needs_estimate = stage
-    quick = limits.spans > 0
-    tolerance = DEPTH_TOLERANCE if quick else 1.0
-    for is_pilot in (True, False):
-        if is_pilot and not needs_estimate:
-            continue
-        guess = max(level, 0.0) if is_pilot else max(level, guess, 0.0)
-        budget = (
-            _peak_budget(problem, guess, is_pilot, limits.spans) if quick else _budget(problem, level, is_pilot, limits)
-        )
-        iterates = new_iterates(problem.table, problem.rule.pinches, budget)
-        from_many_starts(problem, iterates, budget, guess)
-        depth = 1 - iterates.count_multiplier[iterates.order[0]]
-        mean_score = iterates.value[iterates.order[0]] / math.sqrt(problem.rule.pinches)
+    `problem_at(source, level)` tabulates a window, and may give up by an empty table. Kernels can splice this loop.
+    """
+    problem, guess, is_pilot, needs_estimate = problem_at(source, level), 0.0, True, True
+    while True:
+        quick, guess = problem.kind <= DENSE, max(level, 0.0 if is_pilot else guess, 0.0)
         if is_pilot:
-            guess = 1 - depth if quick else mean_score if limits.crowded else 0.0
-            needs_estimate = not (quick and depth < TRUSTED_DEPTH * (1 - level))
-        if not is_widest and depth > tolerance * (1 - level):
-            # The multiplier rises as the window grows, and a coarse table is cheap enough to go only half way.
-            depth = (1 - level + depth) / 2 if quick and is_pilot else WINDOW_MARGIN * depth
-            depth = min(depth, limits.growth * (1 - level + DEPTH_STEP))
-            guess = mean_score if limits.crowded else 0.0
-            return iterates, 0, Stage(1 - depth if depth < 1 else -math.inf, guess, needs_estimate)
-    return iterates, min(budget.finalists, budget.starts), stage
+            budget = _pilot_budget(quick, level)
+        else:
+            budget = _peak_budget(problem, guess) if quick else _budget(problem, level, guess, uncertain)
+        iterates = multistart(problem, budget, guess)
+        guess = iterates.multiplier[iterates.order[0]]
+        wider = _wider_level(problem.kind, level, guess, is_pilot, uncertain)
+        if is_pilot:
+            needs_estimate = not (quick and 1 - guess < TRUSTED_DEPTH * (1 - level))
+        if uncertain and problem.kind == GRID and not problem.rule.auto:
+            guess = iterates.value[iterates.order[0]] / math.sqrt(problem.rule.pinches)  # the mean score
+            lowest = max(lowest, guess - CROWD_DEPTH * (1 - 1 / problem.rule.pinches))
+        if len(problem.table.x) and max(wider, lowest) < level:
+            level, guess = max(wider, lowest), guess if uncertain else 0.0
+            problem = problem_at(source, level)
+            is_pilot = needs_estimate and (quick or level > lowest)  # in the widest window it would decide nothing
+        elif is_pilot:
+            is_pilot = False
+        else:
+            return problem, iterates, level
 
 
 @python_or_kernel
-def _peak_budget(problem: NodeProblem, guess: float, is_pilot: bool, spans: int) -> StartBudget:
+def _wider_level(kind: int, level: float, multiplier: float, is_pilot: bool, uncertain: bool) -> float:
+    """The level of the next window, or `level` itself if this one reaches down to the multiplier."""
+    depth = 1 - multiplier
+    if depth <= (DEPTH_TOLERANCE if kind <= DENSE else 1.0) * (1 - level):
+        return level
+    # The multiplier rises as the window grows, and a compiled table is cheap enough to go only half way.
+    depth = (1 - level + depth) / 2 if kind <= DENSE and is_pilot else WINDOW_MARGIN * depth
+    if kind != PEAKS and not uncertain:
+        depth = min(depth, MAX_DEPTH_GROWTH * (1 - level + DEPTH_STEP))
+    return 1 - depth if depth < 1 else -math.inf
+
+
+@python_or_kernel
+def _pilot_budget(quick: bool, level: float) -> StartBudget:
+    if quick:
+        return StartBudget(1 if level > SHALLOW_LEVEL else PEAK_PILOT_STARTS, 0, 1, 1, PEAK_HORIZON, SPREAD_STARTS)
+    return StartBudget(NODE_PILOT_STARTS, 0, 1, 1, math.inf, 0)
+
+
+@python_or_kernel
+def _peak_budget(problem: NodeProblem, guess: float) -> StartBudget:
     """A lower multiplier means more local optima. With many pinches or antennas, they differ less."""
-    if is_pilot:
-        return StartBudget(1 if guess > SHALLOW_LEVEL else PEAK_PILOT_STARTS, 0, 1, 1, PEAK_HORIZON, SPREAD_STARTS)
-    antennas, pinches = len(problem.paths.rows), problem.rule.pinches
+    antennas, pinches, spans = len(problem.paths.rows), problem.rule.pinches, len(problem.bounds) - 1
     wanted = PEAK_MIN_STARTS * min((1 - guess) / FLAT_DEPTH, 1.0) + PEAK_STARTS_PER_DEPTH * (1 - guess)
     if spans > 1 or (antennas <= FEW_ANTENNAS and pinches < MANY_PINCHES):
         wanted += LOW_STARTS_PER_DEPTH * max(LOW_MULTIPLIER - guess, 0.0)
@@ -123,23 +159,69 @@ def _peak_budget(problem: NodeProblem, guess: float, is_pilot: bool, spans: int)
     most = (PATTERN_STARTS_PER_ANTENNA if smooth else MAX_STARTS_PER_ANTENNA) * antennas
     starts = int(min(max(wanted, PEAK_MIN_STARTS), most))
     if antennas == 1:
-        starts = ONE_ANTENNA_STARTS if spans == 1 and problem.coarse else OFF_PEAK_STARTS
-    if not problem.coarse:
+        starts = ONE_ANTENNA_STARTS if spans == 1 and problem.kind == PEAKS else OFF_PEAK_STARTS
+    if problem.kind == DENSE:
         return StartBudget(starts, starts // 2, DENSE_FINALISTS, DENSE_FINAL_STEPS, PEAK_HORIZON, SPREAD_STARTS)
     spread_suffices = antennas == 2 and guess > SHALLOW_LEVEL and spans == 1  # one phase difference is all that varies
     return StartBudget(starts, 0 if spread_suffices else starts // 2, PEAK_FINALISTS, 1, PEAK_HORIZON, SPREAD_STARTS)
 
 
 @python_or_kernel
-def _budget(problem: NodeProblem, level: float, is_pilot: bool, limits: Limits) -> StartBudget:
-    """As many starts on a fine table as the window's depth calls for and the limits allow."""
-    if is_pilot:
-        return StartBudget(NODE_PILOT_STARTS, 0, 1, 1, math.inf, 0)
-    wanted = NODE_BASE_STARTS + NODE_STARTS_PER_DEPTH * min(1 - level, MAX_COUNTED_DEPTH)
-    if not problem.sliding:
-        wanted *= ORDERED_SITE_BOOST if len(problem.rule.shares) else SITE_BOOST
-    if not problem.rule.auto:
-        wanted *= min(1.0, FULL_EFFORT_PINCHES / problem.rule.pinches)
-    starts = int(max(min(wanted, limits.most_starts), limits.least_starts))
+def _budget(problem: NodeProblem, level: float, guess: float, uncertain: bool) -> StartBudget:
+    """As many starts on a grid or on sites as the window calls for and the work allows."""
+    rule, nodes, rows, on_sites = (
+        problem.rule,
+        len(problem.table.x),
+        len(problem.table.parts) / 2,
+        problem.kind == SITES,
+    )
+    strong = 0
+    if on_sites:
+        for g in range(nodes):
+            strong += problem.table.strength[g] >= guess
+        wanted = min(STARTS_PER_SITE * strong, MAX_SITE_STARTS) * min(rows / 2, MAX_SITE_BOOST)
+        wanted = max(wanted, MIN_SITE_STARTS)
+    else:
+        wanted = NODE_BASE_STARTS + NODE_STARTS_PER_DEPTH * min(1 - level, MAX_COUNTED_DEPTH)
+        wanted *= 1.0 if rule.auto else min(1.0, FULL_EFFORT_PINCHES / rule.pinches)
+    listed = math.acos(min(max(level, -1.0), 1.0)) / math.pi  # at most this share of a cycle passes the floor
+    per_node = (LISTED_NODE_WORK if rule.auto or level <= 0 else NODE_WORK) + listed * NODE_WORK * len(rule.shares)
+    entries, work = (nodes + PINCH_WORK * rule.pinches) * (rows + per_node), WORK
+    if uncertain:
+        deep = min((MIN_STARTS + DEEP_STARTS * (1 - max(level, 0.0))) * entries, MAX_UNCERTAIN_WORK)
+        work = max(UNCERTAIN_SITE_WORK if on_sites else UNCERTAIN_WORK, deep)
+    starts = int(max(min(wanted, work / entries), MIN_STARTS))
     finalists = min(max(starts // STARTS_PER_FINALIST, MIN_FINALISTS), MAX_FINALISTS)
-    return StartBudget(starts, starts // 2, finalists, NODE_FINAL_STEPS, math.inf, 0)
+    if not on_sites:
+        return StartBudget(starts, starts // 2, finalists, NODE_FINAL_STEPS, math.inf, 0)
+    covers_all = rows <= 2 and starts >= STARTS_PER_SITE * strong  # then a perturbation would find nothing new
+    return StartBudget(starts, 0 if covers_all else starts // 2, finalists, SITE_FINAL_STEPS, SITE_HORIZON, 0)
+
+
+@kernel
+def polish_finalists(problem: NodeProblem, iterates: Iterates, pieces: Floats, tolerance: float, rounds: int) -> Floats:
+    """Polish each finalist that may win, stepping again while that helps.
+
+    Returns the best placement of each, filled up with NaN, and last in its row its ‖h‖, or 0 if it has none.
+    """
+    workspace, quick = new_workspace(problem.paths, problem.rule.pinches), problem.kind <= DENSE
+    out, best = np.zeros((iterates.finalists, problem.rule.pinches + 1)), 0.0
+    for rank, start in enumerate(iterates.order[: iterates.finalists]):
+        hope = iterates.value[start] * (1 + POLISH_GAIN * (1 - iterates.multiplier[start]) ** 2)
+        needed = best if quick else 0.0  # a grid's values are too rough to rule out a polish
+        for _ in range(rounds):
+            if not hope > needed:
+                break
+            x, before = iterates.x[start][: iterates.taken[start]], out[rank, -1]
+            value = polish(problem.paths, pieces, problem.rule, x, workspace, tolerance)
+            if value > before:
+                for n in range(problem.rule.pinches):
+                    out[rank, n] = x[n] if n < len(x) else math.nan
+                out[rank, -1], best = value, max(best, value)
+            if value <= before * (1 + STEP_TOLERANCE) or value < best * (1 - FINALIST_GAP):
+                break
+            for part in range(len(workspace.h)):
+                iterates.w[start, part] = workspace.h[part] / value
+            advance(problem, iterates, iterates.order[rank : rank + 1], False)
+            hope, needed = iterates.value[start], value * (1 + REPOLISH_GAIN) if quick else 0.0
+    return out
