@@ -83,13 +83,7 @@ def run(
     finally:
         if store:
             store.flush()
-    results = _dataset(plan, collector.arrays, collector.columns_that_ran(), identity)
-    if "feasible" in results and (missed := missed_text(results)):
-        advice = "`feasible` is false there, so take means with .where(results.feasible), as the figures do"
-        warnings.warn(f"{missed}; {advice}", ScenarioWarning, stacklevel=3)
-    elif not np.all(results["rate"].values):
-        warnings.warn("in some drops a user is fully blocked, so the rate is 0", ScenarioWarning, stacklevel=3)
-    return results
+    return _dataset(plan, collector.arrays, collector.columns_that_ran(), identity)
 
 
 def _workers(plan: Plan, threads: int | None, client: Any) -> Workers:
@@ -186,7 +180,13 @@ def _dataset(plan: Plan, arrays: dict[str, Floats], kept: list[int], identity: s
     if "value" in arrays and "objective" not in plan.coordinates:
         notes["objective"] = name_of_function(objective) if callable(objective) else objective
     coordinates = {"method": [plan.names[column] for column in kept]} | plan.coordinates | _drop_coordinates(plan)
-    return xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": max(formats)})
+    results = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": max(formats)})
+    if "feasible" in results and (missed := missed_text(results)):
+        advice = "`feasible` is false there, so take means with .where(results.feasible), as the figures do"
+        warnings.warn(f"{missed}; {advice}", ScenarioWarning, stacklevel=4)
+    elif not np.all(results["rate"].values):
+        warnings.warn("in some drops a user is fully blocked, so the rate is 0", ScenarioWarning, stacklevel=4)
+    return results
 
 
 def _drop_coordinates(plan: Plan) -> dict[str, Any]:

@@ -116,8 +116,8 @@ def _variable(name: str, columns: dict[str, Floats], dims: list[str]) -> tuple[l
     variable, is_complex = variable_named(name, len(shape)), any(column.endswith((".re", ".im")) for column in columns)
     expected = _column_names(name, shape, is_complex)
     if odd := sorted(columns.keys() ^ expected):
-        cause = f"{'has gained' if odd[0] in columns else 'lacks'} the column {odd[0]}"
-        raise ScenarioError(f"{cause}; undo that, or remove all {variable.column or name} columns")
+        fault, mend = ("has gained", "rename") if odd[0] in columns else ("lacks", "restore")
+        raise ScenarioError(f"{fault} the column {odd[0]}; {mend} it, or remove all {variable.column or name} columns")
     values = np.stack([columns[column] for column in expected], axis=-1).view(complex if is_complex else float)
     values = values.reshape(values.shape[:-1] + shape)
     if variable.of_bound:  # the same for all methods
