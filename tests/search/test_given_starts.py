@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pinchwave as pw
-from pinchwave.search.joint.link_starts import link_starts
 from pinchwave.search.joint.search import search
+from pinchwave.search.joint.starts import link_starts
 from pinchwave.search.outcomes import merit_of
 from pinchwave.search.problem import Problem
 

@@ -10,11 +10,10 @@ from pinchwave.lattice.ordered import shares_of
 from pinchwave.lattice.table import Table
 from pinchwave.lattice.window import FAINT, AmplitudeProfile, lattice
 from pinchwave.scenario.constants import SLACK
-from pinchwave.search.joint.baselines import coordinate_ascent
+from pinchwave.search.baselines import coordinate_ascent
 from pinchwave.search.link.amplitudes import unit_amplitudes
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
-from pinchwave.search.stated.baselines import alternate
 
 from .outward import require_count, single_antenna, uniform
 
@@ -32,8 +31,7 @@ def element_wise(problem: Problem, antennas: Floats) -> Placements:
     """Move one pinch at a time to its best grid point until none moves."""
     require_count(*problem.network.feeds)
     if problem.link is None or problem.network.has_two_ports:
-        ascent = alternate if problem.is_whole else coordinate_ascent
-        return Placements.joined([ascent(problem.at(row)) for row in antennas])
+        return Placements.joined([coordinate_ascent(problem.at(row)) for row in antennas])
     return Placements(_for_link(problem.link, antennas))
 
 

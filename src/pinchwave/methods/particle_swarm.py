@@ -6,10 +6,9 @@ from pinchwave._types import Floats
 from pinchwave.channel.feeds import made_feasible
 from pinchwave.channel.network import Network
 from pinchwave.scenario.units import counted
-from pinchwave.search.joint.baselines import batch_values
+from pinchwave.search.baselines import batch_values
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
-from pinchwave.search.stated.baselines import particle_values
 
 from .outward import require_count
 
@@ -29,7 +28,7 @@ def particle_swarm(
 
 def _swarm(problem: Problem, particles: int, iterations: int, seed: int) -> Floats:
     network, random = problem.network, np.random.default_rng(seed)
-    valued = particle_values(problem) if problem.is_whole else batch_values(problem)
+    valued = batch_values(problem)
     lengths = np.repeat([guide.length for guide in network.feeds], network.layout.counts)
     x = _feasible(network, network.layout.offsets + random.random((particles, len(lengths))) * lengths)
     velocity, best, tops = np.zeros(x.shape), x.copy(), valued(x)

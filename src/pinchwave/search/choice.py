@@ -1,11 +1,10 @@
 """`optimal`: the one place that picks a search for a problem."""
 
 from pinchwave._types import Floats
-from pinchwave.channel.guide import ADJUSTABLE
 
-from .joint.counts import search_counts
-from .joint.exhaustive import can_try_all, try_all
 from .joint.search import search
+from .joint.sites import can_try_all, search_counts, try_all
+from .joint.starts import link_optimum
 from .link import routes
 from .outcomes import better
 from .placements import Placements
@@ -23,10 +22,9 @@ def optimal(
     first = problem.at(antennas[0])
     link, own = first.link, None
     exact = link is not None and routes.is_exact(link)
-    all_tried = not (exact or problem.is_whole) and can_try_all(first)
+    all_tried = not (exact or problem.is_whole or problem.network.layout.auto) and can_try_all(first)
     if link is not None and not all_tried:
-        positions, adjusted = routes.optimal(link, antennas), link.guide.radiation == ADJUSTABLE
-        own = Placements(positions, exact, routes.best_amplitudes(link, antennas, positions) if adjusted else None)
+        own = link_optimum(link, antennas)._replace(exact=exact)
         if exact or effort <= 1:
             return own
     joint = stated.search if problem.is_whole else search_counts if problem.network.layout.auto else search

@@ -12,7 +12,7 @@ from pinchwave.objectives.own import Own
 from .means import settled
 from .placements import Placements
 from .problem import Problem
-from .stated.variables import best_variables, scored
+from .stated.search import best_variables, scored
 
 _SELECTIONS_CHECKED = 2  # of the feeds that a quick value ranks best, which are then served in full
 _SELECTION_BLOCK = Block(127, 1)  # the draws by which one feed is chosen for all draws

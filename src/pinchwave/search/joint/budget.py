@@ -4,8 +4,6 @@ A problem gets as many local searches as its size and kind call for, within a bu
 from the problem's sizes, in multiplications and additions, so no result depends on the machine.
 """
 
-import functools
-import logging
 import math
 from typing import NamedTuple
 
@@ -23,6 +21,7 @@ _RESPONSE = 3  # for a(x) at one node and antenna, since its loop takes several 
 _OWN_ENTRY = 15  # assumed of a user's function, for each entry of the channels
 _ELIMINATION = 4  # operations for each complex product in a small matrix's factorisation
 _SMOOTH_STEPS, _CONSTRAINED_STEPS = 12, 30  # that the beam solver takes for a plain sum rate, and for any other goal
+_ROW_PRODUCTS = 10  # complex ones in each of those steps, for each antenna and stream
 _FINE_CANDIDATES = 50  # that a move tries after its nodes
 _DRAWN_CANDIDATES = 16  # that a move tries on the draws
 _NEIGHBOUR = 0.25  # for each other pinch of a link, to see whether one blocker shades both
@@ -54,9 +53,8 @@ class Work(NamedTuple):
             powers = CALL * (1 / 3 if plain else 2 * users)  # a closed form, or a bisection for each user
             return cls(candidate, CALL + users * matrix, powers + _ELIMINATION * users * matrix * (signals > 1))
         steps = _SMOOTH_STEPS if objective.goal == SUM_RATE and plain else _CONSTRAINED_STEPS
-        return cls(
-            candidate, 2 * CALL + matrix, steps * (CALL + matrix + 10 * _ELIMINATION * rows * min(antennas, signals))
-        )
+        step = CALL + matrix + _ROW_PRODUCTS * _ELIMINATION * rows * min(antennas, signals)
+        return cls(candidate, 2 * CALL + matrix, steps * step)
 
 
 class Kind(NamedTuple):
@@ -70,6 +68,11 @@ class Kind(NamedTuple):
     drafts: int = 1  # starts that are valued, for each that is searched from
     fewest: int = 4  # local searches, even past the budget
     more_at_low_snr: bool = True
+    moves_suffice: bool = False  # so that a last polish pays only where it can adjust amplitudes
+    shares_blockers: bool = False  # one link's pinches do, which costs operations in each draw
+    equal_powers_first: bool = False  # see `drops_users`
+    draws: tuple[int, int] = 0, 1021  # the fewest and the most that a search averages over...
+    searches_over_draws: float = 24  # ...and between those, as many as leave it this many local searches
 
 
 # One antenna only needs each pinch near it and in phase.
@@ -82,36 +85,34 @@ _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=
 # Reflections make a link's pinches depend on one another, but its start is near the best.
 _REFLECTING_LINK = Kind(searches=12, budget=8.5e7, nodes=256, polish_steps=8, more_at_low_snr=False)
 # With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
-_NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25)
+_NULLING = Kind(searches=100, budget=7e8, nodes=640, polish_steps=25, equal_powers_first=True)
 # Nothing is known of a user's own objective. Nulls and penalties need a long polish.
 _OWN = Kind(searches=40, budget=1.2e9, nodes=768, polish_steps=30)
 # A mean over draws is smoother than its objective, but each value of it is dear.
-_FADING_LINK = Kind(searches=8, budget=5e8, nodes=1024, polish_steps=0, more_at_low_snr=False)
-# A link's mean rate is best near its start, which has the strongest mean channel...
-_LINK_RATE = Kind(searches=0.5, budget=5e6, nodes=512, polish_steps=0, fewest=1, more_at_low_snr=False)
-# ...unless a blocker shades several pinches at once, so that they must spread out.
-_SHADED_LINK_RATE = Kind(searches=4, budget=6e7, nodes=1024, polish_steps=0, fewest=1, more_at_low_snr=False)
-_FADING_PINCH = Kind(searches=1, budget=1e6, nodes=64, polish_steps=0, fewest=1, more_at_low_snr=False)
 _RANDOM = Kind(searches=4, budget=3e9, nodes=1024, polish_steps=3, drafts=2, more_at_low_snr=False)
+_FADING_LINK = Kind(searches=8, budget=5e8, nodes=1024, polish_steps=0, more_at_low_snr=False)
+# A link's mean rate is best near its start, which has the strongest mean channel, and few draws serve to polish that...
+_LINK_RATE = _FADING_LINK._replace(searches=0.5, budget=5e6, nodes=512, fewest=1, draws=(509, 509))
+_FADING_PINCH = _LINK_RATE._replace(searches=1, budget=1e6, nodes=64, moves_suffice=True)
+# ...unless a blocker shades several pinches at once, so that they must spread out. The rate then hangs on the few draws
+# that block them all, so draws are worth more than searches.
+_SHADED_LINK_RATE = _FADING_PINCH._replace(
+    searches=4, budget=6e7, nodes=1024, shares_blockers=True, draws=(509, 4093), searches_over_draws=5
+)
+_OUTAGE_DRAWS, _OUTAGE_SEARCHES = 8191, 12  # likewise: an outage of 0.01 needs some dozens of draws that are out
 
-_START_SHARE = 0.25  # of the local searches, which begin afresh; the others perturb the best so far
+_START_SHARE, _FEWEST_STARTS = 0.25, 3  # of the local searches, which begin afresh; the others perturb the best so far
+_OVER_FEWEST = 1.5  # times a kind's fewest searches, which even the smallest problem gets if the budget allows
+_FAR_PAST_BUDGET = 0.1  # where the budget covers less of one local search than this, one is all that is made
 _LONE_PINCH_NODES = 192  # where each guide has one pinch, phase matters only between users
-_LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries
+_LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries...
+_LONE_PINCH_GROWTH = 1.5  # ...up to which the searches grow with this power of the entries
 _AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised...
 _MOST_RAISED = 4.2e8  # ...up to this
-_FEW_BITS, _MOST_KEENNESS = 10, 10  # below so many bit/s/Hz the searches grow too, up to this factor
+_FEW_BITS, _MOST_SENSITIVITY = 10, 10  # below so many bit/s/Hz the searches grow too, up to this factor
 _MOST_ENTRIES, _FEWEST_NODES = 100_000, 32  # nodes × antennas that fit in the processor's cache
-_LONG_SEARCH = 3e9  # operations in one local search, past which the user is told what to expect...
-_OPERATIONS_A_SECOND = 1e9  # ...on a typical core
 _SEARCHES_FOR_TWO_FINALISTS = 40
 _FINAL_STEPS, _FINAL_SHARE = 50, 1 / 16  # of each stage of the last polish: the most steps, and their share of the work
-
-# The draws that a search averages over: as many as leave it this many local searches, up to these numbers.
-_SEARCHES_OVER_DRAWS = 24
-_MEAN_DRAWS, _OUTAGE_DRAWS = 1021, 8191  # an outage of 0.01 needs some dozens of draws that are out
-_LINK_DRAWS = 509  # enough for one pinch, and to polish a link's start
-# A shaded link's rate hangs on the few draws that block all its pinches, so there draws are worth more than searches.
-_SHADED_SEARCHES, _SHADED_DRAWS = 5, 4093
 
 
 class Effort(NamedTuple):
@@ -125,12 +126,13 @@ class Effort(NamedTuple):
     polish_steps: int
     polish_stages: int
     final_steps: int
+    operations: float  # in one local search
 
 
 def _kind_of(problem: Problem) -> Kind:
     objective, network = problem.objective, problem.network
     if network.randomness:
-        return _kind_of_random_link(problem) if problem.is_one_link else _RANDOM
+        return _kind_of_random(problem)
     if not isinstance(objective, BuiltIn):
         return _OWN
     if network.reflects and problem.is_one_link:
@@ -144,36 +146,33 @@ def _kind_of(problem: Problem) -> Kind:
     return _SUM if len(network.users) <= network.shape[2] and not objective.equal_slots else _SCHEDULED_SUM
 
 
-def _kind_of_random_link(problem: Problem) -> Kind:
-    random = problem.network.randomness
-    if problem.network.layout.counts[0] == 1:
-        return _FADING_PINCH
-    if random.has_errors or problem.scenario.objective in ("outage", "min_power"):  # their worst draws decide
-        return _FADING_LINK
+def _kind_of_random(problem: Problem) -> Kind:
+    random, objective = problem.network.randomness, problem.scenario.objective
+    if problem.is_one_link and problem.network.layout.counts[0] == 1:
+        return _FADING_PINCH._replace(draws=(_OUTAGE_DRAWS, _OUTAGE_DRAWS)) if objective == "outage" else _FADING_PINCH
+    kind = _FADING_LINK if problem.is_one_link else _RANDOM
+    if objective == "outage":
+        return kind._replace(draws=(0, _OUTAGE_DRAWS), searches_over_draws=_OUTAGE_SEARCHES)
+    if not problem.is_one_link or random.has_errors or objective == "min_power":  # a link's worst draws then decide
+        return kind
     return _SHADED_LINK_RATE if random.blockage and random.blocker_width else _LINK_RATE
 
 
 def drops_users(problem: Problem) -> bool:
     """Whether the best powers may silence a user before the pinches have made the nulls that would let it be served."""
-    if _kind_of(problem) is not _NULLING:
+    if not _kind_of(problem).equal_powers_first:
         return False
     return problem.objective.rules.goal in (SUM_RATE, EFFICIENCY) and not problem.objective.rules.equal_powers
 
 
-def _budget(kind: Kind, snr: float) -> float:
-    """At a low `snr`, the same loss in dB costs a greater share of the rate."""
-    raised = min(kind.budget * (_AMPLE_BITS / math.log2(2 + snr)) ** 2, _MOST_RAISED)
-    return max(raised * kind.more_at_low_snr, kind.budget)
-
-
-def _keenness(problem: Problem, snr: float) -> float:
+def _sensitivity(problem: Problem, bits: float) -> float:
     """By what to multiply the searches where a small loss in dB is a large share of the value, as it is of a power."""
     objective = problem.objective
     if not isinstance(objective, BuiltIn) or objective.scheme.closed_form:
         return 1.0  # a closed form leaves no local optima in the strategy to escape from
     if objective.goal in (MIN_POWER, EFFICIENCY) or objective.scheme.fixed_directions:
-        return _MOST_KEENNESS
-    return min(max(_FEW_BITS / math.log2(2 + snr), 1) ** 2, _MOST_KEENNESS)
+        return _MOST_SENSITIVITY
+    return min(max(_FEW_BITS / bits, 1) ** 2, _MOST_SENSITIVITY)
 
 
 def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
@@ -187,11 +186,11 @@ def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
     return sweep, _LINE_SEARCH * (feeds * work.scoring + 3 * pinches * (response + waves) + work.improve / 3)
 
 
-def _work_of_a_draw(problem: Problem) -> tuple[float, float]:
+def _work_of_a_draw(problem: Problem, kind: Kind) -> tuple[float, float]:
     """What each random draw adds to `_nominal_work`."""
     work, network, built_in = Work.of(problem), problem.network, isinstance(problem.objective, BuiltIn)
     feeds, pinches, rows = len(network.feeds), sum(network.layout.counts), math.prod(network.shape[:2])
-    shading = _NEIGHBOUR * pinches * (_kind_of(problem) is _SHADED_LINK_RATE)
+    shading = _NEIGHBOUR * pinches * kind.shares_blockers
     response = rows * (1 + 2 * _RESPONSE * network.randomness.has_errors) + len(network.users) + shading
     node = response + 2 * rows + (_RESPONSE if problem.is_one_link else work.candidate + 2 * rows)
     scoring, improve = (work.scoring, work.improve) if built_in and not problem.is_one_link else (0.0, node)
@@ -202,17 +201,22 @@ def _work_of_a_draw(problem: Problem) -> tuple[float, float]:
 
 def draws_for(problem: Problem) -> int:
     """How many draws the search averages over."""
-    kind, (sweep, step) = _kind_of(problem), _work_of_a_draw(problem)
-    outage = isinstance(problem.objective, BuiltIn) and problem.objective.counts_outage
-    if kind in (_FADING_PINCH, _LINK_RATE):
-        return _OUTAGE_DRAWS if outage else _LINK_DRAWS
-    if kind is _SHADED_LINK_RATE:
-        affordable = kind.budget / _SHADED_SEARCHES / (SWEEPS * sweep)
-        return block_size(min(max(affordable, _LINK_DRAWS), _SHADED_DRAWS, problem.network.most_draws))
-    affordable = kind.budget / _SEARCHES_OVER_DRAWS / (SWEEPS * sweep + kind.polish_steps * step)
-    return block_size(
-        min(affordable * (1 + outage), _OUTAGE_DRAWS if outage else _MEAN_DRAWS, problem.network.most_draws)
-    )
+    kind = _kind_of(problem)
+    (sweep, step), (fewest, most) = _work_of_a_draw(problem, kind), kind.draws
+    affordable = kind.budget / kind.searches_over_draws / (SWEEPS * sweep + kind.polish_steps * step)
+    return block_size(min(max(affordable, fewest), most, problem.network.most_draws))
+
+
+def _searches(problem: Problem, kind: Kind, snr: float) -> tuple[float, float]:
+    """The local searches that a problem calls for, and its budget. At a low `snr`, a dB is more of the rate."""
+    (users, antennas, signals), pinches = problem.network.shape, sum(problem.network.layout.counts)
+    share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0)
+    wanted = max(kind.searches * users * pinches * share**_LONE_PINCH_GROWTH, _OVER_FEWEST * kind.fewest)
+    if not kind.more_at_low_snr:
+        return wanted, kind.budget
+    bits = math.log2(2 + snr)
+    raised = min(kind.budget * (_AMPLE_BITS / bits) ** 2, _MOST_RAISED)
+    return wanted * _sensitivity(problem, bits), max(raised, kind.budget)
 
 
 def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
@@ -225,25 +229,15 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     smooth = adjustable or not all(guide.on_sites for guide in network.feeds)
     sweep, step = _nominal_work(problem, nodes)
     if network.randomness:
-        draws, (more, more_a_step) = draws_for(problem), _work_of_a_draw(problem)
+        draws, (more, more_a_step) = draws_for(problem), _work_of_a_draw(problem, kind)
         sweep, step = sweep + draws * more, step + draws * more_a_step
-    each = SWEEPS * sweep + kind.polish_stages * kind.polish_steps * smooth * step
-    if each > _LONG_SEARCH:
-        _say_it_is_long(round(2 * each / _OPERATIONS_A_SECOND, -1))
-    affordable = _budget(kind, snr) / each
-    share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0) ** 1.5
-    wanted = max(kind.searches * users * pinches * share, 1.5 * kind.fewest)
-    wanted *= _keenness(problem, snr) if kind.more_at_low_snr else 1
-    searches = max(patience * max(min(wanted, affordable), kind.fewest if affordable > 0.1 else 1), 1)
-    starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, 3)))
-    finalists = 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)
+    polish_steps, (wanted, budget) = kind.polish_steps * smooth, _searches(problem, kind, snr)
+    each = SWEEPS * sweep + kind.polish_stages * polish_steps * step
+    fewest = kind.fewest if budget / each > _FAR_PAST_BUDGET else 1
+    searches = max(patience * max(min(wanted, budget / each), fewest), 1)
+    starts = int(max(_START_SHARE * searches, min(searches, kind.fewest, _FEWEST_STARTS)))
+    drafts, finalists = starts * (kind.drafts if budget > each else 1), 1 + (searches > _SEARCHES_FOR_TWO_FINALISTS)
     rounds = int((searches - starts) / max(math.log2(starts / finalists), 1))
-    moves_suffice = kind is _FADING_PINCH or (kind is _SHADED_LINK_RATE and not adjustable)
-    final_steps = int(min(_FINAL_STEPS, 2 + _FINAL_SHARE * kind.budget / step)) * (smooth and not moves_suffice)
-    drafts = starts * (kind.drafts if affordable > 1 else 1)
-    return Effort(drafts, starts, rounds, finalists, nodes, kind.polish_steps * smooth, kind.polish_stages, final_steps)
-
-
-@functools.cache
-def _say_it_is_long(seconds: float) -> None:
-    logging.getLogger("pinchwave").warning("pinchwave: a problem of this size takes about %.0f s to place.", seconds)
+    polished = (adjustable and pinches > 1) if kind.moves_suffice else smooth
+    final_steps = int(min(_FINAL_STEPS, 2 + _FINAL_SHARE * kind.budget / step)) * polished
+    return Effort(drafts, starts, rounds, finalists, nodes, polish_steps, kind.polish_stages, final_steps, each)

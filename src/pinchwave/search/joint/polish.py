@@ -19,14 +19,13 @@ from pinchwave.objectives.goals import update_multipliers
 from pinchwave.objectives.interface import CLIMB, QUICK, Design
 from pinchwave.scenario.constants import SLACK
 
-from .moves import moves_to
-from .task import Task, radian_on, refresh
+from .task import Task, moves_to, radian_on, refresh
 
 _START, _LOW, _HIGH, _AMPLITUDE = range(4)
 _FAINTEST = 1e-6  # the least amplitude, so that a silent pinch still has a slope
 DIFFERENCE = 1e-4  # radians: far above the rounding of a phase, and far below the width of a deep null
-FIRST_POLISH_MOVE = 0.05  # radians
-POLISH_TOLERANCE = 1e-6  # the relative gain of a step at which to stop
+FIRST_MOVE = 0.05  # radians
+TOLERANCE = 1e-6  # the relative gain of a step at which to stop
 # The least multiplier of a user. In the first stage the polish minds all users, since any may become the worst.
 FIRST_MULTIPLIER = 0.5  # of an even share
 LEAST_MULTIPLIER = 0.003  # in later stages
@@ -54,7 +53,7 @@ def value_and_slope(polish: Polish, shifts: Floats, slope: Floats) -> float:
             design.positions[n] = min(max(x, limits[_LOW, n]), limits[_HIGH, n])
         if guide.radiation == ADJUSTABLE:
             _adjust(polish, feed, shifts[count:])
-        refresh(task.guides, design, feed)
+        refresh(task, design, feed)
     value = call(task.rules.improve, (task.rules, design, CLIMB))
     for feed in range(len(task.guides.feeds)):
         first, rises = task.guides.feeds[feed].first_pinch, _differences(task, design, feed, False)
@@ -71,11 +70,8 @@ def value_and_slope(polish: Polish, shifts: Floats, slope: Floats) -> float:
 @kernel
 def _differences(task: Task, design: Design, feed: int, in_amplitude: bool) -> Floats:
     """The value's slope in the phase, or in the amplitude, of each pinch of a feed."""
-    guide = task.guides.feeds[feed]
-    count, step = (
-        guide.end_pinch - guide.first_pinch,
-        0.0 if in_amplitude else DIFFERENCE * radian_on(task.guides, feed),
-    )
+    guide, step = task.guides.feeds[feed], 0.0 if in_amplitude else DIFFERENCE * radian_on(task.guides, feed)
+    count = guide.pinches
     pinch, probes, rises = np.empty(2 * count, np.int64), np.empty(2 * count), np.empty(count)
     for c in range(2 * count):
         pinch[c] = guide.first_pinch + c // 2
@@ -98,7 +94,7 @@ def _differences(task: Task, design: Design, feed: int, in_amplitude: bool) -> F
 def _adjust(polish: Polish, feed: int, shifts: Floats) -> float:
     """Set α = c·|u| for the shifted amplitudes u, with the c that radiates the feed's share. Returns c."""
     guide, alpha, power = polish.task.guides.feeds[feed], polish.design.amplitudes, 0.0
-    unit = 1 / math.sqrt(guide.end_pinch - guide.first_pinch)
+    unit = 1 / math.sqrt(guide.pinches)
     for n in range(guide.first_pinch, guide.end_pinch):
         alpha[n] = max(abs(polish.limits[_AMPLITUDE, n] + unit * shifts[n]), _FAINTEST)
         power += alpha[n] ** 2
@@ -148,9 +144,6 @@ def polish(task: Task, design: Design, steps: int, stages: int) -> float:
         adjustable |= task.guides.feeds[feed].radiation == ADJUSTABLE
     for stage in range(stages):
         update_multipliers(task.rules, design, LEAST_MULTIPLIER if stage else FIRST_MULTIPLIER / task.guides.users)
-        context, shifts = (
-            Polish(task, design, _limits(task, design)),
-            np.zeros(len(design.positions) * (1 + adjustable)),
-        )
-        ascend(task.slope, context, shifts, steps, POLISH_TOLERANCE, FIRST_POLISH_MOVE)
+        shifts = np.zeros(len(design.positions) * (1 + adjustable))
+        ascend(task.slope, Polish(task, design, _limits(task, design)), shifts, steps, TOLERANCE, FIRST_MOVE)
     return call(task.rules.improve, (task.rules, design, QUICK))

@@ -1,7 +1,7 @@
 """The joint search, step by step.
 
 1. `budget` sets the number of local searches from the size and the kind of the problem.
-2. Each of several starts, made or given, is taken to a local optimum (`starts`, `link_starts`, `moves`, `polish`).
+2. Each of several starts, made or given, is taken to a local optimum (`starts`, `moves`, `polish`).
 3. The better half of the designs share some rounds of perturbation and local search, then the better half of those,
    and so on (successive halving).
 4. The last few are polished to convergence. Of them and the given starts, the one with the best value wins.
@@ -10,6 +10,8 @@ Random numbers come from the seed, so the same call gives the same result.
 """
 
 import copy
+import functools
+import logging
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,15 +26,16 @@ from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
 from .budget import SWEEPS, drops_users, effort_for
-from .link_starts import link_starts
 from .moves import MOST_HARDNESS, ZOOM_POINTS, draw_nodes, move_pinches
 from .polish import Polish, polish, value_and_slope
-from .starts import reassign, scatter, start
-from .task import GAIN, Task, placement_of, prepare, refresh
+from .starts import link_starts, reassign, scatter, start
+from .task import GAIN, Task, placement_of, prepare, value_as_placed
 
 _REASSIGN, _SCATTER, _UNCHANGED = range(3)  # the perturbations
 FIRST_HARDNESS = 2  # of a soft minimum, in the first sweep
 FINAL_STAGES = 3  # of the last polish: each brings the multipliers about ten times nearer
+_LONG_SEARCH = 3e9  # operations in one local search, past which the user is told what to expect...
+_OPERATIONS_A_SECOND = 5e8  # ...on a typical core, where the steps around that search take as long again
 
 
 class Candidate(NamedTuple):
@@ -52,16 +55,17 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
     task, blank = prepare(problem, seed)
     snr = task.foci[..., GAIN].max(axis=0).mean() * len(blank.positions) / len(task.foci) / task.guides.users
     effort = effort_for(problem, snr, patience)
+    if effort.operations > _LONG_SEARCH:
+        _say_it_is_long(round(effort.operations / _OPERATIONS_A_SECOND, -1))
     slope = value_and_slope.address(lambda: (Polish(task, blank, np.empty((1, 1))), np.empty(1), np.empty(1)))
-    task = task._replace(
-        nodes=effort.nodes, polish_steps=effort.polish_steps, polish_stages=effort.polish_stages, slope=slope
-    )
+    task = task._replace(nodes=effort.nodes, polish_steps=effort.polish_steps, polish_stages=effort.polish_stages)
+    task = task._replace(slope=slope)
 
     def searched(design: Design, rounds: int, value: float) -> Candidate:
         return Candidate(search_from(task, design, rounds, value), design)
 
     # Copied here, since Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python.
-    drafts = [Candidate(first_value(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
+    drafts = [Candidate(start(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
     own = link_starts(problem)
     given = [_placed(task, blank, placed) for placed in (*starts, *own)]
     field = copy.deepcopy(given) + _best(drafts, max(effort.starts - len(own), 0))
@@ -76,10 +80,13 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
             polish(task, design, effort.final_steps, FINAL_STAGES)
     field += given
     if len(field) > 1:
-        field = _best(
-            [Candidate(optimise_precoders(task.rules, design, task.variants), design) for _, design in field], 1
-        )
-    return placement_of(task, field[0].design)
+        field = [Candidate(optimise_precoders(task.rules, design, task.variants), design) for _, design in field]
+    return placement_of(task, _best(field, 1)[0].design)
+
+
+@functools.cache
+def _say_it_is_long(seconds: float) -> None:
+    logging.getLogger("pinchwave").warning("pinchwave: a problem of this size takes about %.0f s to place.", seconds)
 
 
 def _placed(task: Task, blank: Design, placed: Placements) -> Candidate:
@@ -87,7 +94,7 @@ def _placed(task: Task, blank: Design, placed: Placements) -> Candidate:
     design.positions[:] = placed.positions[0]
     if placed.amplitudes is not None:
         design.amplitudes[:] = placed.amplitudes[0]
-    return Candidate(_value_as_placed(task, design), design)
+    return Candidate(value_as_placed(task, design), design)
 
 
 def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
@@ -116,22 +123,6 @@ def _settle(task: Task, design: Design, first_guide: int, hardness: int) -> floa
             overwrite(best, design)
     overwrite(design, best)
     return polish(task, design, task.polish_steps, task.polish_stages) if task.polish_steps else top
-
-
-@kernel
-def first_value(task: Task, design: Design, number: int) -> float:
-    """Give the design start `number`, and return its value before any search."""
-    start(task, design, number)
-    return _value_as_placed(task, design)
-
-
-@kernel
-def _value_as_placed(task: Task, design: Design) -> float:
-    """Work out the channels of the design's placement, give it a first strategy, and return its value."""
-    for feed in range(len(task.guides.feeds)):
-        refresh(task.guides, design, feed)
-    call(task.rules.begin, (task.rules, design, 0))
-    return call(task.rules.improve, (task.rules, design, QUICK))
 
 
 @kernel

@@ -1,20 +1,20 @@
-"""What the kernels of the joint search work on."""
+"""What the kernels of the joint search work on: the problem, a design's channels, and those after a pinch has moved."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import inline, kernel, leaf
+from pinchwave._jit import Addressable, call, inline, kernel, leaf
 from pinchwave._random import seeded
-from pinchwave._types import Floats, Words
+from pinchwave._types import Floats, Ints, Words
 from pinchwave.channel.feeds import Feeds, add_up, allowed_on, responses
-from pinchwave.channel.guide import ADJUSTABLE, keeps_order, nearest
+from pinchwave.channel.guide import ADJUSTABLE, PROPORTIONAL, keeps_order, nearest
 from pinchwave.channel.randomness import Block
-from pinchwave.channel.two_ports import weigh_by_waves
+from pinchwave.channel.two_ports import sums_after_moves, weigh_by_waves
 from pinchwave.numerics.vector_ops import user_gains
 from pinchwave.objectives.averaged import Averaged, user_scales
-from pinchwave.objectives.interface import Design, Rules
+from pinchwave.objectives.interface import QUICK, Design, Moves, Rules
 from pinchwave.scenario.constants import SLACK
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -41,11 +41,13 @@ class Task(NamedTuple):
     averaged: bool  # whether `rules` are those of a mean over draws
     foci: Floats  # (guides, users, 3): where a pinch serves the user best, its distance from there, and its gain
     random: Words
-    nodes: int  # that a pinch tries in one move
     variants: int  # of the transmit strategy
-    polish_steps: int  # in each of the stages that follow the sweeps of a local search
-    polish_stages: int
-    slope: int  # the address of the function that the polish climbs
+    weigh_two_ports: int = 0  # this and the next are addresses, so that only a problem with two-ports compiles them
+    move_two_ports: int = 0
+    nodes: int = 0  # that a pinch tries in one move
+    polish_steps: int = 0  # in each of the stages that follow the sweeps of a local search
+    polish_stages: int = 0
+    slope: int = 0  # the address of the function that the polish climbs
 
 
 def prepare(problem: Problem, seed: int = 0, draws: int = 0) -> tuple[Task, Design]:
@@ -61,15 +63,19 @@ def prepare(problem: Problem, seed: int = 0, draws: int = 0) -> tuple[Task, Desi
         guides, rules, nominal, variants = scene.guides, mean.rules, mean.nominal, min(variants, DRAWN_VARIANTS)
     else:
         guides, rules, nominal = network.guides(objective.scale), objective.rules, objective.rules
-    return Task(
-        guides, rules, nominal, bool(network.randomness), find_foci(guides), seeded(seed), 0, variants, 0, 0, 0
-    ), design
+    task = Task(guides, rules, nominal, bool(network.randomness), find_foci(guides), seeded(seed), variants)
+    if network.has_two_ports:
+        line, table = np.empty(1), np.empty((1, 1))
+        moves = Moves(0, np.empty(1, np.int64), line, line, table, 0, line)
+        task = task._replace(weigh_two_ports=_weigh_two_ports.address(lambda: (guides, design, 0, table)))
+        task = task._replace(move_two_ports=_move_two_ports.address(lambda: (guides, design, 0, moves, table)))
+    return task, design
 
 
 def placement_of(task: Task, design: Design) -> Placements:
     """A design as a batch of one, ascending on each feed."""
     feeds = task.guides.feeds
-    order = np.lexsort((design.positions, np.repeat(feeds["first_pinch"], feeds["end_pinch"] - feeds["first_pinch"])))
+    order = np.lexsort((design.positions, np.repeat(feeds["first_pinch"], feeds["pinches"])))
     adjusted = (feeds["radiation"] == ADJUSTABLE).any()
     return Placements(design.positions[None, order], False, design.amplitudes[None, order] if adjusted else None)
 
@@ -91,9 +97,8 @@ def find_foci(guides: Feeds) -> Floats:
             gains, best, row = user_gains(a, k, antennas), k, rows[k * antennas]
             for i in range(len(x)):
                 best = i if gains[i] > gains[best] else best
-            distance = (
-                math.sqrt((x[best] - start - row.along) ** 2 + row.across2) if row.scale else TABLE_WIDTH * (high - low)
-            )
+            from_user = math.sqrt((x[best] - start - row.along) ** 2 + row.across2)
+            distance = from_user if row.scale else TABLE_WIDTH * (high - low)
             foci[feed, k, PLACE], foci[feed, k, DISTANCE], foci[feed, k, GAIN] = x[best], distance, gains[best]
     return foci
 
@@ -124,22 +129,99 @@ def has_room(guides: Feeds, feed: int, positions: Floats, pinch: int, x: float) 
 
 
 @kernel
-def refresh(guides: Feeds, design: Design, feed: int) -> None:
+def refresh(task: Task, design: Design, feed: int) -> None:
     """Work out the responses of a feed's pinches, and its signal's column of the channels.
 
     Where a pinch's weight follows from its rank, the pinches are kept in order.
     """
-    guide = guides.feeds[feed]
+    guide = task.guides.feeds[feed]
     x = design.positions[guide.first_pinch : guide.end_pinch]
     if keeps_order(guide):
         for n in range(1, len(x)):
             while n and x[n - 1] > x[n]:
                 x[n - 1], x[n], n = x[n], x[n - 1], n - 1
-    a = responses(guides, feed, x)
+    a = responses(task.guides, feed, x)
     if guide.through_phase or guide.reflection:
-        weigh_by_waves(guides, feed, x, design.amplitudes[guide.first_pinch : guide.end_pinch], a)
+        call(task.weigh_two_ports, (task.guides, design, feed, a))
     for part in range(len(a)):
         for n in range(len(x)):
             design.responses[part, guide.first_pinch + n] = a[part, n]
     shares = design.amplitudes[guide.first_shared : guide.end_shared]
     add_up(design.responses, guide.first_shared, shares, design.channels, guide.signal)
+
+
+@kernel
+def value_as_placed(task: Task, design: Design) -> float:
+    """Work out the channels of the design's placement, give it a first strategy, and return its value."""
+    for feed in range(len(task.guides.feeds)):
+        refresh(task, design, feed)
+    call(task.rules.begin, (task.rules, design, 0))
+    return call(task.rules.improve, (task.rules, design, QUICK))
+
+
+@kernel
+def moves_to(task: Task, design: Design, feed: int, pinch: Ints, x: Floats, a: Floats, hardness: int) -> Moves:
+    """Moves of one feed's pinches `pinch` to `x`, where the responses are `a`, yet to be scored."""
+    guide, antennas, n, alpha = task.guides.feeds[feed], design.channels.shape[1], pinch[0], design.amplitudes
+    moves = Moves(guide.signal, pinch, x, np.empty(len(x)), np.empty(a.shape), hardness, np.zeros(len(x)))
+    for c in range(len(x)):
+        moves.amplitudes[c] = alpha[pinch[c]]
+    if guide.through_phase or guide.reflection:
+        call(task.move_two_ports, (task.guides, design, feed, moves, a))
+        return moves
+    for part in range(len(a)):
+        h = design.channels[part // 2 // antennas, part // 2 % antennas, guide.signal]
+        now, old, new, out = h.imag if part % 2 else h.real, design.responses[part], a[part], moves.columns[part]
+        if n == pinch[-1]:
+            rest, amplitude = now - alpha[n] * old[n], alpha[n]
+            for c in range(len(x)):
+                out[c] = rest + amplitude * new[c]
+        else:
+            for c in range(len(x)):
+                out[c] = now + alpha[pinch[c]] * (new[c] - old[pinch[c]])
+    if guide.radiation == PROPORTIONAL:
+        _pass_neighbours(design, moves, a, guide.first_pinch, guide.end_pinch)
+    return moves
+
+
+@leaf
+def _pass_neighbours(design: Design, moves: Moves, a: Floats, first: int, end: int) -> None:
+    """Under proportional radiation, a pinch that passes another swaps amplitudes with it."""
+    for c in range(len(moves.x)):
+        n = moves.pinch[c]
+        side = 1 if moves.x[c] > design.positions[n] else -1
+        while first <= n + side < end and side * (moves.x[c] - design.positions[n + side]) > 0:
+            gain = design.amplitudes[n + side] - design.amplitudes[n]
+            for part in range(len(a)):
+                moves.columns[part, c] += gain * (a[part, c] - design.responses[part, n + side])
+            n += side
+
+
+@Addressable
+def _weigh_two_ports(guides: Feeds, design: Design, feed: int, a: Floats) -> float:
+    first, end = guides.feeds[feed].first_pinch, guides.feeds[feed].end_pinch
+    weigh_by_waves(guides, feed, design.positions[first:end], design.amplitudes[first:end], a)
+    return 0.0
+
+
+@Addressable
+def _move_two_ports(guides: Feeds, design: Design, feed: int, moves: Moves, a: Floats) -> float:
+    """The columns where pinches delay or reflect the wave, so that one move changes the weights of all."""
+    guide, antennas = guides.feeds[feed], design.channels.shape[1]
+    first, end, count = guide.first_pinch, guide.end_pinch, guide.pinches
+    x, responses_at_x = np.empty(count + len(moves.x)), np.empty((len(a), count + len(moves.x)))
+    for n in range(len(x)):
+        x[n] = design.positions[first + n] if n < count else moves.x[n - count]
+    own = responses(guides, feed, x[:count])
+    for part in range(len(a)):
+        for n in range(len(x)):
+            responses_at_x[part, n] = own[part, n] if n < count else a[part, n - count]
+    sums = sums_after_moves(guides, feed, x, responses_at_x, design.amplitudes[first:end], moves.pinch - first)
+    for part in range(len(a)):
+        h = design.channels[part // 2 // antennas, part // 2 % antennas, guide.signal]
+        others = h.imag if part % 2 else h.real  # of the feeds that share the signal
+        for n in range(first, end):
+            others -= design.amplitudes[n] * design.responses[part, n]
+        for c in range(len(moves.x)):
+            moves.columns[part, c] = others + sums[part, c]
+    return 0.0

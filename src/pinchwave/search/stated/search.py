@@ -8,6 +8,8 @@
 4. The last few climb to convergence. Of the best of them and the given starts, the one with the best value wins.
 
 The budget counts evaluations, and random numbers come from the seed, so the result depends on the problem alone.
+If anything is random, the variables know only its statistics, as the positions do. They are chosen on some draws and
+scored on others.
 """
 
 from collections.abc import Sequence
@@ -16,15 +18,15 @@ import numpy as np
 
 from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE
+from pinchwave.channel.randomness import Block, block_size
+from pinchwave.objectives.interface import Outcome, Samples
 from pinchwave.scenario import NotApplicableError
 from pinchwave.search.joint.search import search as joint_search
 from pinchwave.search.joint.task import DISTANCE, PLACE, find_foci
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 
-from .climbing import LENGTHS, Population, climbed
-from .landscape import Landscape
-from .variables import ROUGH_BLOCK, best_of, best_variables, scored, steps_for
+from .climbing import LENGTHS, Landscape, Population, climbed, finished
 
 _EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
@@ -39,6 +41,13 @@ _SPREAD = 0.1  # of a start's pinches about their centre, in the same unit
 _ELSEWHERE = 0.25  # the share of starts that lie anywhere, and of jumps that go to another user or anywhere
 _RENEWED = 0.1  # the share of children that draw their variables anew
 _JITTER = 0.01  # on the others' free numbers, whose slope vanishes at a domain's edge even where leaving it pays
+
+# The draws on which many points are compared, and those on which the best of them finish. No result is scored on them.
+ROUGH_BLOCK, FINE_BLOCK = Block(61, 1000), Block(127, 1001, 8)
+_SCORED_DRAWS = 32_749  # at which a chance of 0.01 has a standard error of 5%, even from independent draws
+_STARTS, _DRAFTS = 32, 8  # of the variables; half of the starts are the best of so many random drafts each
+_HALVINGS = 3  # climbs of the variables alone, after each of which the better half go on
+_MOST_NUMBERS = 4000  # starts × free numbers × √draws, past which there are fewer starts
 
 
 @np.errstate(all="ignore")
@@ -93,8 +102,7 @@ def _budget(land: Landscape, patience: float) -> tuple[int, int]:
 
 def first_points(land: Landscape, foci: Floats, random: np.random.Generator, count: int) -> Floats:
     """Starts in which each guide serves one user, or each pinch does, or the guide's pinches lie anywhere."""
-    layout, users = land.network.layout, foci.shape[1]
-    feeds = np.repeat(np.arange(len(foci)), layout.counts)
+    layout, feeds, users = land.network.layout, land.feed_of, foci.shape[1]
     by_guide = random.permuted(np.tile(np.arange(max(len(foci), users)) % users, (count, 1)), axis=1)[:, feeds]
     by_pinch = random.integers(users, size=(count, land.pinches))
     kind = np.arange(count)[:, None] % 4
@@ -127,12 +135,46 @@ def _jumped(
     """
     layout, count, rows = land.network.layout, len(points), np.arange(len(points))
     pinch = random.integers(land.pinches, size=count)
-    focus = foci[np.repeat(np.arange(len(foci)), layout.counts)[pinch], random.integers(foci.shape[1], size=count)]
+    focus = foci[land.feed_of[pinch], random.integers(foci.shape[1], size=count)]
     centres = np.where(random.random(count) < _ELSEWHERE, focus[:, PLACE], points[rows, pinch])
     reach = np.where(random.random(count) < _ELSEWHERE / 2, np.inf, random.choice(_REACHES, count) * focus[:, DISTANCE])
-    feed = layout.records[np.repeat(np.arange(len(foci)), layout.counts)[pinch]]
+    feed = layout.records[land.feed_of[pinch]]
     low = np.maximum(centres - reach, layout.earliest[feed["first_pinch"]])
     high = np.minimum(centres + reach, layout.latest[feed["end_pinch"] - 1])
     tries = np.repeat(points[:, None], _NODES if land.draws == 1 else _DRAWN_NODES, axis=1)
     tries[rows, :, pinch] = low[:, None] + (high - low)[:, None] * random.random(tries.shape[:2])
     return land.allowed(tries[rows, parents.merits(land(tries, parents.points, shares)).argmax(axis=1)])
+
+
+def steps_for(land: Landscape) -> int:
+    """The steps of one climb. BFGS learns about one direction a step, and steps over draws are dear."""
+    return min(20 + 2 * len(land.axes), 100) // (1 if land.draws == 1 else 4)
+
+
+def best_of(problem: Problem, land: Landscape, population: Population, count: int) -> Floats:
+    """The point at which the best of a population's first members ends. Over draws, only one finishes."""
+    fine = Landscape(problem, FINE_BLOCK, land.held, land.amplitudes)
+    few, steps = (count, 4 * steps_for(land)) if land.draws == 1 else (1, steps_for(land))
+    return np.asarray(finished(fine, population[population.order()[:few]], steps).points[0])
+
+
+@np.errstate(all="ignore")
+def best_variables(problem: Problem, positions: Floats, amplitudes: Floats | None) -> Floats:
+    """The free numbers of the best variables found for a placement, by successive halving from seeded random starts."""
+    land, random = Landscape(problem, ROUGH_BLOCK, True, amplitudes), np.random.default_rng(0)
+    if not (size := land.own.domains.size):
+        return np.empty(0)
+    count = int(np.clip(_MOST_NUMBERS / size / land.draws**0.5, 2, _STARTS))
+    free = land.own.domains.drawn(random, count * _DRAFTS)
+    drafts = Population.at(land, np.hstack([np.tile(positions, (len(free), 1)), free]), random)
+    population = drafts[np.concatenate([drafts.order()[: count // 2], np.arange(count // 2)])]
+    for _ in range(_HALVINGS):
+        population = climbed(land, population, steps_for(land))
+        population = population[population.order()[: len(population.points) // 2 + 1]].rescaled(land, random)
+    return best_of(problem, land, population, len(population.points))[land.pinches :]
+
+
+def scored(problem: Problem, positions: Floats, amplitudes: Floats | None, free: Floats) -> tuple[Outcome, Samples]:
+    """What a placement and its variables give, on fresh draws if anything is random."""
+    land = Landscape(problem, Block(block_size(min(_SCORED_DRAWS, problem.network.most_draws)), 2), True, amplitudes)
+    return land.own.outcome_with(positions, land.channels(positions[None])[0], free)
