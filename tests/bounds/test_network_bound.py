@@ -9,8 +9,7 @@ from networks import capacity, network, scaled_channels
 import pinchwave as pw
 from pinchwave.bounds.network import gains as gain_module
 from pinchwave.bounds.network.gains import Gains, fed, gain_bounds
-from pinchwave.bounds.network.regions import Capacity
-from pinchwave.bounds.network.simultaneous import Simultaneous
+from pinchwave.bounds.network.regions import Capacity, Simultaneous
 from pinchwave.bounds.problem import bounds_of
 from pinchwave.search.problem import Problem
 

@@ -10,7 +10,6 @@ import pinchwave as pw
 from pinchwave.bounds.link import bound as single_link
 from pinchwave.bounds.link import rows
 from pinchwave.bounds.link.cells import cut, cut_mean, penalised, triangle
-from pinchwave.bounds.link.groups import group_bound
 from pinchwave.channel.link import Link
 from pinchwave.channel.randomness import LARGEST_BLOCK, unit_draws
 from pinchwave.channel.response import parts_of
@@ -72,7 +71,7 @@ def test_groups_stay_above_the_best_sites_and_come_down_to_them(seed):
     best, profile = oracle.exhaustive(scenario, sites), profile_of(scenario)
     for level, budget in itertools.product([0.9, -np.inf], [1e5, 1e6, 1e9]):
         cells = cut(profile, level, 1.0)
-        bound = oracle.to_db(scenario, (group_bound(cells, triangle(cells), 0.0, budget) * profile.peak) ** 2 / 4)
+        bound = oracle.to_db(scenario, (rows.group_bound(cells, triangle(cells), 0.0, budget) * profile.peak) ** 2 / 4)
         assert bound >= best
     assert bound < rows_db(scenario, profile, cells) and bound < best + 0.001
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pinchwave as pw
-from pinchwave.search import means
+from pinchwave.search import outcomes
 from pinchwave.search.joint import budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning", "error::RuntimeWarning")
@@ -63,9 +63,9 @@ def _brief(monkeypatch):
     """These promises do not depend on how long the search is, or on how many draws a mean has."""
     for kind in "_SUM", "_SCHEDULED_SUM", "_FAIR", "_OWN", "_FADING_LINK", "_RANDOM":
         monkeypatch.setattr(budget, kind, getattr(budget, kind)._replace(budget=5e6, more_at_low_snr=False))
-    monkeypatch.setattr(means, "_MOST_DRAWS", 1)
+    monkeypatch.setattr(outcomes, "_MOST_DRAWS", 1)
     for lattice in "_NETWORK_LATTICE", "_OUTAGE_LATTICE":
-        monkeypatch.setattr(means, lattice, 31)
+        monkeypatch.setattr(outcomes, lattice, 31)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -9,13 +9,12 @@ from pinchwave._types import Floats
 from pinchwave.channel.budget import decibels, rate_at, snr_db_at, transmit_snr
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.scenario import NotApplicableError, Scenario
-from pinchwave.search.means import first_block
+from pinchwave.search.outcomes import first_block
 from pinchwave.search.problem import Problem
 
 from .link.bound import best_gain_bound
 from .network.gains import Gains, gain_bounds, random_gains
-from .network.means import mean_snr_bound, mean_value_bound
-from .network.rates import value_bound
+from .network.values import mean_snr_bound, mean_value_bound, value_bound
 
 _MEAN_MARGIN = 1.007  # 0.03 dB, or over three standard errors: a reported mean has draws of its own
 

@@ -17,8 +17,7 @@ from pinchwave.methods.catalogue import ARRAYS, Method, is_array, name_of
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Samples
 from pinchwave.objectives.single_link import score
-from pinchwave.search.means import quantiles_of, settled
-from pinchwave.search.outcomes import serve_placement
+from pinchwave.search.outcomes import quantiles_of, serve_placement, settled
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
 

@@ -2,8 +2,8 @@
 
 1. Take the coarse triangle bound. With no effort, that is the result.
 2. Run the search. Its placement only steers the work: it sets the goal (`_goal`) and the window (`_cells`).
-3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget
-   (`_row_budget`, `_box_budget`), and on few sites the group bound. Stop as soon as the bound is down to the goal.
+3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget,
+   and on few sites the group bound. Stop as soon as the bound is down to the goal.
 4. Repeat step 3 with more work and finer cells, for each of the `STAGES` that the effort reaches.
 
 Under errors or a band, step 3 is the row bound on the mean kernel (`_tighten_mean`).
@@ -27,8 +27,7 @@ from pinchwave.search.link.routes import optimal
 
 from .boxes import box_bound
 from .cells import Cells, coarse_triangle, cut, cut_mean, support, triangle
-from .groups import group_bound
-from .rows import LEVEL_STEP, greatest_row_bound, row_bound
+from .rows import LEVEL_STEP, greatest_row_bound, group_bound, row_bound
 
 # These constants, and those of the steps, trade time for tightness: the bound is true whatever they are.
 WORK = 3.4e9  # operations at effort 1, on any machine: about half a second of one thread. Rows and boxes use two
@@ -199,14 +198,17 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
     if cells is None:
         return bound
     bound, goal = min(bound, triangle(cells)), _goal(cells, w, reached)
+    few = antennas <= FEW_ANTENNAS
+    for_rows, for_boxes = (ROW_SHARE_FEW * work, work) if few else (ROW_SHARE_MANY * work, BOX_SHARE_MANY * work)
     if bound > goal and antennas > 1:
-        bound = row_bound(cells, bound, _row_budget(antennas, work))
-        finer = min(math.sqrt(max(REFINING_SHARE * _row_budget(antennas, work) / cells.work[0] - 1, 0)), MAX_REFINING)
+        bound = row_bound(cells, bound, for_rows)
+        finer = min(math.sqrt(max(REFINING_SHARE * for_rows / cells.work[0] - 1, 0)), MAX_REFINING)
         if bound > goal and finer > MIN_REFINING and cells.widest and (fine := _cells(profile, w, finer)):
-            bound = row_bound(fine, bound, _row_budget(antennas, work))
+            bound = row_bound(fine, bound, for_rows)
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
-        bound = box_bound(cells, bound, goal, _box_budget(antennas, work, spent=cells.work[0]))
-    if bound > goal and profile.link.guide.on_sites and _suits_groups(cells):
+        bound = box_bound(cells, bound, goal, max(for_boxes - cells.work[0], MIN_BOX_SHARE * for_boxes))
+    fixed_and_equal = cells.weights is None and not (cells.auto or cells.any_phase)
+    if bound > goal and profile.link.guide.on_sites and fixed_and_equal and len(cells.top) <= MAX_GROUP_SITES:
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)
     return bound
 
@@ -215,19 +217,6 @@ def _goal(cells: Cells, w: Floats, reached: float) -> float:
     """A bound that is low enough. No number of boxes can go below what the cells give for the best combiner `w`."""
     on_cells = support(cells, w, 1.0, 0.0)[0]
     return max(reached, min(on_cells, reached * MAX_CELL_EXCESS)) * _GOAL_RATIO
-
-
-def _suits_groups(cells: Cells) -> bool:
-    return cells.weights is None and not (cells.auto or cells.any_phase) and len(cells.top) <= MAX_GROUP_SITES
-
-
-def _row_budget(antennas: int, work: float) -> float:
-    return work * (ROW_SHARE_FEW if antennas <= FEW_ANTENNAS else ROW_SHARE_MANY)
-
-
-def _box_budget(antennas: int, work: float, spent: float) -> float:
-    allowed = work if antennas <= FEW_ANTENNAS else BOX_SHARE_MANY * work
-    return max(allowed - spent, MIN_BOX_SHARE * allowed)
 
 
 def _cells(profile: AmplitudeProfile, w: Floats, finer: float) -> Cells | None:
@@ -242,9 +231,9 @@ def _cells(profile: AmplitudeProfile, w: Floats, finer: float) -> Cells | None:
         cells = cut(profile, level, density)
         if last or level == -math.inf:
             return cells
-        _, count_multiplier = support(cells, w, 1.0, 0.0)
-        last = count_multiplier > cells.floor
-        level = _deeper(count_multiplier, WINDOW_MARGIN) if last else _deeper(level, DEPTH_GROWTH)
+        _, multiplier = support(cells, w, 1.0, 0.0)
+        last = multiplier > cells.floor
+        level = _deeper(multiplier, WINDOW_MARGIN) if last else _deeper(level, DEPTH_GROWTH)
     return None
 
 

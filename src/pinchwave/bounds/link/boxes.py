@@ -3,7 +3,7 @@
 For h in a box with centre c and half-diagonal ρ: ‖h‖² = 2·Re(cᴴh) − ‖c‖² + ‖h − c‖² ≤ 2‖c‖·F(c/‖c‖) − ‖c‖² + ρ², where
 F is `support`. The error falls with ρ², so splitting the most promising box closes the gap where h has few dimensions.
 
-1. Enclose every h in one box, by F along the principal axes of a(x) (`_enclose`), and give each thread half of it.
+1. Enclose every h in one box, by F along the principal axes of a(x), and give each thread half of it.
 2. Halve the box with the highest bound along its longest side (`_split`).
 3. Shrink and bound both halves (`_bound_box`), and drop one whose bound is below the goal.
 4. Stop when no box is left or the budget is spent. The highest bound among the boxes left holds for every h.
@@ -37,45 +37,37 @@ def _principal_axes(cells: Cells) -> Floats:
 def box_bound(cells: Cells, known: float, goal: float, budget: float) -> float:
     """Improve a `known` bound on ‖h‖, until it is down to the `goal` or the budget is spent."""
     axes = _principal_axes(cells)
-    return max(in_two_threads(cells, lambda own, half: _half_bound(own, axes, half, known, goal, budget / 2)))
+    reaches = [min(known, support(cells, w, AXIS_MULTIPLIER, 0.0)[0]) for w in (*-axes, *axes)]
+    first = np.reshape(reaches, (2, -1)) * [[-1], [1]]
+    room = int(min(budget / (4 * WORK_PER_BOX), MAX_BOX_ENTRIES / len(axes))) + 2
+
+    def half_bound(own: Cells, half: int) -> float:
+        boxes = np.empty((room, *first.shape))  # a box is its lowest corner and its highest
+        boxes[0] = first
+        boxes[0, half, -1] = first[:, -1].mean()
+        return _branch(own, axes, boxes, known, goal, budget / 2)
+
+    return max(in_two_threads(cells, half_bound))
 
 
 @kernel
-def _half_bound(cells: Cells, axes: Floats, cut: int, known: float, goal: float, budget: float) -> float:
-    """The bound on the upper (`cut` = 0) or the lower (`cut` = 1) half of the first box, along its last axis."""
-    size, limit = len(axes), cells.work[0] + budget
-    room = int(min(budget / (2 * WORK_PER_BOX), MAX_BOX_ENTRIES / size)) + 2
-    boxes, w = np.empty((room, 2, size)), np.empty(size)  # a box is its lowest corner and its highest
-    count_multipliers = np.empty(room)  # for each box, its last one, as a guess of the next
-    count_multipliers[0] = 1.0
-    _enclose(cells, axes, known, boxes[0], w)
-    low, high = boxes[0, 0, size - 1], boxes[0, 1, size - 1]
-    boxes[0, cut, size - 1] = (low + high) / 2
+def _branch(cells: Cells, axes: Floats, boxes: Floats, known: float, goal: float, budget: float) -> float:
+    """The bound within the first of `boxes`. The others are room for its parts."""
+    limit, w, least = cells.work[0] + budget, np.empty(len(axes)), goal * goal
+    multipliers = np.empty(len(boxes))  # for each box, its last one, as a guess of the next
+    multipliers[0] = 1.0
     heap, used = [(-known * known, 0)], 1  # bounds on ‖h‖² are negated, since the heap gives the least first
-    while len(heap) and cells.work[0] < limit and used < room:
+    while len(heap) and cells.work[0] < limit and used < len(boxes):
         negated, parent = heapq.heappop(heap)
         _split(boxes, parent, used)
-        count_multipliers[used] = count_multipliers[parent]
+        multipliers[used] = multipliers[parent]
         for box in (parent, used):
             cells.work[0] += WORK_PER_BOX
-            power, count_multipliers[box] = _bound_box(
-                cells, axes, boxes[box], w, count_multipliers[box], goal * goal, -negated
-            )
-            if power > goal * goal:
+            power, multipliers[box] = _bound_box(cells, axes, boxes[box], w, multipliers[box], least, -negated)
+            if power > least:
                 heapq.heappush(heap, (-min(power, -negated), box))
         used += 1
     return math.sqrt(-heap[0][0]) if len(heap) else min(goal, known)
-
-
-@spliced
-def _enclose(cells: Cells, axes: Floats, known: float, box: Floats, w: Floats) -> None:
-    """Write a box that holds every h, from F in both directions of each axis."""
-    for axis in range(len(axes)):
-        for side in range(2):
-            sign = 2 * side - 1
-            for part in range(len(w)):
-                w[part] = sign * axes[axis, part]
-            box[side, axis] = sign * min(known, support(cells, w, AXIS_MULTIPLIER, 0.0)[0])
 
 
 @spliced
@@ -91,7 +83,7 @@ def _split(boxes: Floats, parent: int, child: int) -> None:
 
 @spliced
 def _bound_box(
-    cells: Cells, axes: Floats, box: Floats, w: Floats, count_multiplier: float, least: float, most: float
+    cells: Cells, axes: Floats, box: Floats, w: Floats, multiplier: float, least: float, most: float
 ) -> tuple[float, float]:
     """A bound on ‖h‖² in a box where it is known to be at most `most`. Shrinks the box to where it may pass `least`."""
     far = near = 0.0  # the squared distances from the origin to the farthest and the nearest point of the box
@@ -99,7 +91,7 @@ def _bound_box(
         far += max(box[0, axis] ** 2, box[1, axis] ** 2)
         near += max(box[0, axis], -box[1, axis], 0.0) ** 2
     if far <= least or near > most:
-        return 0.0, count_multiplier
+        return 0.0, multiplier
     for part in range(len(w)):
         w[part] = 0.0
     centre2 = radius2 = 0.0
@@ -114,10 +106,10 @@ def _bound_box(
             w[part] += (high + low) / 2 * axes[axis, part]
     centre = math.sqrt(centre2)
     if centre < _ZERO or radius2 > most:
-        return far, count_multiplier
+        return far, multiplier
     for part in range(len(w)):
         w[part] /= centre
-    reach, count_multiplier = support(cells, w, count_multiplier, 0.0)
+    reach, multiplier = support(cells, w, multiplier, 0.0)
     if reach < centre - math.sqrt(radius2):  # no placement has its h in this box
-        return 0.0, count_multiplier
-    return min(far, 2 * centre * reach - centre2 + radius2), count_multiplier
+        return 0.0, multiplier
+    return min(far, 2 * centre * reach - centre2 + radius2), multiplier

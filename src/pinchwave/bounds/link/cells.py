@@ -2,7 +2,7 @@
 
 1. `cut` covers a window with cells, and bounds how far a(x) strays from a straight line on each.
 2. `support` scores each cell by the most that Re(wᴴa(x)) can be on it (`cap`).
-3. `best_total` bounds the sum of N scores under the spacing rule, through the Lagrange multiplier of the pinch count.
+3. `best_total` bounds the sum of N scores under the spacing rule, through the Lagrange `multiplier` of the pinch count.
 
 Scored by ‖a‖ alone, the cells give the `triangle` bound ‖h‖ ≤ Σ‖a(x)‖, which ignores phase and so holds under errors.
 """
@@ -111,7 +111,8 @@ def _layout(profile: AmplitudeProfile, level: float, cells_per_cycle: float) -> 
         return np.column_stack([sites, sites]), sites, max(guide.spacing - 3 * SLACK, SLACK), 1.0
     step, gap, share = _slots(profile.period(window) / cells_per_cycle, guide.spacing - 4 * SLACK, guide.pinches)
     runs = lattice(window, step)
-    return _segments(runs), np.floor((np.concatenate(runs) + SLACK / 10) / step), gap, float(share)
+    slot = np.floor((np.concatenate(runs) + SLACK / 10) / step)
+    return np.concatenate([_segments(run) for run in runs]), slot, gap, float(share)
 
 
 def _model_error(profile: AmplitudeProfile, level: float) -> float:
@@ -121,21 +122,17 @@ def _model_error(profile: AmplitudeProfile, level: float) -> float:
 
 
 def _cells_of(guide: Guide, table: Table, bulge: Floats, top: Floats, slots: Any, level: float, error: float) -> Cells:
-    (slot, gap, share), floor = slots, level + error if level > 0 else -math.inf
-    rules, margins = (
-        (slot, gap, share, float(guide.pinches), guide.auto, guide.through_phase != 0),
-        (floor, bulge.max(), error),
-    )
-    rest = np.zeros(len(top) + 1), np.zeros(1), weights_of(guide)
-    return Cells(table, new_pool(len(top)), bulge, top + error, *rules, *margins, *rest)
+    slot, gap, share = slots
+    rules = slot, gap, share, float(guide.pinches), guide.auto, guide.through_phase != 0
+    floor, rest = level + error if level > 0 else -math.inf, (np.zeros(len(top) + 1), np.zeros(1), weights_of(guide))
+    return Cells(table, new_pool(len(top)), bulge, top + error, *rules, floor, bulge.max(), error, *rest)
 
 
-def _segments(runs: list[Floats]) -> Floats:
-    """Each cell's two ends. A run's ends are taken just inside, where the shadows are those of the run."""
-    inner = np.concatenate([_inside(run) for run in runs])
-    segments, ends = np.column_stack([inner, np.r_[inner[1:], 0]]), np.cumsum(list(map(len, runs))) - 1
-    segments[ends, 1] = inner[ends]
-    return segments
+def _segments(run: Floats) -> Floats:
+    """Each cell's two ends. The run's own ends are taken just inside, where the shadows are those of the run."""
+    inset = min(SLACK, (run[-1] - run[0]) / 2)
+    x = np.clip(run, run[0] + inset, run[-1] - inset)
+    return np.column_stack([x, np.append(x[1:], x[-1])])
 
 
 def penalised(cells: Cells, penalty: Floats) -> Cells:
@@ -150,13 +147,8 @@ def penalised(cells: Cells, penalty: Floats) -> Cells:
 
 
 def weights_of(guide: Guide) -> Floats | None:
-    """√N·α as if all the power were radiated: None for equal pinches, and empty where α is free.
-
-    Under "auto", proportional pinches are bounded as adjustable ones, which could copy them at any number.
-    """
-    if guide.radiation == EQUAL:
-        return None
-    return np.empty(0) if guide.auto else shares_of(guide) * math.sqrt(guide.pinches)
+    """√N·α as if all the power were radiated: None for equal pinches, and empty where α is free."""
+    return None if guide.radiation == EQUAL else shares_of(guide) * math.sqrt(guide.pinches)
 
 
 def _slots(step: float, spacing: float, pinches: int) -> tuple[float, float, float]:
@@ -167,11 +159,6 @@ def _slots(step: float, spacing: float, pinches: int) -> tuple[float, float, flo
         return step // spacing * spacing, 1.0, step // spacing
     gap = math.ceil(spacing / step)
     return spacing / gap, float(gap), 1.0
-
-
-def _inside(run: Floats) -> Floats:
-    inset = min(SLACK, (run[-1] - run[0]) / 2)
-    return np.clip(run, run[0] + inset, run[-1] - inset)
 
 
 @inline
@@ -194,12 +181,10 @@ def best_total(cells: Cells, weights: Floats | None, size: int, floor: float) ->
     count = cells.pinches / cells.share
     cells.work[0] += size * (WORK_PER_AUTO_CANDIDATE if cells.auto else WORK_PER_CANDIDATE)
     if cells.auto:
-        taken, count_multiplier, bound = choose_freely(
-            cells.pool, size, cells.gap, count, max(floor, 0.0), AUTO_TOLERANCE
-        )
-        return Choice(taken, count_multiplier, bound * math.sqrt(cells.share))
-    taken, count_multiplier, bound = choose(cells.pool, size, cells.gap, count, floor)
-    return Choice(taken, count_multiplier, bound * cells.share)
+        taken, multiplier, bound = choose_freely(cells.pool, size, cells.gap, count, max(floor, 0.0), AUTO_TOLERANCE)
+        return Choice(taken, multiplier, bound * math.sqrt(cells.share))
+    taken, multiplier, bound = choose(cells.pool, size, cells.gap, count, floor)
+    return Choice(taken, multiplier, bound * cells.share)
 
 
 @leaf
@@ -212,23 +197,22 @@ def _unequal_total(cells: Cells, weights: Floats, size: int, floor: float) -> Ch
     cells.work[0] += size * WORK_PER_CANDIDATE
     for i in range(size):
         pool.score[i] = max(pool.score[i], 0.0) ** 2
-    taken, squared_multiplier, squares = choose(
-        pool, size, cells.gap, cells.pinches / cells.share, max(floor, 0.0) ** 2
-    )
+    count = cells.pinches / cells.share
+    taken, squared_multiplier, squares = choose(pool, size, cells.gap, count, max(floor, 0.0) ** 2)
     taken = taken if floor > 0 else int(cells.pinches)  # no floor below 0 would add anything
     bound = math.sqrt(max(squares, 0.0) * cells.share) * math.sqrt(1.0 if cells.auto else cells.pinches)
     return Choice(taken, math.sqrt(squared_multiplier), bound)
 
 
 @leaf
-def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> tuple[float, float]:
+def support(cells: Cells, w: Floats, multiplier: float, weight: float) -> tuple[float, float]:
     """F(w), a bound on Σ (Re(wᴴa(x)) − weight·p(x)) for a unit w over all placements, and the multiplier that gave it.
 
     The multiplier that is given is a guess, and affects only the time taken.
     """
     table, pool, lowest = cells.table, cells.pool, cells.floor - weight * cells.penalty[-1]
-    scores, drift = table.lines[0], MULTIPLIER_DRIFT * min(abs(1 - count_multiplier), MAX_DRIFT_DEPTH)
-    floor = 0.0 if cells.auto else count_multiplier - drift - FLOOR_MARGIN
+    scores, drift = table.lines[0], MULTIPLIER_DRIFT * min(abs(1 - multiplier), MAX_DRIFT_DEPTH)
+    floor = 0.0 if cells.auto else multiplier - drift - FLOOR_MARGIN
     while True:
         floor, size = max(floor, lowest), 0
         near = floor - cells.widest - cells.error
@@ -245,9 +229,9 @@ def support(cells: Cells, w: Floats, count_multiplier: float, weight: float) -> 
                     score -= weight * cells.penalty[start + n]
                     pool.place[size], pool.score[size] = cells.slot[start + n], score
                     size += score > floor
-        taken, count_multiplier, bound = best_total(cells, cells.weights, size, floor)
+        taken, multiplier, bound = best_total(cells, cells.weights, size, floor)
         if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
-            return bound, count_multiplier  # a lower floor would not tighten it
+            return bound, multiplier  # a lower floor would not tighten it
         floor = lowered(floor, cells.pinches)
 
 
@@ -263,14 +247,12 @@ def _write_moduli(parts: Singles, w: Floats, start: int, out: Singles) -> None:
 
 
 @leaf
-def mean_support(
-    cells: Cells, mean: MeanKernel, node: int, count_multiplier: float, row: Complexes
-) -> tuple[float, float]:
+def mean_support(cells: Cells, mean: MeanKernel, node: int, multiplier: float, row: Complexes) -> tuple[float, float]:
     """As `support` for the row of a node, with scores from the mean kernel. `row` is working memory."""
     pool, weight, drift = cells.pool, 1 / float(cells.table.strength[node]), MEAN_DRIFT
     negligible = min(NEGLIGIBLE_TOTAL / cells.pinches, MAX_NEGLIGIBLE) if cells.widest else -math.inf
     lowest = max(cells.floor, negligible) - weight * cells.penalty[-1]
-    floor = 0.0 if cells.auto else count_multiplier - drift
+    floor = 0.0 if cells.auto else multiplier - drift
     row_at_knots(mean, node, weight, row)
     while True:
         floor, size = max(floor, lowest), 0
@@ -281,9 +263,7 @@ def mean_support(
                 cells.work[0] += (row.shape[1] + 2) * WORK_PER_KNOT
                 left, bulge = kernel_at(mean, row, g), most * mean.bend[g]
                 short = floor - cells.error - math.sqrt(left.real**2 + left.imag**2)
-                clear = int(
-                    min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop)
-                )  # cells whose modulus stays below
+                clear = int(min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop))  # cells that stay below
                 if clear < 1:
                     right = kernel_at(mean, row, g + 1)
                     ends = (abs(left), abs(right)) if cells.any_phase else (left.real, right.real)
@@ -291,9 +271,9 @@ def mean_support(
                     pool.place[size], pool.score[size] = cells.slot[g], score - weight * cells.penalty[g]
                     size += pool.score[size] > floor
                 g += max(clear, 1)
-        taken, count_multiplier, bound = best_total(cells, cells.weights, size, floor)
+        taken, multiplier, bound = best_total(cells, cells.weights, size, floor)
         if cells.auto or taken * cells.share >= cells.pinches or floor == lowest or is_last_floor(floor):
-            return bound, count_multiplier
+            return bound, multiplier
         floor, drift = floor - drift, 2 * drift
 
 
@@ -305,34 +285,24 @@ def _ordered_total(pool: Pool, size: int, gap: float, share: int, weights: Float
     of pinches if it used the floor, and its multiplier is the least score in use.
     """
     find_predecessors(pool, size, gap)
-    total, count_multiplier = 0.0, 1.0
-    best, weakest = np.empty((2, size + 1)), np.empty((2, size + 1))  # for n and n + 1 pinches in the first i cells
+    total, multiplier = 0.0, 1.0
+    best, weakest = np.empty(size + 1), np.empty(size + 1)  # the total and least score within the first i cells
     for chain in range(share):
-        old = 0
-        for i in range(size + 1):
-            best[0, i], weakest[0, i] = 0.0, 1.0
+        earlier, earlier_weakest = np.zeros(size + 1), np.ones(size + 1)  # the same with one pinch fewer
         for n in range(chain, len(weights), share):
-            _add_pinch(pool, weights[n], floor, best[old], weakest[old], best[1 - old], weakest[1 - old])
-            old = 1 - old
-        total, count_multiplier = total + best[old, size], min(count_multiplier, weakest[old, size])
-    return Choice(len(weights) if count_multiplier > floor else 0, count_multiplier, total)
-
-
-@leaf
-def _add_pinch(
-    pool: Pool, weight: float, floor: float, earlier: Floats, earlier_weakest: Floats, best: Floats, weakest: Floats
-) -> None:
-    """The best totals with one more pinch, which takes a cell or the floor."""
-    running, least = earlier[0] + weight * floor, floor
-    best[0], weakest[0] = running, least
-    for i in range(len(best) - 1):
-        before = np.uint64(pool.before[i])
-        inside, outside = earlier[before] + weight * pool.score[i], earlier[i + 1] + weight * floor
-        if inside > running:
-            running, least = inside, min(earlier_weakest[before], pool.score[i])
-        if outside > running:
-            running, least = outside, floor
-        best[i + 1], weakest[i + 1] = running, least
+            weight = weights[n]
+            best[0], weakest[0] = running, least = earlier[0] + weight * floor, floor
+            for i in range(size):
+                before = np.uint64(pool.before[i])
+                inside, outside = earlier[before] + weight * pool.score[i], earlier[i + 1] + weight * floor
+                if inside > running:
+                    running, least = inside, min(earlier_weakest[before], pool.score[i])
+                if outside > running:
+                    running, least = outside, floor
+                best[i + 1], weakest[i + 1] = running, least
+            earlier, earlier_weakest, best, weakest = best, weakest, earlier, earlier_weakest
+        total, multiplier = total + earlier[size], min(multiplier, earlier_weakest[size])
+    return Choice(len(weights) if multiplier > floor else 0, multiplier, total)
 
 
 def coarse_triangle(profile: AmplitudeProfile) -> float:

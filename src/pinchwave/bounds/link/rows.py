@@ -12,6 +12,7 @@ Any p gives a true bound. The best makes U the same for all x, and value iterati
 the depth of the best row's weakest partner: more would change no good row's partners, and only make more rows needed.
 """
 
+import heapq
 import math
 
 import numpy as np
@@ -33,6 +34,10 @@ PENALTY_ROUNDS = 10  # of value iteration
 PENALTY_STEP = 0.6  # of the way to the next iterate, since full steps can swing between two
 ROWS_TO_SPARE = 1.15  # the rows that the budget must cover over those foreseen, since levels fall in steps
 PENALTY_DEPTH = 0.6  # the greatest p over the multiplier's depth: less loosens the bound, and more needs more rows
+WORK_PER_GROUP = 2e4  # to take a group from the heap, in Python
+
+# A group's negated bound on ‖h‖², its sites, the most that its rows sum to, and its siblings to come
+Group = tuple[float, tuple[int, ...], float, Floats]
 
 
 def row_bound(cells: Cells, known: float, budget: float, mean: MeanKernel | None = None) -> float:
@@ -49,9 +54,9 @@ def row_bound(cells: Cells, known: float, budget: float, mean: MeanKernel | None
             charges = count * cells.penalty / known
             unknown = max((cells.top + charges[:-1])[rowless].max(initial=0.0), cells.floor + charges[-1])
             floor = min(max(level, cells.floor, 0.0) + charges[-1], unknown)
-            total, count_multiplier = _sum_of_rows(cells, rows, known, count, floor)
+            total, multiplier = _sum_of_rows(cells, rows, known, count, floor)
             known = min(known, math.sqrt(max(total, FAINT_NODE) * known))
-        if count_multiplier > unknown:
+        if multiplier > unknown:
             break
     return known
 
@@ -79,8 +84,8 @@ def _sum_of_rows(cells: Cells, rows: Floats, known: float, count: float, floor: 
             score = min(score, cap(rows[g] / known, rows[g + 1] / known, cells.bulge[g]))
         pool.place[size], pool.score[size] = cells.slot[g], score + count * cells.penalty[g] / known
         size += pool.score[size] > floor
-    _, count_multiplier, total = best_total(cells, cells.weights, size, floor)
-    return total, count_multiplier
+    _, multiplier, total = best_total(cells, cells.weights, size, floor)
+    return total, multiplier
 
 
 def _total_amplitude(cells: Cells) -> float:
@@ -94,8 +99,8 @@ def with_fitted_penalty(cells: Cells, known: float, budget: float, mean: MeanKer
     rows, fitted, start = np.full(len(strength) + 1, math.inf), cells, cells.work[0]
     if cells.auto or not strength.max() > FAINT_NODE:  # under "auto", N·p(x) is not known
         return cells
-    count_multiplier = _rows_at(cells, np.array([strength.argmax()]), known, math.inf, rows, mean)
-    deepest, ranked = PENALTY_DEPTH * max(strength.max() - count_multiplier, 0.0), np.sort(strength)[::-1]
+    multiplier = _rows_at(cells, np.array([strength.argmax()]), known, math.inf, rows, mean)
+    deepest, ranked = PENALTY_DEPTH * max(strength.max() - multiplier, 0.0), np.sort(strength)[::-1]
     strong = np.flatnonzero(strength > max(rows.min() / known - deepest, FAINT_NODE))
     samples = min(PENALTY_SAMPLES, PENALTY_SHARE * budget / PENALTY_ROUNDS / (cells.work[0] - start))
     if not len(strong) or samples < min(MIN_PENALTY_SAMPLES, len(strong)):
@@ -131,7 +136,7 @@ def work_out_rows(
 @kernel
 def _rows_at(cells: Cells, nodes: Ints, known: float, budget: float, rows: Floats, mean: MeanKernel | None) -> float:
     """As `work_out_rows`, in one thread. Returns the last row's multiplier."""
-    table, w, count_multiplier, limit = cells.table, np.empty(len(cells.table.parts)), 1.0, cells.work[0] + budget
+    table, w, multiplier, limit = cells.table, np.empty(len(cells.table.parts)), 1.0, cells.work[0] + budget
     row = np.empty((0, 0), np.complex128) if mean is None else np.empty_like(mean.gram[0])
     for g in nodes:
         if cells.work[0] >= limit:
@@ -140,9 +145,83 @@ def _rows_at(cells: Cells, nodes: Ints, known: float, budget: float, rows: Float
         if mean is None:
             for part in range(len(w)):
                 w[part] = table.parts[part, g] / strength
-            reach, count_multiplier = support(cells, w, count_multiplier, 1 / strength)
+            reach, multiplier = support(cells, w, multiplier, 1 / strength)
         if mean is not None:  # Numba drops a branch for None, but not for its opposite
-            reach, count_multiplier = mean_support(cells, mean, g, count_multiplier, row)
+            reach, multiplier = mean_support(cells, mean, g, multiplier, row)
             reach += 2 * mean.stray[g] * known / strength
         rows[g] = strength * reach + 2 * cells.error * known
-    return count_multiplier
+    return multiplier
+
+
+def group_bound(cells: Cells, known: float, goal: float, budget: float) -> float:
+    """Improve a `known` bound on ‖h‖ for equal pinches on few sites, by branch and bound, down to the `goal` at most.
+
+    Take the pinches in falling order of their rows. The first k are a group, whose rows sum to at most what one F gives
+    for the sum of their a. That sum lies nearer to h than a single a does, so the bound tightens as the group grows. No
+    later row is higher than the group's mean. From the empty group, which stands for all placements, the one with the
+    highest bound is replaced by all those with one more site. The highest bound left holds for every placement.
+    """
+    limit, count = cells.work[0] + budget, int(cells.pinches)
+    cells = with_fitted_penalty(cells, known, budget)
+    highest = _highest_rows(cells, known, limit - cells.work[0])
+    heap: list[Group] = [(-known * known, (), 0.0, np.empty((0, 3)))]
+    settled, extended = goal * goal, set()
+    while heap and -heap[0][0] > settled and cells.work[0] < limit:
+        negated, group, total, siblings = heapq.heappop(heap)
+        cells.work[0] += WORK_PER_GROUP
+        _push_first(heap, group[:-1], siblings)
+        if len(group) == count:
+            settled = -negated
+        elif frozenset(group) not in extended:  # in another order it came earlier, and so with a bound no lower
+            extended.add(frozenset(group))
+            settled = max(settled, min(-negated, total + (count - len(group)) * highest[-1]))  # the next has no cell
+            children = _extend(cells, np.array(group, np.int64), total, highest, known, settled)
+            children[:, 0] = np.minimum(children[:, 0], -negated)
+            _push_first(heap, group, children[np.argsort(-children[:, 0], kind="stable")])
+    return min(known, math.sqrt(max(settled, -heap[0][0] if heap else 0.0)))
+
+
+def _highest_rows(cells: Cells, known: float, budget: float) -> Floats:
+    """The most that the row of a pinch can be at each site, and last wherever there is no cell."""
+    rows = np.full(len(cells.top) + 1, math.inf)
+    work_out_rows(cells, np.flatnonzero(cells.table.strength[: len(cells.top)] > FAINT_NODE), known, budget, rows)
+    return np.asarray(np.minimum(rows, np.r_[cells.top, cells.floor] * known) + cells.pinches * cells.penalty)
+
+
+def _push_first(heap: list[Group], parent: tuple[int, ...], rest: Floats) -> None:
+    """Queue the best of a group's children. Each brings in the next, which keeps the heap short."""
+    if len(rest):
+        bound, site, total = rest[0].tolist()
+        heapq.heappush(heap, (-bound, (*parent, int(site)), total, rest[1:]))
+
+
+@kernel
+def _extend(cells: Cells, group: Ints, total: float, highest: Floats, known: float, least: float) -> Floats:
+    """For each next site whose bound on ‖h‖² passes `least`: that bound, the site, and the most the rows sum to."""
+    parts, size, count = cells.table.parts, len(group) + 1, cells.pinches
+    children, base, w = np.empty((len(cells.top), 3)), np.zeros(len(parts)), np.empty(len(parts))
+    found, multiplier, penalty = 0, 1.0, 0.0
+    for member in group:
+        penalty += cells.penalty[member]
+        for part in range(len(w)):
+            base[part] += parts[part, member]
+    for site in range(len(cells.top)):
+        fits = total + (count - size + 1) * highest[site] > least
+        for member in group:
+            fits = fits and abs(cells.slot[site] - cells.slot[member]) >= cells.gap
+        if not fits:
+            continue
+        length = FAINT_NODE**2  # so that w is defined, and no longer than 1, where the vectors cancel
+        for part in range(len(w)):
+            length += (base[part] + parts[part, site]) ** 2
+        length = math.sqrt(length)
+        for part in range(len(w)):
+            w[part] = (base[part] + parts[part, site]) / length
+        reach, multiplier = support(cells, w, multiplier, size / length)
+        rows = length * reach + 2 * size * cells.error * known + count * (penalty + cells.penalty[site])
+        rows = min(rows, total + highest[site])
+        if size == count:  # the group is a whole placement
+            rows = min(rows, (length + size * cells.error) ** 2)
+        children[found, 0], children[found, 1], children[found, 2] = rows * count / size, site, rows
+        found += children[found, 0] > least
+    return children[:found]

@@ -1,7 +1,4 @@
-"""Bounds on the users' gains in a network, certain or random, from bounds on each link's.
-
-The proofs are in docs/bound.md.
-"""
+"""Bounds on the users' gains in a network, certain or random, from those on each link's. See docs/bound.md."""
 
 import math
 from typing import NamedTuple
@@ -95,9 +92,8 @@ class RandomGains(NamedTuple):
 def random_gains(network: Network, effort: float) -> RandomGains:
     """The bounds for a network. Only where nothing but scatter is random can `effort` tighten them."""
     random, feeding = network.randomness, network.feeding
-    pairs = [[(feed, user) for user in range(len(network.users))] for feed in range(len(network.feeds))]
-    links = np.array([[_link(network, *pair) for pair in row] for row in pairs])
-    powers, variance, clear, blocked = links.transpose(2, 0, 1)
+    links = np.array([_link(network, feed, user) for feed, user in np.ndindex(len(network.feeds), len(network.users))])
+    powers, variance, clear, blocked = links.T.reshape(4, len(network.feeds), -1)
     direct = powers * np.array(network.layout.counts)[:, None]
     if not random.has_errors:
         direct = np.minimum(direct, link_bounds(network, 0.0))  # the triangle bound, which blockage cannot pass
@@ -115,15 +111,10 @@ def random_gains(network: Network, effort: float) -> RandomGains:
 
 def _link(network: Network, feed: int, user: int) -> tuple[float, float, float, float]:
     """Bounds on Σα²‖a‖², on that at one antenna, on one path's chance to be clear, and on the chance that none is."""
-    guide, random = network.feeds[feed], network.randomness
+    guide, random, antennas = network.feeds[feed], network.randomness, network.users[user].antennas
     powers = guide.radiated * peak_gains(network.link(feed, user))
-    across, along = offsets_from(guide, _centre(network, user))
+    across, along = offsets_from(guide, antennas.mean(axis=0, keepdims=True) if len(antennas) else np.zeros((1, 3)))
     # The i nearest of the blockers' stretches span more than i − 2 widths.
     along = np.maximum(along, (np.arange(guide.pinches) - 1) * random.blocker_width / 2)
     clear = np.exp(-random.blockage * np.hypot(across, along) ** random.blockage_exponent)
     return powers.sum(), powers.max(), clear[0], float(np.prod(1 - clear))
-
-
-def _centre(network: Network, user: int) -> Floats:
-    antennas = network.users[user].antennas
-    return antennas.mean(axis=0, keepdims=True) if len(antennas) else np.zeros((1, 3))

@@ -98,8 +98,8 @@ def _shortlist(task: Task, design: Design, feed: int, moves: Moves, zoom: int) -
         _best_of_stretches(task, design, feed, moves, centres[1:], np.full(groups, -math.inf))
     else:
         for group in range(groups):
-            if (best := _best_with_room(task, design, feed, moves, group, len(moves.x), groups)) >= 0:
-                centres[1 + group] = moves.x[best]
+            best = _best_with_room(task, design, feed, moves, group, len(moves.x), groups)
+            centres[1 + group] = moves.x[best] if best >= 0 else centres[0]
     x, widest = np.empty(len(centres) * (zoom + 1)), ZOOM_RADIANS * radian_on(task.guides, feed)
     for group, centre in enumerate(centres):
         reach = widest * (uniform(task.random) ** 2 if centre == centres[0] else 1.0)
