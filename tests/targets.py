@@ -8,7 +8,10 @@ from networks import network
 from scipy.optimize import minimize
 
 import pinchwave as pw
+from pinchwave._jit import call, kernel
 from pinchwave.objectives.built_in import BuiltIn
+from pinchwave.objectives.interface import Moves
+from pinchwave.objectives.precoding import optimise_precoders
 
 CIRCUIT = 0.1  # W, of a limit of 1 W
 
@@ -117,3 +120,22 @@ def served(h, targets, weights=None, **top):
     """What the library makes of the scaled channels `h`, with a power limit of 1 W."""
     objective = objective_for(h.shape, targets, weights, **top)
     return objective.outcome(np.zeros(1), h / objective.scale)
+
+
+@kernel
+def _score(rules, design, moves):
+    call(rules.score, (rules, design, moves))
+
+
+def solved(objective, h):
+    """The best design for the scaled channels `h`, and its value."""
+    design = objective.blank(np.zeros(1), h)
+    return design, optimise_precoders(objective.rules, design, objective.solver.variants)
+
+
+def scored_rise(objective, design, change):
+    """By how much `score` rises from h − `change` to h + `change`, of which only the first signal's column counts."""
+    columns = np.column_stack([(design.channels + sign * change)[..., 0].ravel().view(float) for sign in (1, -1)])
+    moves = Moves(0, np.zeros(2, np.int64), np.zeros(2), np.ones(2), columns, 0, np.zeros(2))
+    _score(objective.rules, design, moves)
+    return moves.values[0] - moves.values[1]

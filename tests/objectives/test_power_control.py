@@ -5,12 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from networks import network, scaled_channels
+from targets import scored_rise, solved
 
 import pinchwave as pw
-from pinchwave._jit import call, kernel
 from pinchwave.objectives.built_in import BuiltIn
-from pinchwave.objectives.interface import Moves
-from pinchwave.objectives.precoding import optimise_precoders
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
 
@@ -82,28 +80,16 @@ def test_no_point_of_a_grid_is_better(scheme, objective, sizes):
     assert grid - 1e-5 * abs(grid) <= value <= grid + 0.03 * abs(grid)
 
 
-@kernel
-def score(rules, design, moves):
-    call(rules.score, (rules, design, moves))
-
-
 @pytest.mark.parametrize("sizes", [(1, 1), (2, 2)])
 @pytest.mark.parametrize("objective", GOALS)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_score_has_the_slope_of_the_value(scheme, objective, sizes):
     scenario, x = room(scheme, objective, sizes, guides=2)
     goal, h = BuiltIn(pw.Scenario(**scenario), range(2), (2, max(sizes), 2)), np.array(scaled_channels(scenario, x))
-
-    def served(channels):
-        design = goal.blank(x, channels)
-        return design, optimise_precoders(goal.rules, design, goal.solver.variants)
-
     change = np.zeros(h.shape, complex)
     change[..., 0] = 1e-3 * abs(h).mean() * np.random.default_rng(0).normal(size=(*h.shape[:2], 2)) @ [1, 1j]
-    columns = np.column_stack([(h + sign * change)[..., 0].ravel().view(float) for sign in (1, -1)])
-    moves = Moves(0, np.zeros(2, np.int64), np.zeros(2), np.ones(2), columns, 0, np.zeros(2))
-    score(goal.rules, served(h)[0], moves)
-    assert moves.values[0] - moves.values[1] == pytest.approx(served(h + change)[1] - served(h - change)[1], rel=0.02)
+    rise = solved(goal, h + change)[1] - solved(goal, h - change)[1]
+    assert scored_rise(goal, solved(goal, h)[0], change) == pytest.approx(rise, rel=0.02)
 
 
 @pytest.mark.parametrize("objective", GOALS)

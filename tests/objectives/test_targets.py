@@ -11,14 +11,15 @@ from targets import (
     orders,
     random_channels,
     rates_by_power,
+    scored_rise,
     served,
+    solved,
     uplink_powers,
     who_hears,
 )
 
 from pinchwave._jit import call, kernel
-from pinchwave.objectives.interface import FULL, Moves, copy_of
-from pinchwave.objectives.precoding import optimise_precoders
+from pinchwave.objectives.interface import FULL, copy_of
 
 SCHEMES = [("downlink", "sdma", 3), ("downlink", "noma", 1), ("uplink", "sdma", 3), ("uplink", "noma", 2)]
 TARGETS = [(2, [0.01, 0.005]), (3, [0.2, 0, 0.3]), (3, [9, 6, 8]), (2, [0.9, 0.8, 0.9, 1]), (1, [0.3, 0.6, 0.5])]
@@ -89,30 +90,20 @@ def improve(rules, design):
     return call(rules.improve, (rules, design, FULL))
 
 
-@kernel
-def score(rules, design, moves):
-    call(rules.score, (rules, design, moves))
-
-
 @pytest.mark.parametrize(("direction", "access", "guides"), SCHEMES)
 @pytest.mark.parametrize("objective", ["sum_rate", "min_rate", "min_power", "energy_efficiency"])
 @pytest.mark.parametrize("antennas", [1, 2])
 def test_score_has_the_slope_of_the_value(direction, access, guides, objective, antennas):
     h = random_channels(5, 3, guides, antennas)
     goal = objective_for(h.shape, [1, 2, 0.5], objective=objective, access=access, direction=direction)
-
-    design = goal.blank(np.zeros(1), h)
-    optimise_precoders(goal.rules, design, goal.solver.variants)
+    design, _ = solved(goal, h)
 
     def value(channels):  # from the same design, since a fresh start may end at another local optimum
         return improve(goal.rules, copy_of(design)._replace(channels=channels))
 
     change = np.zeros(h.shape, complex)
     change[..., 0] = 1e-3 * h[..., 0] * (np.random.default_rng(0).uniform(0, 1, (3, antennas, 2)) @ [1, 1j])
-    columns = np.column_stack([(h + sign * change)[..., 0].ravel().view(float) for sign in (1, -1)])
-    moves = Moves(0, np.zeros(2, np.int64), np.zeros(2), np.ones(2), columns, 0, np.zeros(2))
-    score(goal.rules, design, moves)
-    assert moves.values[0] - moves.values[1] == pytest.approx(value(h + change) - value(h - change), rel=0.02)
+    assert scored_rise(goal, design, change) == pytest.approx(value(h + change) - value(h - change), rel=0.02)
 
 
 def test_a_floor_that_was_slack_still_holds():

@@ -17,6 +17,7 @@ from pinchwave.channel.link import Link
 from pinchwave.channel.response import aimed, cycles, distance
 from pinchwave.scenario import NotApplicableError
 
+ON_THE_LINE = 1e-9  # metres that stand for no distance from the guide's line, where one is divided by it
 _NEWTON_STEPS, _SETTLED = 100, 1e-13  # at most, towards a summit, and the relative step at which they end
 _HIGHER = 1 + 1e-12  # a hump that is not so much higher than an earlier one counts as equal
 _HUMP_STEP = 0.02  # of the distance to the nearest antenna. A hump is about as wide as that, so none is missed.
@@ -55,14 +56,12 @@ def require_count(*guides: Guide) -> None:
         raise NotApplicableError('cannot choose how many pinches to use; replace "auto" by a number, or use optimal')
 
 
-@inline
-def middle_antenna(rows: Records) -> tuple[float, float]:
-    """The virtual antenna: midway along the array, at the mean distance. As (along, across²)."""
-    left, right, across = math.inf, -math.inf, 0.0
-    for m in range(len(rows)):
-        left, right = min(left, rows[m].along), max(right, rows[m].along)
-        across += math.sqrt(rows[m].across2)
-    return (left + right) / 2, (across / len(rows)) ** 2
+def middle_antenna(rows: Records) -> Records:
+    """The rows (batch, 1) of a virtual antenna: midway along the array, at the mean distance."""
+    middle = rows[:, :1].copy()
+    middle["along"][:, 0] = (rows["along"].min(axis=1) + rows["along"].max(axis=1)) / 2
+    middle["across2"][:, 0] = np.maximum(np.sqrt(rows["across2"]).mean(axis=1), ON_THE_LINE) ** 2
+    return middle
 
 
 @inline
@@ -184,7 +183,7 @@ def _uniform(guide: Guide, rows: Records) -> Floats:
 
 def single_antenna(link: Link, antennas: Floats) -> Floats:
     """Neighbours the fewest whole cycles apart that the spacing allows, as a virtual middle antenna sees them."""
-    return _single_antenna(link.guide, rows_for(link, antennas, guided_phase=True))
+    return _single_antenna(link.guide, middle_antenna(rows_for(link, antennas, guided_phase=True)))
 
 
 @inline
@@ -200,7 +199,7 @@ def _solve(path: float, across2: float, n_eff: float) -> float:
 def _single_antenna(guide: Guide, rows: Records) -> Floats:
     out, line, n_eff = np.empty((len(rows), guide.pinches)), np.empty(2 * guide.pinches + 1), guide.n_eff
     for b in range(len(rows)):
-        along, across2 = middle_antenna(rows[b])
+        along, across2 = rows[b, 0].along, rows[b, 0].across2
         first = nearest(guide.free, along, guide.free[0, 0], guide.free[-1, 1])
         start = cycles(first - along, distance(first, along, across2), n_eff, 1 / guide.wavelength)
         walk = begin(guide, line, first)

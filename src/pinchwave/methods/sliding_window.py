@@ -14,10 +14,9 @@ from pinchwave.scenario import ScenarioError
 from pinchwave.scenario.constants import MAX_CANDIDATES
 from pinchwave.scenario.units import scalar
 
-from .outward import begin, finish, first_pinch, middle_antenna, propose, rows_for
+from .outward import ON_THE_LINE, begin, finish, first_pinch, middle_antenna, propose, rows_for
 
 _ONE = np.uint64(1)  # unsigned indices spare the test for negative ones
-_ON_THE_LINE = 1e-9  # metres that stand for no distance from the guide's line, where one is divided by it
 _CHUNK = 256  # positions whose responses are worked out together
 _SAMPLES_A_CYCLE = 12  # so that no peak is missed
 _REFINEMENTS, _NARROWING = 4, 16  # parabolas through a peak, each so much narrower, which ends far below a micron
@@ -30,16 +29,7 @@ def sliding_window(link: Link, antennas: Floats, *, candidates: int = 10) -> Flo
 
 def closed_form(link: Link, antennas: Floats) -> Floats:
     """The sliding window for one virtual antenna at the array's middle, always taking the first candidate."""
-    rows = rows_for(link, antennas, guided_phase=True)
-    _move_first_to_middle(rows)
-    return _sliding(link.guide, rows[:, :1].copy(), 1)
-
-
-@leaf
-def _move_first_to_middle(rows: Records) -> None:
-    for b in range(len(rows)):
-        rows[b, 0].along, rows[b, 0].across2 = middle_antenna(rows[b])
-        rows[b, 0].across2 = max(rows[b, 0].across2, _ON_THE_LINE**2)
+    return _sliding(link.guide, middle_antenna(rows_for(link, antennas, guided_phase=True)), 1)
 
 
 def _checked_candidates(candidates: float) -> int:
@@ -93,7 +83,7 @@ def _add_phasors(guide: Guide, rows: Records, x: float, sums: Floats) -> None:
 @inline
 def _in_phase(guide: Guide, rows: Records, m: int, sums: Floats, edge: float, side: float) -> tuple[float, float]:
     """On the linear phase model: how far past `edge` antenna m is first in phase with its sum, and how often after."""
-    cos_theta = (edge - rows[m].along) / max(math.sqrt(rows[m].across2), _ON_THE_LINE)
+    cos_theta = (edge - rows[m].along) / max(math.sqrt(rows[m].across2), ON_THE_LINE)
     period = guide.wavelength / (min(max(cos_theta, -1.0), 1.0) + guide.n_eff)
     here = cycles(edge, distance(edge, rows[m].along, rows[m].across2), guide.n_eff, 1 / guide.wavelength)
     lag = side * (delay(sums[0, m], sums[1, m]) - here)

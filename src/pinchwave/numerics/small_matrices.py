@@ -80,25 +80,21 @@ def _rotate(a: Complexes, b: Complexes) -> bool:
 
 @kernel
 def whitener(rows: Complexes, left_out: int) -> Complexes:
-    """L⁻¹, where LLᴴ = I + GGᴴ without the column `left_out` of G (−1 for none). It is lower triangular."""
-    count = len(rows)
-    gram, inverse = np.zeros((count, count), np.complex128), np.zeros((count, count), np.complex128)
-    for s in range(count):
-        gram[s, s] = 1.0
-        for t in range(s + 1):
-            for w in range(rows.shape[1]):
-                if w != left_out:
-                    gram[s, t] += rows[s, w] * rows[t, w].conjugate()
-    invert_factor(gram, inverse)
+    """L⁻¹, where LLᴴ = I + GGᴴ without the column `left_out` of G (−1 for none). Only its lower triangle is set."""
+    inverse = np.empty((len(rows), len(rows)), np.complex128)
+    write_whitener(rows, left_out, np.empty(inverse.shape, np.complex128), inverse)
     return inverse
 
 
 @leaf
-def invert_factor(gram: Complexes, inverse: Complexes) -> None:
-    """Write L⁻¹ to the lower triangle of `inverse`, from that of `gram` = LLᴴ, which is at least I and is spoilt."""
-    for i in range(len(gram)):
-        for j in range(i + 1):
-            inverse[i, j] = 1.0 if i == j else 0.0
+def write_whitener(rows: Complexes, left_out: int, gram: Complexes, inverse: Complexes) -> None:
+    """Write `whitener` to the lower triangle of `inverse`. `gram` is working memory."""
+    for s in range(len(rows)):
+        for t in range(s + 1):
+            gram[s, t] = inverse[s, t] = 1.0 if s == t else 0.0
+            for w in range(rows.shape[1]):
+                if w != left_out:
+                    gram[s, t] += rows[s, w] * rows[t, w].conjugate()
     for p in range(len(gram)):
         pivot = max(gram[p, p].real, 1.0)
         for i in range(p + 1, len(gram)):

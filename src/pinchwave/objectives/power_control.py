@@ -18,7 +18,7 @@ import numpy as np
 from pinchwave._jit import Addressable, kernel, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.numerics import SILENT, TINY
-from pinchwave.numerics.small_matrices import apply_factors, inner, invert, invert_factor, squared_length
+from pinchwave.numerics.small_matrices import apply_factors, inner, invert, squared_length, write_whitener
 from pinchwave.numerics.vector_ops import copy_into, dot
 
 from .beam_solver import improve_beams
@@ -67,16 +67,13 @@ def receivers_of(by_stream: Design) -> Complexes:
     """Each user's MMSE receiver C⁻¹a, for its own stream's channel a and the covariance C of all else."""
     (users, antennas, _), heard = by_stream.channels.shape, by_stream.channels
     receivers, squares = np.empty((users, antennas, 1), np.complex128), np.empty((2, antennas, antennas), np.complex128)
-    covariance, inverse = squares[0], squares[1]
+    scaled, covariance, inverse = np.empty((antennas, users), np.complex128), squares[0], squares[1]
     for k in range(users):
         for m in range(antennas):
             receivers[k, m, 0] = heard[k, m, k]
-            for n in range(m + 1):
-                covariance[m, n] = 1.0 if m == n else 0.0
-                for j in range(users):
-                    if j != k:
-                        covariance[m, n] += power_of(by_stream, j) * heard[k, m, j] * heard[k, n, j].conjugate()
-        invert_factor(covariance, inverse)
+            for j in range(users):
+                scaled[m, j] = heard[k, m, j] * by_stream.beams[j, 0, 0]
+        write_whitener(scaled, k, covariance, inverse)
         apply_factors(inverse, inverse, receivers[k])
     return receivers.reshape(users, antennas)
 

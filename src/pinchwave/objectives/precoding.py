@@ -88,8 +88,7 @@ def quick_values(rules: Rules, design: Design, channels: Complexes) -> Floats:
     values = np.empty(len(channels))
     for b in range(len(channels)):
         trial = Design(design.positions, design.amplitudes, design.responses, channels[b], design.users, design.beams)
-        call(rules.begin, (rules, trial, 0))
-        values[b] = call(rules.improve, (rules, trial, QUICK))
+        values[b] = adapt(rules, trial, True, QUICK)
     return values
 
 

@@ -1,13 +1,14 @@
-"""Multicast: one stream for all, at the worst user's rate. The one beam is its precoder."""
+"""Multicast: one stream for all, at the worst user's rate. The one beam is its precoder's conjugate."""
 
 import math
 
 import numpy as np
 
-from pinchwave._jit import Addressable, leaf
+from pinchwave._jit import Addressable
 from pinchwave._random import centred, seeded
 from pinchwave._types import Complexes
 from pinchwave.numerics import SILENT
+from pinchwave.numerics.small_matrices import inner
 from pinchwave.numerics.vector_ops import add_power, add_product, fill, subtract_inverse
 from pinchwave.objectives import beam_solver
 from pinchwave.objectives.goals import reset_multipliers, utility_of, worst_rate
@@ -24,16 +25,6 @@ def solver(_: Rules, users: int, _antennas: int, signals: int) -> Solver:
     return common._replace(variants=min(_VARIANTS_A_USER * users, _MOST_VARIANTS))
 
 
-@leaf
-def _heard(design: Design, user: int, antenna: int, left_out: int) -> complex:
-    """What one antenna receives, without the signal `left_out` (−1 for none)."""
-    total = 0j
-    for w in range(design.channels.shape[2]):
-        if w != left_out:
-            total += design.channels[user, antenna, w] * design.beams[0, 0, w]
-    return total
-
-
 @Addressable
 def _begin(rules: Rules, design: Design, variant: int) -> float:
     """A random mixture of the users' own best beams, with more of the weak users'."""
@@ -46,53 +37,54 @@ def _begin(rules: Rules, design: Design, variant: int) -> float:
         for m in range(antennas):
             share = complex(centred(random), centred(random)) * (1 / gain)
             for w in range(signals):
-                design.beams[0, 0, w] += share * design.channels[k, m, w].conjugate()
+                design.beams[0, 0, w] += share * design.channels[k, m, w]
     return 0.0
 
 
 @Addressable
 def _utility(rules: Rules, design: Design, sharpness: float, gradient: Complexes) -> float:
     """The soft minimum of the rates log(1 + ‖Hv‖²)."""
-    users, antennas, signals = design.channels.shape
-    for k in range(users):
+    beam, channels = design.beams[0, 0], design.channels
+    for k, user in enumerate(design.users):
         snr = 0.0
-        for m in range(antennas):
-            heard = _heard(design, k, m, -1)
+        for m in range(channels.shape[1]):
+            heard = inner(beam, channels[k, m])
             snr += heard.real**2 + heard.imag**2
-        design.users[k].rate = math.log1p(snr)
+        user.rate = math.log1p(snr)
     value = utility_of(rules, design.users, sharpness)
-    if signals == 1:
+    if len(beam) == 1:
         return value
-    for k in range(users):
-        share = 2 * design.users[k].slope * math.exp(-design.users[k].rate)
-        for m in range(antennas):
-            heard = share * _heard(design, k, m, -1)
-            for w in range(signals):
-                gradient[0, 0, w] += design.channels[k, m, w].conjugate() * heard
+    for k, user in enumerate(design.users):
+        share = 2 * user.slope * math.exp(-user.rate)
+        for m in range(channels.shape[1]):
+            heard = share * inner(channels[k, m], beam)
+            for w in range(len(beam)):
+                gradient[0, 0, w] += channels[k, m, w] * heard
     return value
 
 
 @Addressable
 def _score(rules: Rules, design: Design, moves: Moves) -> float:
     """A soft minimum of the SNRs, with the beam held. All users count alike in it, since any may become the worst."""
-    (users, antennas, _), lines, least = design.channels.shape, np.empty((3, len(moves.x))), worst_rate(design.users)
-    for k in range(users):
-        if design.users[k].multiplier:
+    beam, antennas, least = design.beams[0, 0], design.channels.shape[1], worst_rate(design.users)
+    lines, entry = np.empty((3, len(moves.x))), beam[moves.signal].conjugate()
+    for k, user in enumerate(design.users):
+        if user.multiplier:
             fill(lines[2], 0.0)
             for m in range(antennas):
-                rest = _heard(design, k, m, moves.signal)
+                rest = inner(beam, design.channels[k, m]) - entry * design.channels[k, m, moves.signal]
                 fill(lines[0], rest.real)
                 fill(lines[1], rest.imag)
-                add_product(design.beams[0, 0, moves.signal], moves.columns, k * antennas + m, lines, 0)
+                add_product(entry, moves.columns, k * antennas + m, lines, 0)
                 add_power(lines, 0, lines[2])
-            snr = math.expm1(least if moves.hardness else design.users[k].rate)
-            weight = 1.0 if moves.hardness else design.users[k].slope * snr / (1 + snr)
+            snr = math.expm1(least if moves.hardness else user.rate)
+            weight = 1.0 if moves.hardness else user.slope * snr / (1 + snr)
             subtract_inverse(weight, snr, lines[2], moves.hardness, moves.values)
     return 0.0
 
 
 def _allocation(_: Rules, design: Design) -> Allocation:
     users, beam = len(design.channels), design.beams[0, 0]
-    beam = abs(beam) if len(beam) == 1 else beam
+    beam = abs(beam) if len(beam) == 1 else beam.conj()
     precoders = np.tile(beam[:, None].astype(complex), (users, 1, 1))
     return Allocation(np.full(users, design.users["rate"].min()), np.ones(users), precoders)
