@@ -151,7 +151,7 @@ class Recording:
         done, follower = len(self._steps), self._tracker._follower
         positions, amplitudes = map(np.array, zip(*self._steps, strict=True))
         placements = Placements(positions, False, amplitudes)
-        result = assess([follower.problem], self._antennas[:done], placements, np.asarray)[0]
+        result = assess([follower.problem], self._antennas[:done], placements, None)[0]
         moved = np.abs(np.diff(positions, axis=0, prepend=positions[:1])).sum(axis=1)
         centers, times = self._centers[:done], np.cumsum([0.0, *self._intervals[: done - 1]])
         along = (centers - follower.link.guide.feed) @ follower.link.guide.axis

@@ -111,7 +111,7 @@ class Tuner:
             scenario.model_copy(update={"waveguide": (guide,), "user": (user,), "noise_dbm": noise_dbm})
         )
         placed = Placements((x + errors[OFFSETS])[None], False, unknowns.amplitudes[None])
-        result = first_of(assess([problem], link.antennas[None], placed, np.asarray)[0], problem)
+        result = first_of(assess([problem], link.antennas[None], placed, None)[0], problem)
         values = {field.name: getattr(result, field.name) for field in fields(result)}
         if not measured:
             values |= {"rate": math.nan, "value": math.nan, "user_rates": np.full(1, math.nan)}
