@@ -10,6 +10,7 @@ import oracle
 import pytest
 
 import pinchwave as pw
+from pinchwave.channel.link import Link
 from pinchwave.pipeline.chunks import in_chunks
 from pinchwave.search.link import node_search
 
@@ -18,9 +19,9 @@ def test_thinned_sites_lose_next_to_nothing(monkeypatch):
     scenario = oracle.room(sites={"step": 1e-4})
     everywhere = pw.place(scenario)
     monkeypatch.setattr(node_search, "MAX_TABLE_ENTRIES", 1e6)
-    thinned = pw.place(scenario)
-    assert oracle.feasible(scenario, thinned.positions)
-    assert thinned.snr_db > everywhere.snr_db - 0.01
+    thinned = node_search.by_nodes(Link.of(pw.load(scenario)))
+    assert oracle.feasible(scenario, thinned)
+    assert oracle.snr_db(scenario, thinned) > everywhere.snr_db - 0.01
 
 
 def test_many_obstacles_under_location_error_take_little_memory():

@@ -140,7 +140,8 @@ def compile_last_kernels() -> None:
     polish.polish(paths, guide.free, rule.rule_of(guide), x, polish.new_workspace(paths, len(x)), 1e-5)
     profile = window.AmplitudeProfile.of(link, paths)
     problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, step.GRID, np.empty(0, np.int64))
-    multistart.multistart(problem, multistart.StartBudget(8, 0, 1, 1, 1.0, 0), 0.0)
+    budget = multistart.StartBudget(8, 0, 1, 1, 1.0, 0)
+    multistart.multistart(problem, multistart.new_iterates(2 * link.size, len(x), budget), budget, 0.0)
     tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)
     score(link, link.antennas[None], x[None])
     routes.optimal(link, link.antennas[None])  # the bound for several users needs it too

@@ -12,6 +12,7 @@ from . import python_or_kernel
 
 BLOCK = 32  # nodes that share a cone
 _ZERO = 1e-15  # a vector shorter than this has no direction in single precision
+_F = np.float32
 
 
 class Table(NamedTuple):
@@ -72,7 +73,7 @@ def _fit_cone(table: Table, block: int) -> None:
         real[n] = imag[n] = 0
     for part in range(0, len(table.parts), 2):
         first, second = table.parts[part][start:], table.parts[part + 1][start:]
-        c, s = np.float32(first[middle - start] * scale), np.float32(second[middle - start] * scale)
+        c, s = _F(first[middle - start] * scale), _F(second[middle - start] * scale)
         table.axes[part, block], table.axes[part + 1, block] = c, s
         for n in range(BLOCK + 1):
             real[n] += c * first[n] + s * second[n]
@@ -88,27 +89,30 @@ def _fit_cone(table: Table, block: int) -> None:
 
 
 @leaf
-def correlate(parts: Singles, w: Floats, real: Singles, imag: Singles) -> None:
-    """wᴴa for the first len(real) columns."""
-    c, s, first, second = np.float32(w[0]), np.float32(w[1]), parts[0], parts[1]
-    for g in range(len(real)):
-        real[g], imag[g] = c * first[g] + s * second[g], c * second[g] - s * first[g]
-    for part in range(2, len(parts), 2):
-        c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part], parts[part + 1]
-        for g in range(len(real)):
-            p, q = first[g], second[g]
-            real[g], imag[g] = fma(s, q, fma(c, p, real[g])), fma(-s, p, fma(c, q, imag[g]))
+def correlate(parts: Singles, w: Floats, width: int, lines: Singles) -> None:
+    """Write the real part, imaginary part and power of wᴴa for so many columns to the first three `lines`."""
+    real, imag, power, rest = lines[0], lines[1], lines[2], len(parts) % 4
+    for part in range(-rest, len(parts), 4):  # two rows in each pass, which halves the traffic to memory
+        one = max(part, 0)  # an odd row out is paired with itself, at no weight
+        c, s = (_F(w[one]), _F(w[one + 1])) if part >= 0 else (_F(0), _F(0))
+        d, t = _F(w[part + 2]), _F(w[part + 3])
+        p, q, u, v = parts[one], parts[one + 1], parts[part + 2], parts[part + 3]
+        for g in range(width):
+            x, y = (real[g], imag[g]) if part > 0 else (_F(0), _F(0))
+            x = fma(c, p[g], fma(s, q[g], fma(d, u[g], fma(t, v[g], x))))
+            y = fma(c, q[g], fma(-s, p[g], fma(d, v[g], fma(-t, u[g], y))))
+            real[g], imag[g], power[g] = x, y, fma(x, x, y * y)
 
 
 @leaf
 def scan(table: Table, w: Floats, floor: float) -> int:
     """Score each block in which Re(wᴴa) may pass `floor`, and the node after it. Returns the number of runs."""
-    blocks, error = len(table.runs), np.float32(3 * rounding(len(w)))
-    scores, reach, imag = table.lines[0], table.lines[1][:blocks], table.lines[2][:blocks]
-    correlate(table.axes, w, reach, imag)
-    top, cosine, sine, one = table.cones[0], table.cones[1], table.cones[2], np.float32(1)
+    blocks, error = len(table.runs), _F(3 * rounding(len(w)))
+    scores, reach = table.lines[0], table.lines[2]
+    correlate(table.axes, w, blocks, table.lines)
+    top, cosine, sine, one = table.cones[0], table.cones[1], table.cones[2], _F(1)
     for b in range(blocks):
-        c = min(np.sqrt(reach[b] * reach[b] + imag[b] * imag[b]) + error, one)
+        c = min(np.sqrt(reach[b]) + error, one)
         reach[b] = top[b] * (one if c > cosine[b] else c * cosine[b] + np.sqrt(one - c * c) * sine[b]) + error
     runs = 0
     for b in range(blocks):
@@ -126,6 +130,6 @@ def scan(table: Table, w: Floats, floor: float) -> int:
 @leaf
 def _score(parts: Singles, w: Floats, start: int, out: Singles) -> None:
     for part in range(0, len(parts), 2):
-        c, s, first, second = np.float32(w[part]), np.float32(w[part + 1]), parts[part][start:], parts[part + 1][start:]
+        c, s, first, second = _F(w[part]), _F(w[part + 1]), parts[part][start:], parts[part + 1][start:]
         for n in range(len(out)):
-            out[n] = fma(s, second[n], fma(c, first[n], out[n] if part else np.float32(0)))
+            out[n] = fma(s, second[n], fma(c, first[n], out[n] if part else _F(0)))

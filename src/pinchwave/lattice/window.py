@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinchwave._jit import kernel
-from pinchwave._types import Floats, Singles
+from pinchwave._types import Floats
 from pinchwave.channel.link import Link
 from pinchwave.channel.response import ROW, Paths
 from pinchwave.channel.strength import ceilings, mesh, phase_rates, smooth_pieces
@@ -117,13 +117,9 @@ class AmplitudeProfile:
             paths = paths._replace(rows=rows, shadows=np.vstack([paths.shadows, self.paths.shadows[rest]]))
         return replace(self, paths=paths)
 
-    def parts(self, x: Floats, columns: int) -> Singles:
-        """a(x) as (2·rows, columns), with zeros past len(x)."""
-        return self.link.tabulate(self.paths, x, columns, 1 / self.peak)
-
     def table(self, x: Floats) -> Table:
         """a(x) at the nodes `x`."""
-        return table_of(x, self.parts(x, columns_for(len(x))))
+        return table_of(x, self.link.tabulate(self.paths, x, columns_for(len(x)), 1 / self.peak))
 
 
 @kernel

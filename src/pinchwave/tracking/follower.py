@@ -1,8 +1,6 @@
-"""The state of tracking, what the actuators can reach in a step, and which rule makes that step."""
+"""The state of tracking, and which rule makes each step."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +12,12 @@ from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.search.link.routes import best_amplitudes
 from pinchwave.search.problem import Problem
 
-from .step import ROUNDING, advance
+from .step import ROUNDING, Reach, advance, reach_of
 
 METHODS = ("track", "chase", "static")
 HORIZON = 0.5  # seconds for which a better place counts; a longer pull spoils the spacing more often
 MOST_HORIZON_STEPS = 400.0  # beyond this the pull outweighs the phase
-WEAR = 0.05  # the share of a pinch's amplitude that a metre of travel must gain; it stops moves that gain nothing
 DRAWS = 31  # of the errors and the band in a step; few, since each multiplies its time
-NODES_PER_CYCLE = 8  # of the guide's phase, so that a node is at most 23° from the best phase
-MOST_NODES, FEWEST_NODES = 81, 9  # for each pinch; the first bounds a step's time
-NODE_BUDGET = 400  # nodes of a pinch times starts, which bounds it too
-MOST_STARTS = 16
-FAST_WAVELENGTHS = 16  # with a shorter reach, `optimal`'s next placement is seldom within it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,43 +104,14 @@ class Follower:
     def _tracked(self, metres: float, seconds: float) -> Floats:
         guide, x, reach = self.link.guide, self.positions, self._reach
         if reach is None or reach.metres != min(metres, guide.length):
-            reach = self._reach = _reach_of(guide, x, metres)
+            reach = self._reach = reach_of(guide, x, metres)
         if reach.fast:
             ideal, amplitudes = self._ideal()
             if np.abs(ideal - x).max() <= metres:
                 self._chosen = amplitudes
                 return ideal
         paths, horizon = self.link.at(self._antennas).paths(DRAWS), min(HORIZON / seconds, MOST_HORIZON_STEPS)
-        search = reach.metres, reach.radius, reach.width, reach.starts, horizon, WEAR
-        return advance(paths, guide.allowed, reach.ranges, guide.spacing, self._alpha, x, *search)
-
-
-class Reach(NamedTuple):
-    """One step's limit, and the size of the search within it."""
-
-    metres: float
-    ranges: Floats  # (pinches, 2): how far each pinch can get in any number of such steps
-    radius: float  # of each pinch's nodes
-    width: int  # their number
-    starts: int
-    fast: bool  # whether to ask for `optimal`'s placement
-
-
-def _reach_of(guide: Guide, x: Floats, metres: float) -> Reach:
-    """The reach of pinches at x that move at most `metres`. They cannot cross a gap that is wider."""
-    metres, allowed = min(metres, guide.length), guide.allowed
-    gaps = allowed[1:, 0] - allowed[:-1, 1]
-    cuts = np.flatnonzero(gaps > metres + ROUNDING)
-    lows, highs = allowed[np.r_[0, cuts + 1], 0], allowed[np.r_[cuts, -1], 1]
-    stretch = np.searchsorted((lows[1:] + highs[:-1]) / 2, x)
-    step = guide.wavelength / max(guide.n_eff, 1.0) / NODES_PER_CYCLE
-    if guide.on_sites and len(gaps):
-        step = max(step, float(np.median(gaps)))
-    radius = min(metres, step * (MOST_NODES - 1) / 2)
-    width = min(max(2 * math.ceil(radius / step) + 1, FEWEST_NODES), MOST_NODES)
-    fast = metres >= min(FAST_WAVELENGTHS * guide.wavelength, guide.length) and (lows < highs).any()
-    ranges = np.column_stack([lows[stretch], highs[stretch]])
-    return Reach(metres, ranges, radius, width, min(NODE_BUDGET // width, MOST_STARTS), bool(fast))
+        return advance(paths, guide.allowed, guide.spacing, self._alpha, x, reach, horizon)
 
 
 def _towards(guide: Guide, start: Floats, goal: Floats, reach: float) -> Floats:

@@ -22,12 +22,18 @@ import numpy as np
 
 from pinchwave._jit import kernel
 from pinchwave._types import Floats
-from pinchwave.channel.guide import nearest
+from pinchwave.channel.guide import Guide, nearest
 from pinchwave.channel.response import Paths, pass_pinches, respond
 from pinchwave.lattice.ordered import best_chain, own_predecessors
 from pinchwave.numerics.vector_ops import add_power
 from pinchwave.search.link.rule import combine, normalise
 
+WEAR = 0.05  # the share of a pinch's amplitude that a metre of travel must gain; it stops moves that gain nothing
+NODES_PER_CYCLE = 8  # of the guide's phase, so that a node is at most 23° from the best phase
+MOST_NODES, FEWEST_NODES = 81, 9  # for each pinch; the first bounds a step's time
+NODE_BUDGET = 400  # nodes of a pinch times starts, which bounds it too
+MOST_STARTS = 16
+FAST_WAVELENGTHS = 16  # with a shorter reach, `optimal`'s next placement is seldom within it
 ROUNDS = 2  # of step 2 for each start; the polish does the rest
 SLIDE = 0.7  # of the nodes' radius, by which step 5 moves ahead; the rest is left for the phases
 SLIDE_STARTS = 3  # combiners for step 5, whose nodes span few phases
@@ -39,6 +45,34 @@ POLISH_SWEEPS = 4  # by when the nodes are under a degree apart
 SURVEY_POINTS = 96  # ‖a(x)‖ has no phase, so that a coarse grid shows its peak and the shadows
 SURVEY_MARGIN = 3.0  # metres beyond the pinches and the user, to find the end of a shadow
 NEAREST_CHORD = 0.1  # metres added to each distance, so that a shadow's edge does not give an unbounded slope
+
+
+class Reach(NamedTuple):
+    """One step's limit, and the size of the search within it."""
+
+    metres: float
+    ranges: Floats  # (pinches, 2): how far each pinch can get in any number of such steps
+    radius: float  # of each pinch's nodes
+    width: int  # their number
+    starts: int
+    fast: bool  # whether to ask for `optimal`'s placement
+
+
+def reach_of(guide: Guide, x: Floats, metres: float) -> Reach:
+    """The reach of pinches at x that move at most `metres`. They cannot cross a gap that is wider."""
+    metres, allowed = min(metres, guide.length), guide.allowed
+    gaps = allowed[1:, 0] - allowed[:-1, 1]
+    cuts = np.flatnonzero(gaps > metres + ROUNDING)
+    lows, highs = allowed[np.r_[0, cuts + 1], 0], allowed[np.r_[cuts, -1], 1]
+    stretch = np.searchsorted((lows[1:] + highs[:-1]) / 2, x)
+    step = guide.wavelength / max(guide.n_eff, 1.0) / NODES_PER_CYCLE
+    if guide.on_sites and len(gaps):
+        step = max(step, float(np.median(gaps)))
+    radius = min(metres, step * (MOST_NODES - 1) / 2)
+    width = min(max(2 * math.ceil(radius / step) + 1, FEWEST_NODES), MOST_NODES)
+    fast = metres >= min(FAST_WAVELENGTHS * guide.wavelength, guide.length) and (lows < highs).any()
+    ranges = np.column_stack([lows[stretch], highs[stretch]])
+    return Reach(metres, ranges, radius, width, min(NODE_BUDGET // width, MOST_STARTS), bool(fast))
 
 
 class Move(NamedTuple):
@@ -55,31 +89,17 @@ class Move(NamedTuple):
 
 @kernel
 def advance(
-    paths: Paths,
-    allowed: Floats,
-    ranges: Floats,
-    spacing: float,
-    alpha: Floats,
-    start: Floats,
-    reach: float,
-    radius: float,
-    width: int,
-    starts: int,
-    horizon: float,
-    wear: float,
+    paths: Paths, allowed: Floats, spacing: float, alpha: Floats, start: Floats, reach: Reach, horizon: float
 ) -> Floats:
-    """The placement after one step from `start`, in which no pinch moves farther than `reach`.
-
-    Each pinch has `width` nodes within `radius`. A gain in ‖a‖ is counted for `horizon` steps, and a metre of travel
-    costs the share `wear` of a pinch's ‖a‖.
-    """
+    """The placement after one step from `start`. A gain in ‖a‖ is counted for `horizon` steps."""
+    metres, ranges, radius, width, starts, _ = reach
     count, strength, gaps = len(start), _strengths(paths, start), np.zeros(len(start))
     for n in range(1, count):  # the present distance is always allowed
         gaps[n] = max(min(spacing - ROUNDING, start[n] - start[n - 1]), 0.0)
-    move = Move(paths, allowed, alpha, start, reach, gaps, wear * strength + FAINT)
+    move = Move(paths, allowed, alpha, start, metres, gaps, WEAR * strength + FAINT)
     pull, mean_strength = horizon * _mean_steepest_chord(paths, start, strength, ranges), strength.sum() / count
     # Where the nodes span less than the reach, they lie ahead by the pull.
-    lead = min(max(pull / max(mean_strength, FAINT) * radius * radius, radius - reach), reach - radius)
+    lead = min(max(pull / max(mean_strength, FAINT) * radius * radius, radius - metres), metres - radius)
     nodes = _nodes(move, start, lead, radius, width)
     x = _search(move, start, nodes, pull, 0.0, _first_combiners(paths, start, starts))
     x = _polish(move, x, 2 * radius / (width - 1))

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from pinchwave._jit import fma, inline, leaf, spliced
+from pinchwave._jit import inline, leaf, spliced
 from pinchwave._types import Floats, Ints, Singles
 from pinchwave.lattice.selection import Pool
 from pinchwave.lattice.table import Table, correlate, scan
@@ -58,17 +58,17 @@ def list_nodes(table: Table, pool: Pool, w: Floats, floor: float, most: int, sli
 @leaf
 def list_any_phase(table: Table, pool: Pool, w: Floats, floor: float) -> int:
     """Fill the pool with the nodes whose |wᴴa| passes `floor`, as a through phase may turn any of them into phase."""
-    real, imag, size = table.lines[0][: len(table.x)], table.lines[1][: len(table.x)], 0
-    correlate(table.parts, w, real, imag)
-    for g in range(len(real)):
+    real, imag, power, size = table.lines[0], table.lines[1], table.lines[2], 0
+    correlate(table.parts, w, len(table.x), table.lines)
+    for g in range(len(table.x)):
         pool.node[size], pool.place[size], pool.score[size], pool.best[size] = g, table.x[g], real[g], imag[g]
-        size += floor <= 0 or real[g] * real[g] + imag[g] * imag[g] > floor * floor
+        size += floor <= 0 or power[g] > floor * floor
     return size
 
 
 @inline
 def list_peaks(table: Table, bounds: Ints, pool: Pool, spacing: float, floor: float, most: int) -> int:
-    """Fill the pool with the `most` highest peaks above `floor`, and any that tie. It needs `envelope` first.
+    """Fill the pool with the `most` highest peaks above `floor`, and any that tie. It needs `correlate` first.
 
     `bounds` are the first node of each span, and then the number of nodes. A span has one more node past each end.
     """
@@ -82,22 +82,6 @@ def list_peaks(table: Table, bounds: Ints, pool: Pool, spacing: float, floor: fl
         i = np.uint64(picks[n])
         pool.place[n], pool.score[n], picks[n] = _place(table, pool.node[i], fractions[i]), np.sqrt(heights[i]), n
     return taken
-
-
-@leaf
-def envelope(parts: Singles, lines: Singles, w: Floats) -> None:
-    """z = wᴴa and |z|² at every node. Two rows go in each pass, which halves the traffic to memory."""
-    real, imag, power, width, rest = lines[0], lines[1], lines[2], parts.shape[1] - SPARE_COLUMNS, len(parts) % 4
-    for part in range(-rest, len(parts), 4):
-        one = max(part, 0)  # an odd row out is paired with itself, at no weight
-        c, s = (_F(w[one]), _F(w[one + 1])) if part >= 0 else (_F(0), _F(0))
-        d, t = _F(w[part + 2]), _F(w[part + 3])
-        p, q, u, v = parts[one], parts[one + 1], parts[part + 2], parts[part + 3]
-        for g in range(width):
-            x, y = (real[g], imag[g]) if part > 0 else (_F(0), _F(0))
-            x = fma(c, p[g], fma(s, q[g], fma(d, u[g], fma(t, v[g], x))))
-            y = fma(c, q[g], fma(-s, p[g], fma(d, v[g], fma(-t, u[g], y))))
-            real[g], imag[g], power[g] = x, y, fma(x, x, y * y)
 
 
 @spliced

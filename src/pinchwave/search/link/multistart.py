@@ -60,19 +60,16 @@ class StartBudget(NamedTuple):
 
 
 @python_or_kernel
-def multistart(problem: NodeProblem, budget: StartBudget, guess: float) -> Iterates:
-    """Run the steps above from a guess of the multiplier. On an empty table, every start has the value 0."""
-    size = max(budget.starts, budget.finalists + budget.perturbations)
-    w, x = np.empty((size, len(problem.table.parts))), np.empty((size, problem.rule.pinches))
-    value, taken, finalists = np.zeros(size), np.empty(size, np.int64), min(budget.finalists, budget.starts)
-    iterates = Iterates(w, x, value, taken, np.zeros(size), np.empty(size), np.arange(size), finalists)
-    if len(problem.table.x):
-        _halve(problem, iterates, budget, guess)
-    return iterates
+def new_iterates(parts: int, pinches: int, budget: StartBudget) -> Iterates:
+    """Room for all of a budget's starts, each with the value 0."""
+    size, finalists = max(budget.starts, budget.finalists + budget.perturbations), min(budget.finalists, budget.starts)
+    w, x, taken = np.empty((size, parts)), np.empty((size, pinches)), np.empty(size, np.int64)
+    return Iterates(w, x, np.zeros(size), taken, np.zeros(size), np.empty(size), np.arange(size), finalists)
 
 
 @leaf
-def _halve(problem: NodeProblem, iterates: Iterates, budget: StartBudget, guess: float) -> None:
+def multistart(problem: NodeProblem, iterates: Iterates, budget: StartBudget, guess: float) -> None:
+    """Run the steps above from a guess of the multiplier, and leave the finalists first in `iterates.order`."""
     table, order, value, strongest = problem.table, iterates.order, iterates.value, _greatest(problem.table.strength)
     draws, active = _draw_starts(table, iterates, budget, guess, strongest), budget.starts
     new, best = order[:active], -math.inf

@@ -22,7 +22,7 @@ from .peak_search import SITES_PER_PINCH, SPARE_SITES
 from .polish import SEARCH_DRAWS, gain, new_workspace, polish, polish_draws
 from .rule import rule_of
 from .step import GRID, SITES, NodeProblem, new_problem
-from .widening import NODE_WORK, POLISH_ROUNDS, polish_finalists, widen
+from .widening import NODE_WORK, polish_finalists, widen
 
 # The table
 MIN_NODES_PER_CYCLE = 5  # fewer would not show a peak's parabola
@@ -41,7 +41,6 @@ UNCERTAIN_ROOM_PER_PINCH = 8  # ...unless the window would have fewer places tha
 # The polish
 POLISH_TOLERANCE = 1e-7  # cheap beside the search
 DRAWN_POLISH_TOLERANCE = 2e-5  # over draws a step is dear, and their mean is no truer than this
-UNCERTAIN_POLISH_ROUNDS = 10  # a crowd of pinches creeps along the guide by a cycle or so in each
 
 
 def by_nodes(link: Link) -> Floats:
@@ -72,11 +71,12 @@ def _finalists(profile: AmplitudeProfile, problem: NodeProblem, iterates: Iterat
     """Feasible placements from the finalists, moved off the nodes wherever a pinch can stand elsewhere."""
     link, guide = profile.link, profile.link.guide
     tolerance = DRAWN_POLISH_TOLERANCE if _are_draws(link, problem.paths) else POLISH_TOLERANCE
+    finalists = iterates.order[: iterates.finalists]
     if not guide.on_sites and problem.rule.group == 1:
-        rounds = UNCERTAIN_POLISH_ROUNDS if link.uncertain else POLISH_ROUNDS
-        found = polish_finalists(problem, iterates, profile.pieces, tolerance, rounds)
-        return [_feasible(guide, x[~np.isnan(x)]) for x in found[found[:, -1] > 0, :-1]]
-    nodes = [iterates.x[i, : iterates.taken[i]] for i in iterates.order[: iterates.finalists] if iterates.value[i] > 0]
+        found, workspace = iterates.x[finalists], new_workspace(problem.paths, guide.pinches)
+        polish_finalists(problem, iterates, profile.pieces, workspace, tolerance, found)
+        return [_feasible(guide, x[~np.isnan(x)]) for x in found[iterates.value[finalists] > 0]]
+    nodes = [iterates.x[i, : iterates.taken[i]] for i in finalists if iterates.value[i] > 0]
     if _takes_all_sites(profile):
         return nodes
     members = guide.spacing * np.arange(problem.rule.group)

@@ -25,7 +25,7 @@ from .multistart import Iterates, advance
 from .polish import gain, new_workspace
 from .rule import Rule
 from .step import DENSE, PEAKS, SITES, NodeProblem, new_problem, rivals_in
-from .widening import DEPTH_TOLERANCE, FEW_PINCHES, MANY_PINCHES, POLISH_ROUNDS, polish_finalists, widen
+from .widening import DEPTH_TOLERANCE, FEW_PINCHES, MANY_PINCHES, polish_finalists, widen
 
 # When a table suits a window
 LOWEST_LEVEL = 0.3  # a wider window is left to the search by nodes, whose blocks skip most of it
@@ -44,7 +44,6 @@ FIRST_WINDOW_ROOM = 1.2  # peaks for each pinch, since they lie more than a guid
 FIRST_WINDOW_GROWTH = 1.3  # of the depth, until there is that room: small, as such a step needs no table
 SITES_PER_PINCH = 2  # in the first window, since only about half of them score above 0
 SPARE_SITES = 16  # further ones, so that a few pinches have a choice too
-_COLUMN_MULTIPLE = 2 * LANES  # so that loops over a table run in whole vectors
 
 # The finish
 MAX_DENSE_STEPS = 12  # with many pinches; limits the time where every step gains a little
@@ -91,25 +90,25 @@ def by_peaks(guide: Guide, rule: Rule, batch: Paths, antennas: int) -> Floats:
 @spliced
 def _solve(guide: Guide, link: CertainLink, weakest: float) -> Floats:
     """A placement by the steps above, or none. The window of the level `weakest` is the whole guide."""
-    level, kind = _first_level(guide, link, weakest), SITES if guide.on_sites else PEAKS
-    lowest, x = weakest if guide.on_sites else max(weakest, LOWEST_LEVEL), np.empty(0)
-    while not len(x):
+    kind, lowest = (SITES, weakest) if guide.on_sites else (PEAKS, max(weakest, LOWEST_LEVEL))
+    level, x = _first_level(guide, link, weakest), np.empty(0)
+    while True:
         problem, iterates, level = _widen(_problem_at, (link, kind), level, lowest, False)
-        best, kind = iterates.order[0], problem.kind
-        value, needed = iterates.value[best], min(1 - DEPTH_TOLERANCE * (1 - iterates.multiplier[best]), 1.0)
-        if not value > 0 or (level > weakest and 1 - iterates.multiplier[best] > DEPTH_TOLERANCE * (1 - level)):
-            break
-        if kind == SITES:
-            x = iterates.x[best][: iterates.taken[best]]
-        elif kind == DENSE or _on_peaks(link, problem.table.x[0], problem.table.x[-1], iterates.multiplier[best]):
-            x = _best_polished(guide, link.pieces, problem, iterates, value * (1 - SPACING_LOSS) * (kind == PEAKS))
-        if kind != PEAKS:
-            break
-        if not len(x) and _are_many(link, _window(link, needed)):
-            x = _off_peaks(guide, link, iterates, needed)
-            break
-        kind = DENSE
-    return x
+        best = iterates.order[0]
+        value, multiplier = iterates.value[best], iterates.multiplier[best]
+        if not value > 0 or (level > weakest and 1 - multiplier > DEPTH_TOLERANCE * (1 - level)):
+            return x
+        if problem.kind == SITES:
+            sites: Floats = iterates.x[best][: iterates.taken[best]]
+            return sites
+        if problem.kind == DENSE or _on_peaks(link, problem.table.x[0], problem.table.x[-1], multiplier):
+            needed = value * (1 - SPACING_LOSS) if problem.kind == PEAKS else 0.0
+            x = _best_polished(guide, link.pieces, problem, iterates, needed)
+        if len(x) or problem.kind == DENSE:
+            return x
+        kind, just_enough = DENSE, min(1 - DEPTH_TOLERANCE * (1 - multiplier), 1.0)
+        if _are_many(link, _window(link, just_enough)):
+            return _off_peaks(guide, link, iterates, just_enough)
 
 
 @spliced
@@ -148,7 +147,7 @@ def _problem_at(source: tuple[CertainLink, int], level: float) -> NodeProblem:
     if kind != SITES and (level < LOWEST_LEVEL or not _accepts(link.rule, link.paths, spans, kind == DENSE)):
         spans, kind = spans[:0], DENSE
     x, bounds = _nodes(link.rule, link.paths, spans, kind)
-    columns = len(x) + -len(x) % _COLUMN_MULTIPLE + SPARE_COLUMNS if kind == PEAKS else columns_for(len(x))
+    columns = len(x) + -len(x) % LANES + SPARE_COLUMNS if kind == PEAKS else columns_for(len(x))
     paths, parts = link.paths, np.zeros((2 * len(link.paths.rows), columns), np.float32)
     respond(Paths(paths.rows, np.empty((len(paths.rows), 0, 3)), paths.factors), x, parts)
     for span in range(len(spans)):  # shaded span by span, so that a(x) stays smooth just past their ends
@@ -250,10 +249,10 @@ def _off_peaks(guide: Guide, link: CertainLink, iterates: Iterates, level: float
 @spliced
 def _best_polished(guide: Guide, pieces: Floats, problem: NodeProblem, iterates: Iterates, needed: float) -> Floats:
     """The best finalist after the polish, or none if its ‖h‖ does not pass `needed`."""
-    found, best = polish_finalists(problem, iterates, pieces, POLISH_TOLERANCE, POLISH_ROUNDS), 0
-    for rank in range(len(found)):
-        best = rank if found[rank, -1] > found[best, -1] else best
-    x: Floats = found[best][:-1]
+    found = np.zeros((iterates.finalists, guide.pinches))
+    workspace = new_workspace(problem.paths, guide.pinches)
+    rank = polish_finalists(problem, iterates, pieces, workspace, POLISH_TOLERANCE, found)
+    x: Floats = found[rank]
     make_feasible(guide, x)  # which moves pinches only if a piece is too short for them
-    power = gain(problem.paths, problem.rule, x, new_workspace(problem.paths, len(x)))
-    return x if found[best, -1] > 0 and power > needed**2 else x[:0]
+    value = min(iterates.value[iterates.order[rank]], math.sqrt(gain(problem.paths, problem.rule, x, workspace)))
+    return x if value > needed else x[:0]

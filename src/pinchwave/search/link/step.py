@@ -12,10 +12,10 @@ from pinchwave.channel.strength import phase_rates
 from pinchwave.channel.trig import phasor
 from pinchwave.lattice import python_or_kernel
 from pinchwave.lattice.selection import Pool, is_last_floor, lowered, new_pool
-from pinchwave.lattice.table import Table
+from pinchwave.lattice.table import Table, correlate
 from pinchwave.scenario.constants import SLACK
 
-from .candidates import envelope, list_any_phase, list_nodes, list_peaks
+from .candidates import SPARE_COLUMNS, list_any_phase, list_nodes, list_peaks
 from .rule import Rule, combine, normalise, select, weakest, weigh
 
 DRIFT = 1.4  # over √N, the share of its depth by which the multiplier may fall in a step: more pinches steady it
@@ -80,7 +80,7 @@ def step(problem: NodeProblem, w: Floats, multiplier: float, x: Floats) -> tuple
     """
     table, rule, pool, floor = problem.table, problem.rule, problem.pool, _floor_below(problem.rule, multiplier)
     if problem.kind == PEAKS:
-        envelope(table.parts, table.lines, w)
+        correlate(table.parts, w, table.parts.shape[1] - SPARE_COLUMNS, table.lines)
     while True:
         if problem.kind == PEAKS:
             size = list_peaks(table, problem.bounds, pool, rule.spacing, floor, problem.most)
@@ -123,19 +123,19 @@ def _sum_nodes(table: Table, pool: Pool, alpha: Floats, through_phase: float, w:
     """Write the best combiner for the selected nodes. Returns ‖h‖, with what they gain by sliding between nodes."""
     picks, between = pool.picks[0], 0.0
     for n in range(len(alpha)):
-        node = pool.node[picks[n]]
-        between += alpha[n] * (pool.score[picks[n]] - table.lines[0, node])
-        picks[n] = node
+        pick = np.uint64(picks[n])
+        picks[n] = pool.node[pick]
+        between += alpha[n] * (pool.score[pick] - table.lines[0, np.uint64(picks[n])])
     if through_phase:
         w[:] = 0.0
         for n in range(len(alpha)):
             add_node(table, w, picks[n], n * through_phase / (2 * math.pi), alpha[n])
         return normalise(w)
-    for part in range(len(w)):
-        line, value = table.parts[part], 0.0
+    for part in range(0, len(w), 2):
+        first, second, real, imag = table.parts[part], table.parts[part + 1], 0.0, 0.0
         for n in range(len(alpha)):
-            value += alpha[n] * line[np.uint64(picks[n])]
-        w[part] = value
+            real, imag = real + alpha[n] * first[np.uint64(picks[n])], imag + alpha[n] * second[np.uint64(picks[n])]
+        w[part], w[part + 1] = real, imag
     return normalise(w) + between
 
 

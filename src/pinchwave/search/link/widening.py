@@ -11,17 +11,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from pinchwave._jit import kernel
+from pinchwave._jit import leaf
 from pinchwave._types import Floats
 from pinchwave.lattice import python_or_kernel
 
-from .multistart import STEP_TOLERANCE, Iterates, StartBudget, advance, multistart
-from .polish import new_workspace, polish
+from .multistart import STEP_TOLERANCE, Iterates, StartBudget, advance, multistart, new_iterates
+from .polish import Workspace, polish
 from .step import DENSE, GRID, PEAKS, SITES, NodeProblem
 
 # The window
+PILOT_STARTS = 3  # to estimate the multiplier, since one poor start widens the window for nothing...
+SHALLOW_LEVEL = 0.98  # ...except on peaks above this level, where all give about the same
 WINDOW_MARGIN = 1.1  # a new window's depth over the multiplier's, so that a small fall in that needs no other
 DEPTH_STEP = 0.0025  # added to a depth before its growth is limited, so that one near 0 grows too
 DEPTH_TOLERANCE = 1.15  # the multiplier's depth over a coarse table's; peaks barely above it add next to nothing
@@ -30,8 +30,6 @@ MAX_DEPTH_GROWTH = 4.0  # in one widening on a certain link's nodes, where a cra
 CROWD_DEPTH = 0.05  # under error or bandwidth the best pinches crowd together, and none is this far below their mean
 
 # Starts on peaks, or on a dense table
-PEAK_PILOT_STARTS = 3  # to estimate the multiplier, since one poor start widens the window for nothing...
-SHALLOW_LEVEL = 0.98  # ...except above this level, where all give about the same
 PEAK_FINALISTS = 3  # interpolated heights can misorder the best few
 DENSE_FINALISTS = 6  # nodes misjudge more by how much pinches that the spacing binds can slide...
 DENSE_FINAL_STEPS = 3  # ...and such pinches settle more slowly
@@ -57,7 +55,6 @@ FEW_ANTENNAS = 8  # past this, starts fall as 1/M, which keeps the time near lin
 PEAK_HORIZON = 4.0  # steps; the gains of alternation shrink fast, so a start seldom gains more than this many more
 
 # Starts on a grid, or on sites
-NODE_PILOT_STARTS = 4  # more than on a coarse one, as a needless table costs more
 NODE_BASE_STARTS = 48  # cheap beside the table that they share
 NODE_STARTS_PER_DEPTH = 2000  # a deeper window holds more local optima...
 MAX_COUNTED_DEPTH = 0.5  # ...but a node under half of the best strength is seldom part of a good one
@@ -70,12 +67,11 @@ MIN_FINALISTS = 2  # the polish can reverse a near tie
 MAX_FINALISTS = 8  # each costs a polish
 NODE_FINAL_STEPS = 5  # by when a finalist on a grid has all but converged...
 SITE_FINAL_STEPS = 30  # ...and a safeguard on sites, where no polish follows
-SITE_HORIZON = 8.0  # steps; longer than on peaks, since the gains come in jumps
 
 # The work there: starts × entries, where a node has an entry for each row
 WORK = 3e8  # limits the time on a large table
 UNCERTAIN_WORK = 1e6  # under error or bandwidth, where a shallow window has few local optima...
-UNCERTAIN_SITE_WORK = 1e7  # ...except on sites, where a pinch's own share of the combiner holds it in place...
+UNCERTAIN_SITE_WORK = 2e7  # ...except on sites, where a pinch's own share of the combiner holds it in place...
 DEEP_STARTS = 80  # ...but a deep one gets this many starts for each unit of depth...
 MAX_UNCERTAIN_WORK = 6e7  # ...within this work, since cones rule out little of a table with many rows
 MIN_STARTS = 8  # whatever the work
@@ -85,6 +81,7 @@ PINCH_WORK = 8  # a chosen pinch's time in a step, counted in nodes
 
 # The polish
 POLISH_ROUNDS = 3  # of a polish and a step, by when the step seldom finds other peaks
+GRID_POLISH_ROUNDS = 10  # under error or bandwidth, a crowd of pinches creeps along the guide by a cycle or so in each
 POLISH_GAIN = 0.1  # times the multiplier's depth squared: what a finalist on peaks may gain by a polish of its own
 FINALIST_GAP = 1e-3  # a finalist this far behind the best is not worth more polish
 REPOLISH_GAIN = 5e-5  # a step on peaks must promise this, which is above the error of its interpolation, to be polished
@@ -99,12 +96,17 @@ def widen(
     """
     problem, guess, is_pilot, needs_estimate = problem_at(source, level), 0.0, True, True
     while True:
-        quick, guess = problem.kind <= DENSE, max(level, 0.0 if is_pilot else guess, 0.0)
+        quick = problem.kind <= DENSE  # such a table is cheap, and takes far fewer starts
+        guess = max(level, 0.0 if is_pilot else guess, 0.0)  # starts are drawn from nodes that are stronger
         if is_pilot:
-            budget = _pilot_budget(quick, level)
+            starts = 1 if quick and level > SHALLOW_LEVEL else PILOT_STARTS
+            budget = StartBudget(starts, 0, 1, 1, PEAK_HORIZON, SPREAD_STARTS if quick else 0)
         else:
             budget = _peak_budget(problem, guess) if quick else _budget(problem, level, guess, uncertain)
-        iterates = multistart(problem, budget, guess)
+        iterates = new_iterates(len(problem.table.parts), problem.rule.pinches, budget)
+        if not len(problem.table.x):
+            return problem, iterates, level
+        multistart(problem, iterates, budget, guess)
         guess = iterates.multiplier[iterates.order[0]]
         wider = _wider_level(problem.kind, level, guess, is_pilot, uncertain)
         if is_pilot:
@@ -112,7 +114,7 @@ def widen(
         if uncertain and problem.kind == GRID and not problem.rule.auto:
             guess = iterates.value[iterates.order[0]] / math.sqrt(problem.rule.pinches)  # the mean score
             lowest = max(lowest, guess - CROWD_DEPTH * (1 - 1 / problem.rule.pinches))
-        if len(problem.table.x) and max(wider, lowest) < level:
+        if max(wider, lowest) < level:
             level, guess = max(wider, lowest), guess if uncertain else 0.0
             problem = problem_at(source, level)
             is_pilot = needs_estimate and (quick or level > lowest)  # in the widest window it would decide nothing
@@ -133,13 +135,6 @@ def _wider_level(kind: int, level: float, multiplier: float, is_pilot: bool, unc
     if kind != PEAKS and not uncertain:
         depth = min(depth, MAX_DEPTH_GROWTH * (1 - level + DEPTH_STEP))
     return 1 - depth if depth < 1 else -math.inf
-
-
-@python_or_kernel
-def _pilot_budget(quick: bool, level: float) -> StartBudget:
-    if quick:
-        return StartBudget(1 if level > SHALLOW_LEVEL else PEAK_PILOT_STARTS, 0, 1, 1, PEAK_HORIZON, SPREAD_STARTS)
-    return StartBudget(NODE_PILOT_STARTS, 0, 1, 1, math.inf, 0)
 
 
 @python_or_kernel
@@ -169,59 +164,53 @@ def _peak_budget(problem: NodeProblem, guess: float) -> StartBudget:
 @python_or_kernel
 def _budget(problem: NodeProblem, level: float, guess: float, uncertain: bool) -> StartBudget:
     """As many starts on a grid or on sites as the window calls for and the work allows."""
-    rule, nodes, rows, on_sites = (
-        problem.rule,
-        len(problem.table.x),
-        len(problem.table.parts) / 2,
-        problem.kind == SITES,
-    )
-    strong = 0
-    if on_sites:
+    rule, nodes, rows = problem.rule, len(problem.table.x), len(problem.table.parts) / 2
+    if problem.kind == SITES:
+        strong = 0
         for g in range(nodes):
             strong += problem.table.strength[g] >= guess
-        wanted = min(STARTS_PER_SITE * strong, MAX_SITE_STARTS) * min(rows / 2, MAX_SITE_BOOST)
-        wanted = max(wanted, MIN_SITE_STARTS)
+        wanted = max(min(STARTS_PER_SITE * strong, MAX_SITE_STARTS) * min(rows / 2, MAX_SITE_BOOST), MIN_SITE_STARTS)
+        work, final_steps = UNCERTAIN_SITE_WORK, SITE_FINAL_STEPS
+        enough = STARTS_PER_SITE * strong if rows <= 2 else math.inf  # starts that leave a perturbation nothing to find
     else:
         wanted = NODE_BASE_STARTS + NODE_STARTS_PER_DEPTH * min(1 - level, MAX_COUNTED_DEPTH)
         wanted *= 1.0 if rule.auto else min(1.0, FULL_EFFORT_PINCHES / rule.pinches)
+        work, final_steps, enough = UNCERTAIN_WORK, NODE_FINAL_STEPS, math.inf
     listed = math.acos(min(max(level, -1.0), 1.0)) / math.pi  # at most this share of a cycle passes the floor
     per_node = (LISTED_NODE_WORK if rule.auto or level <= 0 else NODE_WORK) + listed * NODE_WORK * len(rule.shares)
-    entries, work = (nodes + PINCH_WORK * rule.pinches) * (rows + per_node), WORK
-    if uncertain:
-        deep = min((MIN_STARTS + DEEP_STARTS * (1 - max(level, 0.0))) * entries, MAX_UNCERTAIN_WORK)
-        work = max(UNCERTAIN_SITE_WORK if on_sites else UNCERTAIN_WORK, deep)
-    starts = int(max(min(wanted, work / entries), MIN_STARTS))
+    entries = (nodes + PINCH_WORK * rule.pinches) * (rows + per_node)
+    deep = min((MIN_STARTS + DEEP_STARTS * (1 - max(level, 0.0))) * entries, MAX_UNCERTAIN_WORK)
+    starts = int(max(min(wanted, (max(work, deep) if uncertain else WORK) / entries), MIN_STARTS))
     finalists = min(max(starts // STARTS_PER_FINALIST, MIN_FINALISTS), MAX_FINALISTS)
-    if not on_sites:
-        return StartBudget(starts, starts // 2, finalists, NODE_FINAL_STEPS, math.inf, 0)
-    covers_all = rows <= 2 and starts >= STARTS_PER_SITE * strong  # then a perturbation would find nothing new
-    return StartBudget(starts, 0 if covers_all else starts // 2, finalists, SITE_FINAL_STEPS, SITE_HORIZON, 0)
+    return StartBudget(starts, starts // 2 if starts < enough else 0, finalists, final_steps, math.inf, 0)
 
 
-@kernel
-def polish_finalists(problem: NodeProblem, iterates: Iterates, pieces: Floats, tolerance: float, rounds: int) -> Floats:
-    """Polish each finalist that may win, stepping again while that helps.
+@leaf
+def polish_finalists(
+    problem: NodeProblem, iterates: Iterates, pieces: Floats, space: Workspace, tolerance: float, out: Floats
+) -> int:
+    """Polish each finalist that may win, stepping again while that helps. Returns the rank of the best.
 
-    Returns the best placement of each, filled up with NaN, and last in its row its ‖h‖, or 0 if it has none.
+    Each one's best placement goes to its row of `out`, filled up with NaN, and its value becomes that ‖h‖, or else 0.
     """
-    workspace, quick = new_workspace(problem.paths, problem.rule.pinches), problem.kind <= DENSE
-    out, best = np.zeros((iterates.finalists, problem.rule.pinches + 1)), 0.0
+    quick, best, winner = problem.kind <= DENSE, 0.0, 0
     for rank, start in enumerate(iterates.order[: iterates.finalists]):
         hope = iterates.value[start] * (1 + POLISH_GAIN * (1 - iterates.multiplier[start]) ** 2)
-        needed = best if quick else 0.0  # a grid's values are too rough to rule out a polish
-        for _ in range(rounds):
+        needed, reached = best if quick else 0.0, 0.0  # a grid's values are too rough to rule out a polish
+        for _ in range(POLISH_ROUNDS if quick else GRID_POLISH_ROUNDS):
             if not hope > needed:
                 break
-            x, before = iterates.x[start][: iterates.taken[start]], out[rank, -1]
-            value = polish(problem.paths, pieces, problem.rule, x, workspace, tolerance)
+            x, before = iterates.x[start][: iterates.taken[start]], reached
+            value = polish(problem.paths, pieces, problem.rule, x, space, tolerance)
             if value > before:
+                reached, best, winner = value, max(best, value), rank if value > best else winner
                 for n in range(problem.rule.pinches):
                     out[rank, n] = x[n] if n < len(x) else math.nan
-                out[rank, -1], best = value, max(best, value)
             if value <= before * (1 + STEP_TOLERANCE) or value < best * (1 - FINALIST_GAP):
                 break
-            for part in range(len(workspace.h)):
-                iterates.w[start, part] = workspace.h[part] / value
+            for part in range(len(space.h)):
+                iterates.w[start, part] = space.h[part] / value
             advance(problem, iterates, iterates.order[rank : rank + 1], False)
             hope, needed = iterates.value[start], value * (1 + REPOLISH_GAIN) if quick else 0.0
-    return out
+        iterates.value[start] = reached
+    return winner
