@@ -28,7 +28,7 @@ def values():
     for kind, (guides, top) in KINDS.items():
         scenario = network(0, guides, (1, 1), top=top, pinches=1, sites=[2, 6])
         with warnings.catch_warnings(action="ignore", category=pw.ScenarioWarning):
-            result = pw.place(scenario)
+            result = pw.place(scenario, effort=0.4)
             found[kind] = [result.value, pw.evaluate(scenario, result.positions).value]
     return found
 

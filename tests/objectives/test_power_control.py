@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from networks import network, scaled_channels
-from targets import scored_rise, solved
+from targets import objective_for, random_channels, scored_rise, solved
 
 import pinchwave as pw
+from pinchwave._jit import call, kernel
 from pinchwave.objectives.built_in import BuiltIn
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
@@ -183,3 +184,19 @@ def test_the_surplus_in_the_uplink_is_no_worse_than_on_a_grid(seed):
 def test_optimal_powers_are_no_worse_than_equal_ones():
     scenario = network(0, 3, (1, 1, 1), top=SCHEMES["mrt"] | {"power_dbm": 30}, pinches=1)
     assert pw.place(scenario).value >= pw.place(scenario | {"powers": "equal"}).value - 1e-6
+
+
+@kernel
+def begin(rules, design, variant):
+    call(rules.begin, (rules, design, variant))
+
+
+@pytest.mark.parametrize(("users", "guides"), [(2, 3), (3, 2), (3, 3)])
+def test_the_variants_of_wdma_are_all_matchings(users, guides):
+    h = random_channels(0, users, guides)
+    goal, found = objective_for(h.shape, [0] * users, access="wdma"), set()
+    design = goal.blank(np.zeros(1), h)
+    for variant in range(1, goal.solver.variants):
+        begin(goal.rules, design, variant)
+        found.add(tuple(design.users["guide"]))
+    assert found == set(itertools.permutations([*range(guides), *[-1] * (users - 1)], users))

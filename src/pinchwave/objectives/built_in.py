@@ -66,7 +66,7 @@ class BuiltIn(Objective):
     def _stalled(self, rates: Floats) -> Any:
         """Whether the beam solver stopped just short of a target, from rates (…, users) in nats."""
         missed, near = self.target_rates * math.log(2) - rates, _NEAR_MISS * np.minimum(self.rules.targets, 1)
-        return bool(self.rules.climb) & (missed > 0).any(axis=-1) & (missed <= near).all(axis=-1)
+        return (missed > 0).any(axis=-1) & (missed <= near).all(axis=-1)
 
     @property
     def _aiming_higher(self) -> Rules:
@@ -80,7 +80,7 @@ class BuiltIn(Objective):
     def outcome(self, positions: Floats, channels: Complexes) -> Outcome:
         design = self._solved(positions, channels)
         allocation = self.solver.allocation(self.rules, design)
-        if self._stalled(allocation.rates):
+        if self.rules.climb and self._stalled(allocation.rates):
             adapt(self._aiming_higher, design, False, FULL)
             allocation = self.solver.allocation(self.rules, design)
         rates, shares, precoders = allocation[:3]
@@ -111,7 +111,7 @@ class BuiltIn(Objective):
         else:
             design, constrained = self._solved(positions, nominal), self.rules.goal == MIN_RATE or self.targets.any()
             rates = rates_in_draws(self.rules, design, channels * self.scale, FULL if constrained else QUICK)
-            if (stalled := self._stalled(rates)).any():
+            if self.rules.climb and (stalled := self._stalled(rates)).any():
                 rates[stalled] = rates_in_draws(self._aiming_higher, design, channels[stalled] * self.scale, FULL)
         powers = np.ones(len(rates))
         if self.scheme.common_stream or one_snr:

@@ -72,6 +72,10 @@ class Design(NamedTuple):
     users: Records  # a USER for each
     beams: Complexes  # (users, streams, antennas): the scheme says what they mean
 
+    def __deepcopy__(self, _memo: Any) -> "Design":
+        """Python's `copy_of`. The general way to copy takes a tenth of a small search's time."""
+        return Design._make(part.copy() for part in self)
+
 
 class Moves(NamedTuple):
     """Candidates that each move one pinch, and so change one signal's column of the channels."""
