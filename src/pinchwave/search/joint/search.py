@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave._jit import call, kernel
+from pinchwave._jit import call, kernel, leaf
 from pinchwave._random import integer
 from pinchwave.objectives.interface import HOLD, QUICK, Design, copy_of, overwrite
 from pinchwave.objectives.precoding import favour, favoured_groups, optimise_precoders
@@ -101,7 +101,7 @@ def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
     return sorted(candidates, key=lambda candidate: -candidate.value)[:count]
 
 
-@kernel
+@leaf
 def restart_strategy(task: Task, design: Design, variant: int) -> None:
     """Impose a first strategy without adapting it, so that the pinches move to suit all of its streams."""
     call(task.rules.begin, (task.rules, design, variant))

@@ -159,7 +159,7 @@ def _best_served(task: Task, design: Design, feed: int) -> int:
     return best
 
 
-@kernel
+@leaf
 def scatter(task: Task, design: Design, feed: int) -> None:
     """Move some of a guide's pinches by many cycles, but little against their distance from the users."""
     guide, allowed, share = task.guides.feeds[feed], allowed_on(task.guides, feed), uniform(task.random)

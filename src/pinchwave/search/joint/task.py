@@ -150,7 +150,7 @@ def refresh(task: Task, design: Design, feed: int) -> None:
     add_up(design.responses, guide.first_shared, shares, design.channels, guide.signal)
 
 
-@kernel
+@leaf
 def value_as_placed(task: Task, design: Design) -> float:
     """Work out the channels of the design's placement, give it a first strategy, and return its value."""
     for feed in range(len(task.guides.feeds)):
