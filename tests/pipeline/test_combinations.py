@@ -61,7 +61,7 @@ def sound_combination(seed):
 @pytest.fixture(autouse=True)
 def _brief(monkeypatch):
     """These promises do not depend on how long the search is, or on how many draws a mean has."""
-    for kind in "_SUM", "_SCHEDULED_SUM", "_FAIR", "_OWN", "_FADING_LINK", "_RANDOM":
+    for kind in "_SUM", "_SCHEDULED_SUM", "_FAIR", "_FAIR_UPLINK", "_OWN", "_FADING_LINK", "_RANDOM":
         monkeypatch.setattr(budget, kind, getattr(budget, kind)._replace(budget=5e6, more_at_low_snr=False))
     monkeypatch.setattr(outcomes, "_MOST_DRAWS", 1)
     for lattice in "_NETWORK_LATTICE", "_OUTAGE_LATTICE":

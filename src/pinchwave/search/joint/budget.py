@@ -68,6 +68,7 @@ class Kind(NamedTuple):
     drafts: int = 1  # starts that are valued, for each that is searched from
     fewest: int = 4  # local searches, even past the budget
     more_at_low_snr: bool = True
+    most_raised: float = 4.2e8  # the budget there, which keeps a search under a second
     moves_suffice: bool = False  # so that a last polish pays only where it can adjust amplitudes
     shares_blockers: bool = False  # one link's pinches do, which costs operations in each draw
     equal_powers_first: bool = False  # see `drops_users`
@@ -82,6 +83,8 @@ _SUM = Kind(searches=6, budget=3.5e7, nodes=640, polish_steps=6, drafts=8)
 _SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, drafts=8)
 # For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
 _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
+# In the uplink, the worst rate hangs more on which pinches serve whom, and at a low SNR many such choices come close.
+_FAIR_UPLINK = _FAIR._replace(nodes=640, drafts=8, most_raised=9e8)
 # Reflections make a link's pinches depend on one another, but its start is near the best.
 _REFLECTING_LINK = Kind(searches=12, budget=8.5e7, nodes=256, polish_steps=8, more_at_low_snr=False)
 # With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
@@ -107,8 +110,7 @@ _FAR_PAST_BUDGET = 0.1  # where the budget covers less of one local search than 
 _LONE_PINCH_NODES = 192  # where each guide has one pinch, phase matters only between users
 _LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries...
 _LONE_PINCH_GROWTH = 1.5  # ...up to which the searches grow with this power of the entries
-_AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised...
-_MOST_RAISED = 4.2e8  # ...up to this
+_AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised
 _FEW_BITS, _MOST_SENSITIVITY = 10, 10  # below so many bit/s/Hz the searches grow too, up to this factor
 _MOST_ENTRIES, _FEWEST_NODES = 100_000, 32  # nodes × antennas that fit in the processor's cache
 _SEARCHES_FOR_TWO_FINALISTS = 40
@@ -142,7 +144,7 @@ def _kind_of(problem: Problem) -> Kind:
     if len(problem.members) > 1 and objective.scheme.leaves_interference:
         return _NULLING
     if len(problem.members) > 1 and (objective.goal in (MIN_RATE, MIN_POWER) or objective.targets.any()):
-        return _FAIR
+        return _FAIR_UPLINK if objective.uplink and objective.goal == MIN_RATE else _FAIR
     return _SUM if len(network.users) <= network.shape[2] and not objective.equal_slots else _SCHEDULED_SUM
 
 
@@ -215,7 +217,7 @@ def _searches(problem: Problem, kind: Kind, snr: float) -> tuple[float, float]:
     if not kind.more_at_low_snr:
         return wanted, kind.budget
     bits = math.log2(2 + snr)
-    raised = min(kind.budget * (_AMPLE_BITS / bits) ** 2, _MOST_RAISED)
+    raised = min(kind.budget * (_AMPLE_BITS / bits) ** 2, kind.most_raised)
     return wanted * _sensitivity(problem, bits), max(raised, kind.budget)
 
 
