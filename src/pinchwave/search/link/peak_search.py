@@ -87,7 +87,7 @@ def by_peaks(guide: Guide, rule: Rule, batch: Paths, antennas: int) -> Floats:
     return out
 
 
-@spliced
+@kernel
 def _solve(guide: Guide, link: CertainLink, weakest: float) -> Floats:
     """A placement by the steps above, or none. The window of the level `weakest` is the whole guide."""
     kind, lowest = (SITES, weakest) if guide.on_sites else (PEAKS, max(weakest, LOWEST_LEVEL))
@@ -124,7 +124,7 @@ def _length(spans: Floats) -> float:
     return length
 
 
-@spliced
+@kernel
 def _first_level(guide: Guide, link: CertainLink, weakest: float) -> float:
     """The first of a growing series of windows with more sites, or peaks the spacing apart, than there are pinches."""
     level, cycle = FIRST_LEVEL, guide.wavelength / guide.n_eff
@@ -234,7 +234,7 @@ def _nodes(rule: Rule, paths: Paths, spans: Floats, kind: int) -> tuple[Floats, 
     return x, bounds
 
 
-@spliced
+@kernel
 def _off_peaks(guide: Guide, link: CertainLink, iterates: Iterates, level: float) -> Floats:
     """Step the best start alone on a dense table until it converges, and polish it."""
     dense, best = _problem_at((link, DENSE), level), iterates.order[0]
@@ -246,7 +246,7 @@ def _off_peaks(guide: Guide, link: CertainLink, iterates: Iterates, level: float
     return _best_polished(guide, link.pieces, dense, iterates, 0.0)
 
 
-@spliced
+@kernel
 def _best_polished(guide: Guide, pieces: Floats, problem: NodeProblem, iterates: Iterates, needed: float) -> Floats:
     """The best finalist after the polish, or none if its ‖h‖ does not pass `needed`."""
     found = np.zeros((iterates.finalists, guide.pinches))
