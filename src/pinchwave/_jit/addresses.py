@@ -34,18 +34,18 @@ class Addressable:
 
     def __init__(self, function: Callable[..., float]) -> None:
         self.__wrapped__ = function
-        self._compiled: Any = None
+        self._library: Any = None  # which holds the machine code
+        self._address = 0
 
     def address(self, example: Callable[[], tuple[Any, ...]]) -> int:
         """The address, for arguments of the types that `example` gives. `call` cannot check that they are."""
         if _INTERPRETED:
             return id(self.__wrapped__)
         with _compiling:
-            if self._compiled is None:
-                signature = numba.float64(*map(numba.typeof, example()))
-                self._compiled = compile_now(self.__wrapped__, signature)
-        library, name = self._compiled
-        return int(library.get_pointer_to_function(name))
+            if not self._address:
+                self._library, name = compile_now(self.__wrapped__, numba.float64(*map(numba.typeof, example())))
+                self._address = int(self._library.get_pointer_to_function(name))
+        return self._address
 
 
 def _call_by_id(address: int, arguments: tuple[Any, ...]) -> Any:

@@ -118,9 +118,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.said:
             self.said = True
             later = "Later runs start at once" if cache_root() else "Set NUMBA_CACHE_DIR to a folder to keep them"
-            message = (
-                "pinchwave: compiling kernels for this processor, which takes about 20 s for each kind of problem. %s."
-            )
+            message = "pinchwave: compiling kernels for this processor, for up to a minute a kind of problem. %s."
             logging.getLogger("pinchwave").warning(message, later, extra={"keeps_kernels": bool(cache_root())})
 
     def on_end(self, ended: Any) -> None:

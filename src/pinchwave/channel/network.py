@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,9 @@ class Network:
 
     def at(self, antennas: Floats) -> "Network":
         """The same network with the antennas (antennas, 3) elsewhere, one user's after another's."""
-        ends = np.cumsum([len(link.antennas) for link in self.users[:-1]], dtype=int)
-        return replace(self, users=list(map(Link.at, self.users, np.split(antennas, ends))))
+        ends = pairwise([0, *accumulate(len(link.antennas) for link in self.users[:-1]), None])
+        users = [link.at(antennas[first:end]) for link, (first, end) in zip(self.users, ends, strict=True)]
+        return Network(self.layout, users, self.feeding, self.randomness, self.waveguides)
 
     def alone(self, feed: int, guide: Guide) -> "Network":
         """One feed by itself, as `guide` has it, with positions counted from that feed."""
@@ -212,7 +214,7 @@ class Network:
         if self.feeding == "aggregate":
             feeds["signal"], feeds["first_shared"], feeds["end_shared"] = 0, 0, len(guides.latest)
             scale = scale / np.sqrt(len(feeds))
-        scales = np.repeat(np.full(len(self.users), scale), max(self.sizes))
+        scales = np.full(len(self.users), scale).repeat(max(self.sizes))
         rows["scale"] *= scales
         measured = guides.measured * np.repeat(scales, 2)[:, None] if guides.measured.size else guides.measured
         return guides._replace(feeds=feeds, rows=rows, factors=self._factor_table, measured=measured)
