@@ -259,10 +259,11 @@ def mean_support(cells: Cells, mean: MeanKernel, node: int, multiplier: float, r
         cells.work[0] += WORK_PER_SUPPORT + row.size * WORK_PER_KNOT
         for knot in range(len(row) - 1):
             most, g, stop = row_ceiling(mean, row, knot), mean.knots[knot], mean.knots[knot + 1]
-            while g < stop and most + cells.error > floor:
+            needed = floor + weight * mean.least_penalty[knot] - cells.error
+            while g < stop and most > needed:
                 cells.work[0] += (row.shape[1] + 2) * WORK_PER_KNOT
                 left, bulge = kernel_at(mean, row, g), most * mean.bend[g]
-                short = floor - cells.error - math.sqrt(left.real**2 + left.imag**2)
+                short = needed - math.sqrt(left.real**2 + left.imag**2)
                 clear = int(min(max(short, 0.0) / (most * mean.slip[knot] + FAINT), stop))  # cells that stay below
                 if clear < 1:
                     right = kernel_at(mean, row, g + 1)

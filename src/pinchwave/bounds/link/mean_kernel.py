@@ -39,6 +39,7 @@ class MeanKernel(NamedTuple):
     bend: Floats  # (nodes): the bulge of ã on a cell, over the greater ‖s‖ of its two knots
     slip: Floats  # (knots): the most that ã changes from node to node after each, in that unit and up to a common phase
     stray: Floats  # (nodes): the most that ‖a − ã‖ is on the cells on both sides of a node
+    least_penalty: Floats  # (knots): on the cells after each, so that a row can pass over them together
 
 
 def mean_kernel(profile: AmplitudeProfile, paths: Paths, segments: Floats, budget: float) -> MeanKernel | None:
@@ -72,6 +73,7 @@ def mean_kernel(profile: AmplitudeProfile, paths: Paths, segments: Floats, budge
         bend,
         np.maximum.reduceat(slip, knots),
         np.maximum(stray, np.r_[0, stray[:-1]]),
+        np.zeros(len(knots)),
     )
 
 

@@ -129,6 +129,8 @@ def work_out_rows(
 ) -> None:
     """Write V at these nodes into `rows`, as far as the `budget` goes. `known` is a bound on ‖h‖."""
     halves = np.array_split(nodes, 2)
+    if mean is not None:
+        mean = mean._replace(least_penalty=np.minimum.reduceat(cells.penalty[:-1], mean.knots[:-1]))
     if len(nodes):
         in_two_threads(cells, lambda own, half: _rows_at(own, halves[half], known, budget / 2, rows, mean))
 
