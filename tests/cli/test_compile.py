@@ -1,10 +1,20 @@
 """`pinchwave compile`, and the second process of a first run."""
 
+import collections
 import subprocess
 import sys
+from pathlib import Path
 
+import numba
+
+import pinchwave as pw
 from pinchwave._jit import disk
+from pinchwave.bounds.link import boxes, rows
 from pinchwave.cli import compile
+from pinchwave.methods import sliding_window
+from pinchwave.search.joint import search
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def test_after_compile_a_command_compiles_nothing(run, monkeypatch):
@@ -25,9 +35,27 @@ def test_compile_fails_without_a_folder(run, monkeypatch):
     assert "NUMBA_CACHE_DIR" in run("compile", "room.toml", status=2).stderr
 
 
-def test_the_steps_of_the_second_process_still_fit_the_search():
-    """A command hides its errors, so a changed signature would only make first runs slower."""
-    compile.compile_last_kernels()
+def test_the_second_process_compiles_what_the_commands_need(monkeypatch):
+    """A command hides its errors, so a step that fails, is skipped or has other types would only slow first runs."""
+    types = collections.defaultdict(set)
+
+    def watch(module, name):
+        def watched(*arguments):
+            types[name].add(numba.typeof(arguments))
+            return kernel(*arguments)
+
+        kernel = getattr(module, name)
+        monkeypatch.setattr(module, name, watched)
+
+    kernels = {"_sum_of_rows": rows, "_branch": boxes, "_sliding": sliding_window, "search_from": search}
+    for name, module in kernels.items():
+        watch(module, name)
+    compile.compile_last_kernels("compare")
+    ahead, types = types, collections.defaultdict(set)
+    room, two_users = (pw.load(EXAMPLES / name) for name in ("room.toml", "two-users.toml"))
+    pw.bound(room), pw.place(room, "sliding-window"), pw.place(two_users)
+    assert ahead == types
+    assert set(types) == set(kernels)
 
 
 def test_the_second_process_ends_when_the_command_is_gone(tmp_path, monkeypatch):

@@ -115,7 +115,7 @@ def _start_second_process() -> None:
 
     if thread_count(None) > 1 and os.name == "posix":
         with contextlib.suppress(OSError):
-            command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            command, silent = [sys.executable, "-P", "-m", __name__, *sys.argv[1:2]], subprocess.DEVNULL
             atexit.register(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent).kill)
 
 
@@ -125,23 +125,37 @@ def _end_with_the_command() -> None:
     os._exit(0)
 
 
-def compile_last_kernels() -> None:
-    """Run the later steps of one link's search, then its bound, and then all the rest, on a small link."""
+def compile_last_kernels(command: str = "") -> None:
+    """Run, on small problems, the half of each kind of work that a command comes to last.
+
+    What is in the cache takes only a moment, so this process soon gets to the kind that the command is compiling.
+    """
+    from pinchwave.methods.catalogue import METHODS
+
+    _run_link_steps()
+    if command == "compare":
+        for method in reversed(list(METHODS)):
+            pw.place(pw.load(_LINK), method)
+    pw.place(pw.load(_LINK | _KINDS["your own objective"]))  # the joint search; the command begins with its objective
+
+
+def _run_link_steps() -> None:
+    """The step of a link's search, while the command compiles its tables; then the bound, while it does the polish."""
     import numpy as np
 
     from pinchwave.bounds.link.bound import tighten
     from pinchwave.channel.link import Link
-    from pinchwave.lattice import window
+    from pinchwave.lattice import table, window
     from pinchwave.objectives.single_link import score
-    from pinchwave.search.link import multistart, polish, routes, rule, step
+    from pinchwave.search.link import multistart, routes, rule, step
 
     link = Link.of(pw.Scenario(**_LINK).replace(waveguide=_GUIDE | {"pinches": 4}))
-    guide, x, paths = link.guide, np.linspace(0.9, 1.1, 4), link.nominal
-    polish.polish(paths, guide.free, rule.rule_of(guide), x, polish.new_workspace(paths, len(x)), 1e-5)
-    profile = window.AmplitudeProfile.of(link, paths)
-    problem = step.new_problem(profile.table(x), rule.rule_of(guide), paths, step.GRID, np.empty(0, np.int64))
-    budget = multistart.StartBudget(8, 0, 1, 1, 1.0, 0)
-    multistart.multistart(problem, multistart.new_iterates(2 * link.size, len(x), budget), budget, 0.0)
+    x, no_starts = np.linspace(0.9, 1.1, 4), np.empty(0, np.int64)
+    blank = table.table_of(x, np.zeros((2 * link.size, len(x)), np.float32), False)
+    problem = step.new_problem(blank, rule.rule_of(link.guide), link.nominal, step.GRID, no_starts)
+    iterates = multistart.new_iterates(2 * link.size, len(x), multistart.StartBudget(1, 0, 1, 1, 1.0, 0))
+    multistart.advance(problem, iterates, no_starts, False)
+    profile = window.AmplitudeProfile.of(link, link.nominal)
     tighten(profile, link.response(x).sum(axis=1) / profile.peak / 2, float(len(x)), 1e6)
     score(link, link.antennas[None], x[None])
     routes.optimal(link, link.antennas[None])  # the bound for several users needs it too
@@ -149,4 +163,4 @@ def compile_last_kernels() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_command, daemon=True).start()
-    compile_last_kernels()
+    compile_last_kernels(*sys.argv[1:])
