@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST ?= .venv/lowest
 unexport PYTHONDONTWRITEBYTECODE  # tests start many interpreters, which should compile a module once
 
-.PHONY: demo docs test test-lowest benchmark
+.PHONY: demo docs test lint pytest test-lowest benchmark
 
 demo: .venv/installed
 	$(BIN)/pinchwave compare examples/room.toml
@@ -12,11 +12,17 @@ demo: .venv/installed
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
 
-test: .venv/installed-dev docs
+# Side by side, since on a first run one of pytest's workers mostly waits for the kernels that the other compiles.
+test: .venv/installed-dev
+	$(MAKE) --jobs=2 --keep-going --no-print-directory lint pytest
+
+lint: docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
+
+pytest: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The tests on the lowest versions that pyproject.toml declares. TESTS narrows them, as in TESTS=tests/test_cli.py.
