@@ -27,6 +27,7 @@ from pinchwave.search.link.routes import optimal
 
 from .boxes import box_bound
 from .cells import Cells, coarse_triangle, cut, cut_mean, support, triangle
+from .mean_kernel import MeanKernel
 from .rows import LEVEL_STEP, greatest_row_bound, group_bound, row_bound
 
 # These constants, and those of the steps, trade time for tightness: the bound is true whatever they are.
@@ -82,6 +83,7 @@ MEAN_GOAL_DB = 0.06  # a smaller gap is left as it is, since the cells and the t
 STEERING_DRAWS = 1021  # for the mean gain of `optimal`, which only sets the window
 MEAN_WINDOW_DEPTHS = (3.0, 2.0, 1.4)  # over that of `optimal`'s mean score: the first that is affordable is taken
 FINENESS_POWER = 0.3  # of an effort above 1, by which cells get finer
+COARSER = 0.5  # the fineness of a second try: a row then costs less, and half as many are needed
 GRAM_SHARE = 1.5  # of the work, for the mean kernel...
 MEAN_ROW_SHARE = 3.0  # ...and for its rows
 BAND_DRAWS = 1021  # for a band and n_eff, which these cover evenly
@@ -157,23 +159,39 @@ def _drawn_response(link: Link, x: Floats) -> Complexes:
 
 
 def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) -> float:
-    """As `tighten`, under errors or a band. The window narrows until its kernel is affordable."""
+    """As `tighten`, under errors or a band. If rows that pay run out of budget early, coarser cells follow."""
     reached = float(np.linalg.norm(h))
     if bound <= reached * _MEAN_GOAL_RATIO or not reached > 0:
         return bound
-    filled = profile.level_holding(FIRST_ROOM_PER_PINCH * profile.link.guide.pinches + SPARE_ROOM)
-    mean_score = min(max(filled, LOWEST_LEVEL), 1.0) * reached / bound
-    link, paths = profile.link, profile.paths._replace(rows=profile.paths.rows.copy())
-    paths.rows["position_error"] = link.position_error  # each row is then its mean over that error
-    for level in dict.fromkeys(_deeper(mean_score, depth) for depth in MEAN_WINDOW_DEPTHS):
-        density = _cells_per_cycle(profile, level, max(work / WORK, 1) ** FINENESS_POWER)
-        if density and (made := cut_mean(profile, paths, level, density, GRAM_SHARE * work)):
-            cells, mean = made
-            coherent = row_bound(cells, triangle(cells), MEAN_ROW_SHARE * work, mean)
-            if link.guide.radiation == ADJUSTABLE and not link.guide.auto and coherent > reached * _WIDE_RATIO:
-                coherent = min(coherent, greatest_row_bound(cells, MEAN_ROW_SHARE * work, mean))
-            return math.sqrt(coherent**2 + _incoherent_power(profile) * (1 if link.guide.auto else link.guide.pinches))
+    guide, budget, finer = profile.link.guide, MEAN_ROW_SHARE * work, max(work / WORK, 1) ** FINENESS_POWER
+    incoherent, share = _incoherent_power(profile) * (1 if guide.auto else guide.pinches), reached / bound
+    for fineness in finer, finer * COARSER:
+        if (made := _mean_cells(profile, share, fineness, GRAM_SHARE * work)) is None:
+            break
+        cells, mean = made
+        coherent = row_bound(cells, triangle(cells), budget, mean)
+        cut_short = cells.work[0] >= budget and coherent < bound and not guide.on_sites
+        if guide.radiation == ADJUSTABLE and not guide.auto and coherent > reached * _WIDE_RATIO:
+            coherent = min(coherent, greatest_row_bound(cells, budget, mean))
+        bound = min(bound, math.sqrt(coherent**2 + incoherent))
+        if not cut_short or bound <= reached * _WIDE_RATIO:
+            break
     return bound
+
+
+def _mean_cells(
+    profile: AmplitudeProfile, share: float, finer: float, budget: float
+) -> tuple[Cells, MeanKernel] | None:
+    """Cells on the widest window whose kernel is affordable. `optimal` reaches this `share` of the bound so far."""
+    filled = profile.level_holding(FIRST_ROOM_PER_PINCH * profile.link.guide.pinches + SPARE_ROOM)
+    mean_score = min(max(filled, LOWEST_LEVEL), 1.0) * share
+    paths = profile.paths._replace(rows=profile.paths.rows.copy())
+    paths.rows["position_error"] = profile.link.position_error  # each row is then its mean over that error
+    for level in dict.fromkeys(_deeper(mean_score, depth) for depth in MEAN_WINDOW_DEPTHS):
+        density = _cells_per_cycle(profile, level, finer)
+        if density and (made := cut_mean(profile, paths, level, density, budget)):
+            return made
+    return None
 
 
 def _incoherent_power(profile: AmplitudeProfile) -> float:

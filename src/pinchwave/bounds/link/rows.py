@@ -105,7 +105,7 @@ def with_fitted_penalty(cells: Cells, known: float, budget: float, mean: MeanKer
     samples = min(PENALTY_SAMPLES, PENALTY_SHARE * budget / PENALTY_ROUNDS / (cells.work[0] - start))
     if not len(strong) or samples < min(MIN_PENALTY_SAMPLES, len(strong)):
         return cells
-    sample = strong[:: math.ceil(len(strong) / samples)]
+    sample = strong[:: math.ceil(len(strong) / samples)].copy()  # or the rows would compile again, for a strided array
     for turn in range(PENALTY_ROUNDS):
         before = cells.work[0]
         work_out_rows(fitted, sample, known, math.inf, rows, mean)
