@@ -3,7 +3,7 @@
 import sys
 
 from gaps import gaps
-from network import network
+from network import misses, network
 from objectives import channels, objectives
 from single_link import methods, scaling
 from speed import first_run, speed, spread
@@ -23,6 +23,7 @@ SECTIONS = {
         studies,
         memory,
         network,
+        misses,
         objectives,
         channels,
         tuning,
