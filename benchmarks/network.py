@@ -18,7 +18,7 @@ KINDS = {  # a room's keys, and the objectives that its kind takes in turn
     "zero forcing": ({"access": "sdma", "precoder": "zf"}, ["sum_rate", "energy_efficiency"]),
     "multicast": ({"access": "multicast"}, ["energy_efficiency"]),
     "uplink SDMA": ({"access": "sdma", "direction": "uplink"}, ["sum_rate"]),
-    "uplink NOMA, worst rate": ({"access": "noma", "direction": "uplink"}, ["min_rate"]),
+    "uplink NOMA": ({"access": "noma", "direction": "uplink"}, ["min_rate"]),
     "floors, SDMA": ({"access": "sdma"}, ["sum_rate", "min_power"]),
     "floors, uplink SDMA": ({"access": "sdma", "direction": "uplink"}, ["sum_rate", "energy_efficiency"]),
     "floors, WDMA": ({"access": "wdma"}, ["sum_rate"]),
@@ -87,5 +87,5 @@ def misses():
     rows = []
     for kind in KINDS:
         losses, times = np.transpose([_loss_and_time(small_room(kind, seed)) for seed in range(ROOMS)])
-        rows.append([kind, ROOMS, np.sum(losses > 0.01), f"{losses.max():.1%}", duration(np.median(times))])
+        rows.append([kind, ROOMS, np.sum(losses > 0.01), f"{losses.max():.2%}", duration(np.median(times))])
     table("optimal against other seeds", ["kind", "rooms", "lose over 1%", "worst loss", "median time"], rows)

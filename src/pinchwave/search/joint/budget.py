@@ -67,6 +67,7 @@ class Kind(NamedTuple):
     polish_stages: int = 1
     drafts: int = 1  # starts that are valued, for each that is searched from
     fewest: int = 4  # local searches, even past the budget
+    lone_pinch_entries: int = 32  # of the channels, below which one pinch on each guide has fewer local optima
     more_at_low_snr: bool = True
     most_raised: float = 4.2e8  # the budget there, which keeps a search under a second
     moves_suffice: bool = False  # so that a last polish pays only where it can adjust amplitudes
@@ -83,8 +84,8 @@ _SUM = Kind(searches=6, budget=3.5e7, nodes=640, polish_steps=6, drafts=8)
 _SCHEDULED_SUM = Kind(searches=6, budget=1.5e8, nodes=640, polish_steps=8, drafts=8)
 # For the worst user, a pinch must be in phase for several users at once, which few of the nodes are.
 _FAIR = Kind(searches=25, budget=3e8, nodes=1536, polish_steps=7, polish_stages=2)
-# In the uplink, the worst rate hangs more on which pinches serve whom, and at a low SNR many such choices come close.
-_FAIR_UPLINK = _FAIR._replace(nodes=640, drafts=8, most_raised=9e8)
+# In the uplink, the powers are tuned to the pinches and hold even lone ones in place, so many placements come close.
+_FAIR_UPLINK = _FAIR._replace(nodes=640, drafts=8, lone_pinch_entries=1, most_raised=9e8)
 # Reflections make a link's pinches depend on one another, but its start is near the best.
 _REFLECTING_LINK = Kind(searches=12, budget=8.5e7, nodes=256, polish_steps=8, more_at_low_snr=False)
 # With MRT or WDMA only the pinches can cancel interference. Such nulls are narrow, and take a long polish.
@@ -108,8 +109,7 @@ _START_SHARE, _FEWEST_STARTS = 0.25, 3  # of the local searches, which begin afr
 _OVER_FEWEST = 1.5  # times a kind's fewest searches, which even the smallest problem gets if the budget allows
 _FAR_PAST_BUDGET = 0.1  # where the budget covers less of one local search than this, one is all that is made
 _LONE_PINCH_NODES = 192  # where each guide has one pinch, phase matters only between users
-_LONE_PINCH_ENTRIES = 32  # and the local optima are fewer, until the channels have about this many entries...
-_LONE_PINCH_GROWTH = 1.5  # ...up to which the searches grow with this power of the entries
+_LONE_PINCH_GROWTH = 1.5  # the searches then grow with this power of the entries, up to `Kind.lone_pinch_entries`
 _AMPLE_BITS = 15  # a stream of so many bit/s/Hz loses 1% to half a dB; below it, the budget is raised
 _FEW_BITS, _MOST_SENSITIVITY = 10, 10  # below so many bit/s/Hz the searches grow too, up to this factor
 _MOST_ENTRIES, _FEWEST_NODES = 100_000, 32  # nodes × antennas that fit in the processor's cache
@@ -212,7 +212,7 @@ def draws_for(problem: Problem) -> int:
 def _searches(problem: Problem, kind: Kind, snr: float) -> tuple[float, float]:
     """The local searches that a problem calls for, and its budget. At a low `snr`, a dB is more of the rate."""
     (users, antennas, signals), pinches = problem.network.shape, sum(problem.network.layout.counts)
-    share = 1.0 if pinches > signals else min(users * antennas * signals / _LONE_PINCH_ENTRIES, 1.0)
+    share = 1.0 if pinches > signals else min(users * antennas * signals / kind.lone_pinch_entries, 1.0)
     wanted = max(kind.searches * users * pinches * share**_LONE_PINCH_GROWTH, _OVER_FEWEST * kind.fewest)
     if not kind.more_at_low_snr:
         return wanted, kind.budget
