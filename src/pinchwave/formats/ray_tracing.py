@@ -44,9 +44,6 @@ def trace_channel(
 
     Examples:
         >>> from sionna import rt  # doctest: +SKIP
-        >>> import pinchwave as pw
-        >>> guide, user = pw.Waveguide(length=20, height=4, n_eff=1.4, pinches=4), pw.User(center=[10, 0, 0])
-        >>> room = pw.Scenario(frequency="28 GHz", power_dbm=30, noise_dbm=-90, waveguide=guide, user=user)
         >>> table = pw.trace_channel(rt.load_scene(), room, positions=[10.0], max_depth=0)  # doctest: +SKIP
         >>> round(abs(table.coefficients.item()) / (room.wavelength / (4 * 3.1416 * 4)), 1)  # doctest: +SKIP
         1.0

@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.guide import Guide
+from pinchwave.channel.guide import Guide, guide_of
 from pinchwave.scenario import Scenario, ScenarioError
-from pinchwave.search.problem import Problem
 
 from .tables.delimited import Cells, Column, is_text, number, plain_digits, read_cells
 from .tables.labels import is_unit_cell, stated_unit
@@ -97,7 +96,7 @@ def load_walk(
             intervals, time_unit, clock = np.full(len(places) - 1, interval), 1.0, f"{interval:g} s apart"
         if len(intervals):
             _check_speed(places, intervals, table.lines, any(units), time_unit is not None)
-        _check_room(places, table.lines, Problem.of(scenario).network.link(0, 0).guide, user, any(units))
+        _check_room(places, table.lines, guide_of(scenario), user, any(units))
     how = [f"{len(places)} places over {intervals.sum():g} s", ", ".join(f"{r} is {c}" for r, c in chosen.items())]
     how += [clock, f"places in {length_names(units)}"]
     tell(path, "; ".join(how + [f"no z, so {places[0, 2]:g} m"] * ("z" not in chosen)))
