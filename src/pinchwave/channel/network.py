@@ -17,7 +17,7 @@ from .drawn import Room, Scene, draw_channels
 from .equation import point_on, waves
 from .equation import responses as plain_responses
 from .factor_table import NO_FACTORS, FactorTable, joined
-from .feeds import Feeds, Layout, channels_of, responses
+from .feeds import Feeds, Layout, channels_of, made_feasible, responses
 from .guide import EQUAL, Guide, directly_fed, has_two_ports
 from .link import Link
 from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes, draws_of
@@ -101,6 +101,15 @@ class Network:
         ]
         layout, feeding = Layout(wholes, owners, starts, feeds), feeding if len(feeds) > 1 else "multiplex"
         return Network(layout, self.users, feeding, self.randomness.on(stated), stated)
+
+    def made_feasible(self, positions: Floats) -> Floats:
+        """The nearest placements (batch, pinches) that are ascending on each feed and keep every rule."""
+        return made_feasible(self._guides, np.hstack([np.sort(x, axis=1) for x in self.layout.split(positions)]))
+
+    def random_placements(self, random: np.random.Generator, count: int) -> Floats:
+        """So many feasible placements, from uniform positions on each feed."""
+        lengths = np.repeat([guide.length for guide in self.feeds], self.layout.counts)
+        return self.made_feasible(self.layout.offsets + random.random((count, len(lengths))) * lengths)
 
     @cached_property
     def has_factors(self) -> bool:

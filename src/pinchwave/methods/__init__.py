@@ -1,1 +1,1 @@
-"""The named methods, one file each."""
+"""The named methods, which `catalogue` lists."""

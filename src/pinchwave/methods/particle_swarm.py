@@ -3,8 +3,6 @@
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.feeds import made_feasible
-from pinchwave.channel.network import Network
 from pinchwave.scenario.units import counted
 from pinchwave.search.baselines import batch_values
 from pinchwave.search.placements import Placements
@@ -28,19 +26,13 @@ def particle_swarm(
 
 def _swarm(problem: Problem, particles: int, iterations: int, seed: int) -> Floats:
     network, random = problem.network, np.random.default_rng(seed)
-    valued = batch_values(problem)
-    lengths = np.repeat([guide.length for guide in network.feeds], network.layout.counts)
-    x = _feasible(network, network.layout.offsets + random.random((particles, len(lengths))) * lengths)
+    valued, x = batch_values(problem), network.random_placements(random, particles)
     velocity, best, tops = np.zeros(x.shape), x.copy(), valued(x)
     for _ in range(iterations):
         own, shared = _PULL * random.random((2, *x.shape))
         velocity = _INERTIA * velocity + own * (best - x) + shared * (best[tops.argmax()] - x)
-        x = _feasible(network, x + velocity)
+        x = network.made_feasible(x + velocity)
         values = valued(x)
         better = values > tops
         best[better], tops[better] = x[better], values[better]
     return np.asarray(best[tops.argmax()])
-
-
-def _feasible(network: Network, x: Floats) -> Floats:
-    return made_feasible(network.guides(1.0), np.hstack([np.sort(part, axis=1) for part in network.layout.split(x)]))

@@ -19,7 +19,6 @@ import numpy as np
 from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave._version import FORMAT
-from pinchwave.channel.feeds import made_feasible
 from pinchwave.objectives.own import Own
 from pinchwave.pipeline.chunks import Chunk
 from pinchwave.pipeline.placing import design
@@ -174,11 +173,8 @@ def _probe(plan: Plan, level: Scenario, function: Callable[..., Any]) -> Floats:
 def _values_at_random(problem: Problem) -> Floats:
     """The objective's values, and any constraints' entries, for seeded feasible placements."""
     problem = problem.with_counts([1 if guide.auto else guide.pinches for guide in problem.network.feeds]) or problem
-    network, layout = problem.network, problem.network.layout
-    lengths = np.repeat([guide.length for guide in network.feeds], layout.counts)
-    x = layout.offsets + np.random.default_rng(0).random((_PLACEMENTS, len(lengths))) * lengths
-    x = made_feasible(network.guides(1.0), np.hstack([np.sort(part, axis=1) for part in layout.split(x)]))
-    own = problem.objective
+    network, own = problem.network, problem.objective
+    x = network.random_placements(np.random.default_rng(0), _PLACEMENTS)
     assert isinstance(own, Own)
     free = own.domains.drawn(np.random.default_rng(0), len(x)) if own.domains.size else x[:, :0]
     values, constraints = own.figures(x, network.channels(x)[:, None], free)

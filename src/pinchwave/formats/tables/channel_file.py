@@ -47,7 +47,6 @@ def load_channel(
     Examples:
         >>> import tempfile
         >>> from pathlib import Path
-        >>> import pinchwave as pw
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = Path(folder, "h.csv").write_text("50,-60,0\\n100,-40,0")
         ...     table = pw.load_channel(Path(folder, "h.csv"), unit="cm", columns=["position", "db", "deg"])
