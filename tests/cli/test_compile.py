@@ -30,6 +30,22 @@ def test_after_compile_a_command_compiles_nothing(run, monkeypatch):
     assert "compiling" not in done.stderr
 
 
+def test_compile_reaches_the_kernels_of_real_pinches():
+    """In a process of its own, where no other test has loaded them."""
+    code = """
+import pinchwave as pw
+from pinchwave.channel import feeds, response
+from pinchwave.cli import compile
+from pinchwave.numerics import sphere_spline
+from pinchwave.search.link import routes
+
+compile._exercise(pw.load(compile._LINK | compile._KINDS["real pinches"]))
+for kernel in feeds.responses, response.pass_pinches, sphere_spline.component_towards, routes._slide:
+    assert kernel.signatures, kernel
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_compile_fails_without_a_folder(run, monkeypatch):
     monkeypatch.setattr(disk, "cache_root", lambda: None)
     assert "NUMBA_CACHE_DIR" in run("compile", "room.toml", status=2).stderr

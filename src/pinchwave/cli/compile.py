@@ -5,9 +5,11 @@ where they want the same kernel. It changes no result, and the command does not 
 """
 
 import atexit
+import base64
 import contextlib
 import logging
 import os
+import struct
 import subprocess
 import sys
 import threading
@@ -27,6 +29,14 @@ _GUIDE = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 3}
 _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}
 _LINK: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
 _SITES = {"sites": {"step": 0.05}}
+_FAR_FIELD = {  # as a file would give it, with Eθ = 1 and Eφ = 0 on the coarsest grid
+    "source": "a plain field",
+    "along": "+x",
+    "facing": "+y",
+    "frequencies": (),
+    "grid": (7, 12),
+    "samples": base64.b64encode(struct.pack("<4f", 1, 0, 0, 0) * 7 * 12).decode(),
+}
 _NETWORK = {
     "waveguide": [{"feed": [0, y, 1], "end": [2, y, 1], "n_eff": 1.4, "pinches": 2} for y in (-1, 1)],
     "user": [{"center": [0.5, -0.5, 0]}, {"center": [1.5, 0.5, 0]}],
@@ -39,6 +49,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "one antenna on sites": {"waveguide": _GUIDE | _SITES, "user": {"center": [1, 0, 0]}},
     "unequal radiation": {"waveguide": _GUIDE | {"radiation": "proportional"}},
     "unequal radiation on sites": {"waveguide": _GUIDE | _SITES | {"radiation": "adjustable"}},
+    "real pinches": {"waveguide": _GUIDE | {"pattern": _FAR_FIELD, "through_phase_deg": 10}},
     "errors": {"user": _USER | {"location_error": 0.02}},
     "fading": {"fading": {"blockage": 0.1}},
     **{access: _NETWORK | {"access": access} for access in ("sdma", "tdma", "wdma", "multicast")},
