@@ -74,3 +74,17 @@ def test_a_study_follows_the_files_and_carries_their_contents(tmp_path):
 def test_refusals(tmp_path, changes, message):
     with pytest.raises(pw.ScenarioError, match=message):
         pw.load(written(tmp_path, **changes))
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        lambda room: room.replace(bandwidth=1e8),
+        lambda room: pw.tune(room, lambda positions: 0.0),
+        lambda room: pw.Tracker(room, interval=0.1, max_speed=1),
+    ],
+)
+def test_what_refuses_reflection_names_the_key_that_was_written(tmp_path, task):
+    room = pw.load(written(tmp_path))
+    with pytest.raises(pw.ScenarioError, match=r"waveguide\[0\].pinch: .*reflection.*by through_phase_deg"):
+        task(room)

@@ -290,9 +290,9 @@ def _check_reflection(scenario: Scenario) -> None:
         "position_error": any(guide.position_error for guide in guides),
     }
     named, mend = " and ".join(filter(random.get, random)), "state the pinch by through_phase_deg and radiated alone"
-    cause = f"is modelled for certain channels only; remove {named}, or {mend}"
+    cause = f"reflection is modelled for certain channels only; remove {named}, or {mend}"
     for index, guide in enumerate(guides):
-        _refuse_if(named and guide.reflection_db is not None, cause, f"waveguide[{index}].reflection_db")
+        _refuse_if(named and guide.reflection_db is not None, cause, f"waveguide[{index}].{guide._reflection_key}")
 
 
 def _check_own_objective(scenario: Scenario) -> None:

@@ -162,6 +162,11 @@ class Waveguide(Description):
         return self
 
     @property
+    def _reflection_key(self) -> str:
+        """The key by which the user stated the reflection, for an error to name."""
+        return "pinch" if self.pinch else "reflection_db"
+
+    @property
     def _side(self) -> tuple[float, ...]:
         """The unit vector of `facing`, at right angles to the guide. Zero if there is none."""
         axis = np.subtract(self.end, self.feed) / self.length

@@ -40,7 +40,7 @@ def _check_trackable(scenario: Scenario) -> None:
         "user": (len(scenario.user) > 1, "tracking follows one user; keep one"),
         "waveguide": (len(scenario.waveguide) > 1, "tracking moves the pinches of one guide; keep one"),
         "waveguide[0].segments": (scenario._feeds > 1, "tracking needs a guide with one feed; remove the key"),
-        "waveguide[0].reflection_db": (
+        f"waveguide[0].{scenario.waveguide[0]._reflection_key}": (
             scenario.waveguide[0].reflection_db is not None,
             "tracking does not model reflections; state the pinch by through_phase_deg and radiated alone",
         ),

@@ -90,13 +90,14 @@ def tunable(scenario: Scenario) -> tuple[Link, Floats]:
 
 
 def _refuse_others(scenario: Scenario) -> None:
-    by_snr = scenario.objective in ("sum_rate", "min_rate")
+    by_snr, guide = scenario.objective in ("sum_rate", "min_rate"), scenario.waveguide[0]
+    no_reflections = "does not model reflections; state the pinch by through_phase_deg and radiated alone"
     for key, refused, cause in (
         ("user", len(scenario.user) > 1, "serves one user; keep one"),
         ("waveguide", len(scenario.waveguide) > 1, "serves one guide; keep one"),
-        ("waveguide[0].segments", scenario.waveguide[0].segments > 1, "serves a guide in one piece; remove the key"),
+        ("waveguide[0].segments", guide.segments > 1, "serves a guide in one piece; remove the key"),
         ("user[0].channel", scenario.user[0].channel is not None, "fits the user's place; give antennas and no table"),
-        ("waveguide[0].reflection_db", scenario.waveguide[0].reflection_db is not None, "does not model it; remove it"),
+        (f"waveguide[0].{guide._reflection_key}", guide.reflection_db is not None, no_reflections),
         ("bandwidth", scenario.bandwidth > 0, "models reports at the carrier; remove the key"),
         ("fading", scenario.fading is not None, "needs a channel that stays the same; remove the table"),
         ("objective", not by_snr, "maximises the reported SNR; remove the key"),
