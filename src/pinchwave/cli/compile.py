@@ -29,6 +29,7 @@ _GUIDE = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 3}
 _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}
 _LINK: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
 _SITES = {"sites": {"step": 0.05}}
+_FEW_SITES = {"sites": {"step": 0.5}}  # so that every placement is tried
 _FAR_FIELD = {  # as a file would give it, with Eθ = 1 and Eφ = 0 on the coarsest grid
     "source": "a plain field",
     "along": "+x",
@@ -37,7 +38,7 @@ _FAR_FIELD = {  # as a file would give it, with Eθ = 1 and Eφ = 0 on the coars
     "grid": (7, 12),
     "samples": base64.b64encode(struct.pack("<4f", 1, 0, 0, 0) * 7 * 12).decode(),
 }
-_NETWORK = {
+_NETWORK: dict[str, Any] = {
     "waveguide": [{"feed": [0, y, 1], "end": [2, y, 1], "n_eff": 1.4, "pinches": 2} for y in (-1, 1)],
     "user": [{"center": [0.5, -0.5, 0]}, {"center": [1.5, 0.5, 0]}],
 }
@@ -56,6 +57,8 @@ _KINDS: dict[str, dict[str, Any]] = {
     **{precoder: _NETWORK | {"precoder": precoder} for precoder in ("zf", "mrt")},
     "noma": {"user": _NETWORK["user"], "access": "noma"},
     **{f"{access} uplink": _NETWORK | {"access": access, "direction": "uplink"} for access in ("sdma", "noma")},
+    "several users on sites": _NETWORK | {"waveguide": [guide | _FEW_SITES for guide in _NETWORK["waveguide"]]},
+    "several users under fading": _NETWORK | {"fading": {"blockage": 0.1}},
     "your own objective": _NETWORK | {"objective": lambda trial: abs(trial.channels).sum(axis=(1, 2, 3))},
 }
 
