@@ -7,6 +7,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.antennas import antennas_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.network import Network
+from pinchwave.channel.randomness import Randomness
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Objective
 from pinchwave.objectives.own import Own
@@ -51,10 +52,16 @@ class Problem:
         scenario = self.scenario.model_copy(update={"powers": "equal"})
         return self._stated(scenario, self.antennas, self.network, self.members)
 
-    def with_beams_for(self, objective: str) -> "Problem":
-        """The same problem with a built-in objective under SDMA in the downlink."""
-        scenario = self.scenario.model_copy(update={"objective": objective, "access": "sdma", "direction": "downlink"})
+    def built_in(self, objective: str, access: str) -> "Problem":
+        """The same problem with a built-in objective and scheme, in the downlink."""
+        scenario = self.scenario.model_copy(update={"objective": objective, "access": access, "direction": "downlink"})
         return self._stated(scenario, self.antennas, self.network, self.members)
+
+    def without_randomness(self) -> "Problem":
+        """The same problem with the nominal channels."""
+        exact = ((0.0, 0.0, 0.0),) * len(self.members)
+        certain = Randomness(self.scenario.frequency, 0.0, exact, 0.0, 0.0, 1.0, 0.0)
+        return self.on(replace(self.network, randomness=certain))
 
     def with_counts(self, counts: Sequence[int]) -> "Problem | None":
         """The same problem with so many pinches on each feed, or None if they do not fit."""

@@ -13,6 +13,7 @@ scored on others.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.randomness import Block, block_size
 from pinchwave.objectives.interface import Outcome, Samples
-from pinchwave.scenario import NotApplicableError
+from pinchwave.scenario import NotApplicableError, ScenarioError
 from pinchwave.search.joint.search import search as joint_search
 from pinchwave.search.joint.task import DISTANCE, PLACE, find_foci
 from pinchwave.search.placements import Placements
@@ -31,6 +32,7 @@ from .climbing import LENGTHS, Landscape, Population, climbed, finished
 _EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
 _STAND_IN_PATIENCE = 0.5  # of a full joint search, since its result is only a start
+_DRAWN_PATIENCE = 0.4  # of that over draws, where there are more such starts and each is dearer
 _ROUNDS, _LEAST_ROUNDS = 30, 3
 _MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
 _NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws
@@ -83,10 +85,20 @@ def movable(problem: Problem) -> Landscape:
 
 
 def _stand_ins(problem: Problem, patience: float, seed: int) -> list[Placements]:
-    """Placements that suit beams. The compiled search matches many guides to users far faster than jumps do."""
-    users, _, guides = problem.network.shape
-    goals = ("sum_rate", "min_rate")[: min(users, 2)] if guides > 1 else ()
-    return [joint_search(problem.with_beams_for(goal), _STAND_IN_PATIENCE * patience, seed) for goal in goals]
+    """The best placements for related problems that are far faster to search.
+
+    The compiled search matches many guides to users. Over draws, few jumps can be afforded, so there are more starts.
+    Variables cannot follow the draws as SDMA's beams do, and WDMA keeps users apart by the positions alone.
+    """
+    (users, _, guides), network = problem.network.shape, problem.network
+    schemes, found = ["sdma"] if guides > 1 else [], []
+    if network.randomness:
+        schemes += ["wdma"] if guides >= users > 1 else ["tdma"] if guides == 1 else []
+        patience *= _DRAWN_PATIENCE
+        with suppress(ScenarioError):  # the mean of the worst tenth of one draw is NaN; any other fault will recur
+            found.append(search(problem.without_randomness(), _STAND_IN_PATIENCE * patience, seed))
+    related = [problem.built_in(goal, access) for access in schemes for goal in ("sum_rate", "min_rate")[:users]]
+    return found + [joint_search(other, _STAND_IN_PATIENCE * patience, seed) for other in related]
 
 
 def _budget(land: Landscape, patience: float) -> tuple[int, int]:
@@ -155,6 +167,7 @@ def best_of(problem: Problem, land: Landscape, population: Population, count: in
     """The point at which the best of a population's first members ends. Over draws, only one finishes."""
     fine = Landscape(problem, FINE_BLOCK, land.held, land.amplitudes)
     few, steps = (count, 4 * steps_for(land)) if land.draws == 1 else (1, steps_for(land))
+    population = population if land.draws == 1 else climbed(fine, population, 0)  # the rough draws rank by chance
     return np.asarray(finished(fine, population[population.order()[:few]], steps).points[0])
 
 
