@@ -48,7 +48,7 @@ def test_optimal_and_evaluate_reach_the_known_answer(problem):
 
 def test_the_reported_variables_give_the_value_and_keep_the_constraints():
     own, _ = both(problems.least_power)
-    many = pw.place_many(own, [[[3, 1, 0], [9, -2, 0]], [[4, 3, 0], [5, -2, 0]]])
+    many = pw.place_many(own, [[[3, 1, 0], [9, -2, 0]], [[4, 3, 0], [5, -2, 0]]], effort=0.1)
     heard = 1e10 * abs(many.user_channels[:, :, 0] @ many.variables["W"]) ** 2
     rates = np.log2(heard.sum(2) + 1) - np.log2(heard[:, [0, 1], [1, 0]] + 1)
     assert many.constraints["rates"] == pytest.approx(rates - 4, abs=1e-9)
@@ -78,9 +78,30 @@ def test_a_constraint_that_cannot_hold_is_named():
 )
 def test_it_combines_with_the_hardware(keys):
     known = pw.Scenario(**with_guides(room(1, 2, 2, 2, 10), **keys))
-    found = pw.place(known.replace(objective=SUM_RATE))
+    found = pw.place(known.replace(objective=SUM_RATE), effort=0.3)
     assert found.value == pytest.approx(pw.evaluate(known, found.positions).value, rel=1e-4)
     assert found.value > 0.98 * pw.place(known).value
+
+
+def test_it_combines_with_channel_tables():
+    keys, h = with_guides(room(0, 1, 2, 2, 10), segments=2), np.random.default_rng(0).normal(size=(2, 12, 2))
+    tables = [{"channel": pw.ChannelTable(np.arange(12) + 0.5, own @ [1e-4, 1e-4j])} for own in h]
+    known = pw.Scenario(**keys | {"user": [user | table for user, table in zip(keys["user"], tables, strict=True)]})
+    assert pw.place(known.replace(objective=SUM_RATE)).value == pytest.approx(pw.place(known).value, 1e-4)
+
+
+@pytest.mark.parametrize("keys", [{"segments": 2}, {"sites": {"step": 0.5}}], ids=lambda keys: next(iter(keys)))
+def test_a_saved_study_with_arrays_agrees_with_the_built_in_objective(keys, tmp_path):
+    methods, region = ["uniform", "fixed-array", "central-array"], {"min": [0, -3, 0], "max": [12, 3, 0]}
+    study = {"methods": methods, "drops": 1, "region": region}
+    known = pw.Scenario(**with_guides(room(0, 2, 2, 2, 10), **keys), study=study)
+    found = pw.sweep(known.replace(objective=SUM_RATE))
+    pw.save_results(found, tmp_path / "results.nc")
+    assert pw.load_results(tmp_path / "results.nc").identical(found)
+    assert found.value.values == pytest.approx(pw.sweep(known).rate.values, rel=1e-3)
+    assert np.isfinite(found.variable_W).sum(found.variable_W.dims[1:]).values.tolist() == [
+        2 * signals * keys.get("segments", 1) for signals in (2, 4, 2)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -128,6 +149,35 @@ def test_a_chance_constraint_holds_in_fresh_draws():
     least = -10 / np.log(0.9) / 10 ** (pw.place(clear).snr_db / 10)
     assert found.feasible
     assert least < found.variables["share"] < 1.3 * least  # the margin of three standard errors costs power
+
+
+def test_a_quantile_reaches_that_of_one_guide_for_each_user():
+    """A fixed beam cannot null scatter. Placements that suit SDMA, whose beams follow the draws, end 7% lower."""
+
+    def tenth(t, beams):
+        heard = t.transmit_snr * abs(t.channels[:, :, :, 0] @ beams) ** 2
+        own = np.einsum("bdkk->bdk", heard)
+        return np.quantile(np.log2(1 + own / (heard.sum(3) - own + 1)).min(2), 0.1, axis=1)
+
+    wdma = pw.Scenario(**room(0, 2, 3, 2, 10), fading={"rician_k_db": 15})
+    fixed = pw.Objective(lambda t: tenth(t, np.eye(2) / 2**0.5), over_draws=True)
+    x = pw.place(wdma.replace(access="wdma", objective="min_rate"), effort=0.1).positions
+    free = pw.Objective(lambda t: tenth(t, t.variables["W"][:, None]), BEAMS, over_draws=True)
+    known = pw.evaluate(wdma.replace(objective=fixed), x).value
+    assert pw.place(wdma.replace(objective=free), effort=0.1).value > 0.98 * known > 7
+
+
+@pytest.mark.filterwarnings("ignore:Mean of empty slice")
+def test_the_worst_tenth_has_its_closed_form_though_one_draw_has_none():
+    """Under Rayleigh fading the worst tenth of the SNRs has a mean of 1 + 9·ln 0.9 times that of all."""
+
+    def worst(t):
+        snr = np.sort(t.transmit_snr * (abs(t.channels[:, :, 0, 0]) ** 2).sum(2), axis=1)
+        return snr[:, : snr.shape[1] // 10].mean(1)
+
+    clear = pw.Scenario(**room(0, 1, 1, 1, 10))
+    found = pw.place(clear.replace(objective=pw.Objective(worst, over_draws=True), fading={"rician_k_db": -60}))
+    assert found.value == pytest.approx((1 + 9 * np.log(0.9)) * 10 ** (pw.place(clear).snr_db / 10), rel=0.02)
 
 
 def test_without_over_draws_the_variables_suit_the_mean():

@@ -1,7 +1,7 @@
 """Positions and variables together, step by step.
 
 1. A population starts with random variables, and with each guide's pinches near some of the users. With several
-   guides, the joint search's best placements for built-in objectives join it. It climbs.
+   guides or anything random, the best placements for related problems join it. It climbs.
 2. In each round, every member has children in which a few pinches jump by many cycles. The children climb, and the
    best of each family goes on.
 3. Every few rounds the worse half of the members go, and the others have twice the children (successive halving).
@@ -32,7 +32,7 @@ from .climbing import LENGTHS, Landscape, Population, climbed, finished
 _EVALUATIONS = 1.2e6  # of a small problem's function, which take a few seconds
 _SMALL = 40  # the pinches × antennas and free numbers of a problem whose evaluation counts as one
 _STAND_IN_PATIENCE = 0.5  # of a full joint search, since its result is only a start
-_DRAWN_PATIENCE = 0.4  # of that over draws, where there are more such starts and each is dearer
+_DRAWN_PATIENCE = 0.4  # of the usual over draws, where more searches share the time
 _ROUNDS, _LEAST_ROUNDS = 30, 3
 _MOST_MEMBERS, _LEAST_MEMBERS, _FINALISTS = 64, 6, 3
 _NODES, _DRAWN_NODES = 192, 24  # that a pinch tries in a jump, without and with draws
@@ -56,6 +56,7 @@ _MOST_NUMBERS = 4000  # starts × free numbers × √draws, past which there are
 def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Sequence[Placements] = ()) -> Placements:
     """The best placement found, with its variables. The arguments are those of the joint search."""
     land, random = movable(problem), np.random.default_rng(seed)
+    patience *= 1 if land.draws == 1 else _DRAWN_PATIENCE
     foci, steps, (members, rounds) = find_foci(land.network.guides(1.0)), steps_for(land), _budget(land, patience)
     starts = (*starts, *_stand_ins(problem, patience, seed))
     given = [np.concatenate([x, best_variables(problem, x, None)]) for x in (start.positions[0] for start in starts)]
@@ -85,20 +86,24 @@ def movable(problem: Problem) -> Landscape:
 
 
 def _stand_ins(problem: Problem, patience: float, seed: int) -> list[Placements]:
-    """The best placements for related problems that are far faster to search.
+    """Placements for built-in objectives. The compiled search matches many guides to users far faster than jumps do.
 
-    The compiled search matches many guides to users. Over draws, few jumps can be afforded, so there are more starts.
-    Variables cannot follow the draws as SDMA's beams do, and WDMA keeps users apart by the positions alone.
+    Over draws, jumps are dear and noisy, so the starts decide. One is the best for the nominal channels. And since
+    variables cannot follow the draws as SDMA's beams do, WDMA's placements join, which keep users apart by distance.
     """
-    (users, _, guides), network = problem.network.shape, problem.network
-    schemes, found = ["sdma"] if guides > 1 else [], []
-    if network.randomness:
-        schemes += ["wdma"] if guides >= users > 1 else ["tdma"] if guides == 1 else []
-        patience *= _DRAWN_PATIENCE
-        with suppress(ScenarioError):  # the mean of the worst tenth of one draw is NaN; any other fault will recur
-            found.append(search(problem.without_randomness(), _STAND_IN_PATIENCE * patience, seed))
-    related = [problem.built_in(goal, access) for access in schemes for goal in ("sum_rate", "min_rate")[:users]]
-    return found + [joint_search(other, _STAND_IN_PATIENCE * patience, seed) for other in related]
+    (users, _, guides), patience = problem.network.shape, _STAND_IN_PATIENCE * patience
+    goals = ("sum_rate", "min_rate")[:users]
+    if not problem.network.randomness:
+        return [joint_search(problem.built_in(goal, "sdma"), patience, seed) for goal in goals if guides > 1]
+    access = "tdma" if guides == 1 else "wdma" if guides >= users > 1 else "sdma"
+    kinds = [(goal, access) for goal in goals] + [("sum_rate", "sdma")] * (access == "wdma")
+    nominal, found = problem.without_randomness(), []
+    with suppress(ScenarioError):  # the mean of the worst tenth of one draw is NaN; a true fault recurs over the draws
+        found.append(search(nominal, _DRAWN_PATIENCE * patience, seed))
+    last = joint_search(nominal.built_in(*kinds[0]), patience, seed)  # which matches guides to users more surely
+    for kind in kinds:
+        found.append(last := joint_search(problem.built_in(*kind), patience, seed, [last]))
+    return found
 
 
 def _budget(land: Landscape, patience: float) -> tuple[int, int]:
