@@ -132,7 +132,7 @@ def _score(rules: Rules, design: Design, moves: Moves) -> float:
 
 def _array_at(address: int, shape: tuple[int, ...], kind: type) -> Any:
     size = math.prod(shape) * np.dtype(kind).itemsize
-    return np.frombuffer(memoryview((ctypes.c_char * size).from_address(address)), kind).reshape(shape)
+    return np.ndarray(shape, kind, memoryview((ctypes.c_char * size).from_address(address)))
 
 
 class Own(Objective):
@@ -216,6 +216,8 @@ class Own(Objective):
 
     def _called(self, positions: Floats, channels: Complexes) -> Floats:
         """The function alone. Any variables are random ones, which serve only to tell one function from another."""
+        if not (self.domains.size or self._constraints or self.stated.over_draws):  # `figures` would slow a search
+            return self._function.numbers(self._function(Trial(channels, positions, self, {})), (len(channels),))
         free = self.domains.drawn(np.random.default_rng(0), len(channels)) if self.domains.size else positions[:, :0]
         return self.figures(positions, channels[:, None], free)[0][:, 0]
 
