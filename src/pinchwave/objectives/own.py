@@ -217,7 +217,9 @@ class Own(Objective):
     def _called(self, positions: Floats, channels: Complexes) -> Floats:
         """The function alone. Any variables are random ones, which serve only to tell one function from another."""
         if not (self.domains.size or self._constraints or self.stated.over_draws):  # `figures` would slow a search
-            return self._function.numbers(self._function(Trial(channels, positions, self, {})), (len(channels),))
+            returned = self._function(Trial(channels, positions, self, {}))
+            values: Floats = self._function.numbers(returned, (len(channels),))
+            return values
         free = self.domains.drawn(np.random.default_rng(0), len(channels)) if self.domains.size else positions[:, :0]
         return self.figures(positions, channels[:, None], free)[0][:, 0]
 
