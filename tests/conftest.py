@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import matplotlib as mpl
@@ -8,6 +9,7 @@ from typer.testing import CliRunner
 from pinchwave.cli import app
 
 mpl.use("Agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C, which tests send
 ROOT = Path(__file__).parent.parent
 
 
