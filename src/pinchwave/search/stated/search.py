@@ -13,7 +13,6 @@ scored on others.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -86,24 +85,37 @@ def movable(problem: Problem) -> Landscape:
 
 
 def _stand_ins(problem: Problem, patience: float, seed: int) -> list[Placements]:
-    """Placements for built-in objectives. The compiled search matches many guides to users far faster than jumps do.
-
-    Over draws, jumps are dear and noisy, so the starts decide. One is the best for the nominal channels. And since
-    variables cannot follow the draws as SDMA's beams do, WDMA's placements join, which keep users apart by distance.
-    """
+    """Placements for built-in objectives. The compiled search matches many guides to users far faster than jumps do."""
     (users, _, guides), patience = problem.network.shape, _STAND_IN_PATIENCE * patience
     goals = ("sum_rate", "min_rate")[:users]
-    if not problem.network.randomness:
-        return [joint_search(problem.built_in(goal, "sdma"), patience, seed) for goal in goals if guides > 1]
+    if problem.network.randomness:
+        return [*_nominal_start(problem, patience, seed), *_stand_ins_over_draws(problem, goals, patience, seed)]
+    return [joint_search(problem.built_in(goal, "sdma"), patience, seed) for goal in goals if guides > 1]
+
+
+def _nominal_start(problem: Problem, patience: float, seed: int) -> list[Placements]:
+    """The best placement for the nominal channels, if the function has a value on them."""
+    try:
+        return [search(problem.without_randomness(), _DRAWN_PATIENCE * patience, seed)]
+    except ScenarioError:  # the mean of the worst tenth of one draw is NaN; a true fault recurs over the draws
+        return []
+
+
+def _stand_ins_over_draws(problem: Problem, goals: Sequence[str], patience: float, seed: int) -> list[Placements]:
+    """Each is searched from the one before. Over draws, jumps are dear and noisy, so the starts decide.
+
+    Variables cannot follow the draws as SDMA's beams do, so WDMA's placements join, which keep users apart by distance.
+    """
+    users, _, guides = problem.network.shape
     access = "tdma" if guides == 1 else "wdma" if guides >= users > 1 else "sdma"
-    kinds = [(goal, access) for goal in goals] + [("sum_rate", "sdma")] * (access == "wdma")
-    nominal, found = problem.without_randomness(), []
-    with suppress(ScenarioError):  # the mean of the worst tenth of one draw is NaN; a true fault recurs over the draws
-        found.append(search(nominal, _DRAWN_PATIENCE * patience, seed))
-    last = joint_search(nominal.built_in(*kinds[0]), patience, seed)  # which matches guides to users more surely
+    kinds = [(goal, access) for goal in goals]
+    if access == "wdma":
+        kinds.append(("sum_rate", "sdma"))
+    nominal = problem.without_randomness().built_in(*kinds[0])  # which matches guides to users more surely
+    found = [joint_search(nominal, patience, seed)]
     for kind in kinds:
-        found.append(last := joint_search(problem.built_in(*kind), patience, seed, [last]))
-    return found
+        found.append(joint_search(problem.built_in(*kind), patience, seed, found[-1:]))
+    return found[1:]
 
 
 def _budget(land: Landscape, patience: float) -> tuple[int, int]:
