@@ -42,8 +42,9 @@ def test_the_index_solves_the_mode_equation_at_any_carrier(mm, eps, ghz):
     [(7.95, {}, "more than one mode.*7.89 mm"), (0.2, {}, "barely guides"), (7.5, {"n_eff": 1.4}, "the rod has 1.199")],
 )
 def test_doubtful_rods_warn(mm, keys, doubt):
-    with pytest.warns(pw.ScenarioWarning, match=doubt):
+    with pytest.warns(pw.ScenarioWarning, match=doubt) as caught:
         guide_with(PTFE | {"diameter": mm / 1e3}, **keys)
+    assert caught[0].filename == __file__
 
 
 def banded(band, **top):

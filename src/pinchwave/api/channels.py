@@ -1,6 +1,5 @@
 """`channels`."""
 
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +11,8 @@ from pinchwave._types import Complexes
 from pinchwave.channel.antennas import antennas_of, checked_antennas, shaped_antennas
 from pinchwave.channel.guide import PROPORTIONAL
 from pinchwave.channel.network import Network
-from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
+from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario.errors import warn
 
 from .checks import as_scenario
 
@@ -108,7 +108,7 @@ def _first_tensor(scenario: Scenario, *arrays: Any) -> Any:
         raise ScenarioError("a channel table has no slope, and takes no tensors; give NumPy arrays, or remove it")
     if like(0.0, tensors[0]).dtype != library_of(tensors[0]).float64:
         mend = 'call jax.config.update("jax_enable_x64", True) before making any array'
-        warnings.warn(f"single precision loses the phase over metres of guide; {mend}", ScenarioWarning, stacklevel=3)
+        warn(f"single precision loses the phase over metres of guide; {mend}")
     return tensors[0]
 
 

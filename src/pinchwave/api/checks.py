@@ -1,6 +1,5 @@
 """What the public functions check: their arguments before the work, and its result after it."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -12,7 +11,8 @@ from pinchwave.objectives.own import TOLERANCE
 from pinchwave.objectives.schemes import scheme_of
 from pinchwave.pipeline.given import checked
 from pinchwave.pipeline.result import Batch
-from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
+from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario.errors import warn
 from pinchwave.scenario.units import counted, number
 from pinchwave.search.placements import Placements
 from pinchwave.search.problem import Problem
@@ -61,7 +61,7 @@ def checked_options(
 def warned(scenario: Scenario, batch: Batch) -> Batch:
     """A batch of results, after a warning if one is not feasible, or some user gets nothing."""
     if message := _ruled_out(scenario, batch) or _unserved(scenario, batch) or _short_of_targets(scenario, batch):
-        warnings.warn(message, ScenarioWarning, stacklevel=3)
+        warn(message)
     return batch
 
 

@@ -1,6 +1,5 @@
 """`tune`."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,8 @@ from pinchwave._interrupts import interruptible
 from pinchwave._types import Floats
 from pinchwave.channel.guide import Guide, check_feasible
 from pinchwave.formats.tuning_log import append_report, read_log, start_log
-from pinchwave.scenario import Scenario, ScenarioError, ScenarioWarning
+from pinchwave.scenario import Scenario, ScenarioError
+from pinchwave.scenario.errors import warn
 from pinchwave.scenario.units import counted
 from pinchwave.tuning.reports import Report, reading
 from pinchwave.tuning.tuner import Tuned, Tuner
@@ -87,7 +87,7 @@ def tune(
         error.add_note(f"pinchwave.tune: this exception's `history` holds the {len(known)} reports so far")
         raise
     for doubt in tuner.doubts:
-        warnings.warn(doubt, ScenarioWarning, stacklevel=2)
+        warn(doubt)
     return result
 
 

@@ -21,7 +21,17 @@ from pinchwave.scenario import Scenario
 from pinchwave.scenario.allowed import clipped, pack_segments, segment_edges
 
 from .factor_table import FactorTable
-from .guide import Guide, amplitudes_of, between, default_amplitudes, guide_of, interval_at, nearest
+from .guide import (
+    ADJUSTABLE,
+    Guide,
+    amplitudes_of,
+    between,
+    default_amplitudes,
+    guide_of,
+    has_two_ports,
+    interval_at,
+    nearest,
+)
 from .response import Paths, respond
 
 _KINDS = {float: "f8", int: "i8", complex: "c16", bool: "?", tuple[float, float, float]: "3f8"}
@@ -79,6 +89,21 @@ class Layout:
     def auto(self) -> bool:
         """Whether the number of pinches is free on some feed."""
         return any(guide.auto for guide in self.feeds)
+
+    @cached_property
+    def has_two_ports(self) -> bool:
+        """Whether any pinches delay or reflect the wave."""
+        return any(map(has_two_ports, self.wholes))
+
+    @cached_property
+    def reflects(self) -> bool:
+        """Whether any pinches reflect."""
+        return any(guide.reflection for guide in self.wholes)
+
+    @cached_property
+    def adjustable(self) -> bool:
+        """Whether any pinches' amplitudes are to be chosen."""
+        return any(guide.radiation == ADJUSTABLE for guide in self.wholes)
 
     @cached_property
     def offsets(self) -> Floats:

@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class Link:
 
     def at(self, antennas: Floats) -> "Link":
         """The same link with the antennas elsewhere."""
-        return replace(self, antennas=antennas)
+        return Link(self.guide, antennas, *_after_antennas(self))
 
     def on(self, guide: Guide, stated: Waveguide | None) -> "Link":
         """The link to the same user from another guide, which has the factors and errors of `stated`."""
@@ -252,6 +253,9 @@ class Link:
         points = np.concatenate([ends, self.antennas - reach, self.antennas + reach])
         inside = (self.boxes[:, :3] <= points.max(axis=0)) & (self.boxes[:, 3:6] >= points.min(axis=0))
         return replace(self, boxes=self.boxes[inside.all(axis=1)], stretch=(low, high))
+
+
+_after_antennas = attrgetter(*[field.name for field in fields(Link)][2:])  # `replace` is too slow for every drop
 
 
 @kernel

@@ -12,16 +12,17 @@ import numpy as np
 from pinchwave._arrays import library_of
 from pinchwave._types import Complexes, Floats
 from pinchwave.scenario import ChannelTable, Scenario, Waveguide
+from pinchwave.scenario.path_factor import factors_in
 
 from .drawn import Room, Scene, draw_channels
 from .equation import point_on, waves
 from .equation import responses as plain_responses
 from .factor_table import NO_FACTORS, FactorTable, joined
 from .feeds import Feeds, Layout, channels_of, made_feasible, responses
-from .guide import EQUAL, Guide, directly_fed, has_two_ports
+from .guide import EQUAL, Guide, directly_fed
 from .link import Link
 from .randomness import WIDEST_DRAW, Block, Draws, Randomness, Sizes, draws_of
-from .response import ROW, aimed
+from .response import ROW, Paths, aim
 
 _NO_EXACT_FACTORS = np.empty((0, 0, 0), complex)
 _MOST_VARIABLES = 4e6  # random numbers in a block of draws, which take 8 bytes each
@@ -114,22 +115,12 @@ class Network:
     @cached_property
     def has_factors(self) -> bool:
         """Whether any path has a `PathFactor`."""
-        return any(link.factors.of_room for link in self.users) or any(map(self.users[0].factors.on, self.waveguides))
-
-    @cached_property
-    def has_two_ports(self) -> bool:
-        """Whether any pinches delay or reflect the wave."""
-        return any(map(has_two_ports, self.layout.wholes))
-
-    @cached_property
-    def reflects(self) -> bool:
-        """Whether any pinches reflect."""
-        return any(guide.reflection for guide in self.layout.wholes)
+        return any(link.factors.of_room for link in self.users) or any(map(factors_in, self.waveguides))
 
     def channels(self, positions: Floats, amplitudes: Floats | None = None) -> Complexes:
         """H (batch, users, antennas, feeds) for `positions` (batch, pinches), at the stated places and the carrier."""
         amplitudes = self.layout.amplitudes(positions) if amplitudes is None else amplitudes
-        if not (self.has_factors or self.has_two_ports):
+        if not (self.has_factors or self.layout.has_two_ports):
             return channels_of(self._guides, positions, amplitudes)
         return np.add.reduceat(self.terms(positions, amplitudes), self.layout.records["first_pinch"], axis=-1)
 
@@ -165,14 +156,14 @@ class Network:
 
     def _weights(self, positions: Floats, amplitudes: Floats) -> list[Any]:
         """The weights (batch, pinches) on a(x) for the forward wave, and for any backward one. Any order will do."""
-        if not self.has_two_ports:
+        if not self.layout.has_two_ports:
             return [amplitudes]
         xp, split, found = library_of(positions), self.layout.split, []
         for guide, x, alpha in zip(self.feeds, split(positions), split(amplitudes), strict=True):
             order, alpha = xp.argsort(x, axis=1), xp.broadcast_to(alpha, x.shape)
             both = xp.stack(waves(guide, *(xp.take_along_axis(own, order, axis=1) for own in (x, alpha)))[:2])
             found.append(xp.take_along_axis(both, xp.argsort(order, axis=1)[None], axis=2))
-        return list(xp.concat(found, axis=2)[: 1 + self.reflects])
+        return list(xp.concat(found, axis=2)[: 1 + self.layout.reflects])
 
     def s_parameters(self, positions: Floats, amplitudes: Floats) -> Complexes:
         """S11 and S21 of each feed with its ascending pinches, shaped (2, batch, feeds)."""
@@ -234,7 +225,7 @@ class Network:
         if not self.has_factors:
             return NO_FACTORS
         links = [self.link(feed, user) for feed in range(len(self.feeds)) for user in range(len(self.users))]
-        links += [link.mirrored() for link in links if self.reflects]
+        links += [link.mirrored() for link in links if self.layout.reflects]
         rows = max(self.sizes), 3  # a user with fewer antennas repeats them, for its rows of zeros
         return joined([link.factor_table(np.resize(link.antennas, rows)) for link in links])
 
@@ -273,14 +264,17 @@ class Network:
     def _guides(self) -> Feeds:
         """The feeds without their factors."""
         layout, boxes, (points, present) = self.layout, self.users[0].boxes, self._points
-        paths = [aimed(whole, points.reshape(-1, 3), boxes) for whole in layout.wholes]
-        rows = np.array([one.rows for one in paths], ROW)[layout.owners]
-        shadows = np.array([one.shadows for one in paths])[layout.owners]
-        rows["along"] -= layout.starts[:, None]
-        shadows[..., :2] -= layout.starts[:, None, None, None]
+        rows = np.empty((len(layout.wholes), present.size), ROW)
+        shadows = np.empty((*rows.shape, len(boxes), 3))
+        for whole, own_rows, own_shadows in zip(layout.wholes, rows, shadows, strict=True):
+            aim(whole, points.reshape(-1, 3), boxes, Paths(own_rows, own_shadows, NO_FACTORS))
+        if len(layout.feeds) > len(layout.wholes) or layout.starts.any():
+            rows, shadows = rows[layout.owners], shadows[layout.owners]
+            rows["along"] -= layout.starts[:, None]
+            shadows[..., :2] -= layout.starts[:, None, None, None]
         rows["antenna"] = np.arange(rows.size).reshape(rows.shape)
-        absent = ~present.ravel()
-        rows["across2"][:, absent], rows["scale"][:, absent] = 1.0, 0.0  # off the guide, and silent
+        if (absent := ~present.ravel()).any():
+            rows["across2"][:, absent], rows["scale"][:, absent] = 1.0, 0.0  # off the guide, and silent
         rules = layout.allowed, layout.latest
         return Feeds(layout.records, rows, shadows, NO_FACTORS, *rules, self._measured(), len(self.users))
 

@@ -106,6 +106,12 @@ class Randomness:
         n_eff, position, dispersion = zip(*(errors_of(guide).values() for guide in guides), strict=True)
         return replace(self, n_eff_errors=n_eff, position_errors=position, dispersions=dispersion)
 
+    def vanished(self) -> "Randomness":
+        """The same with nothing random."""
+        exact = ((0.0, 0.0, 0.0),) * len(self.location_errors)
+        certain = replace(self, bandwidth=0.0, location_errors=exact, scattered=0.0, blockage=0.0)
+        return certain.on([None] * len(self.n_eff_errors))
+
     @functools.cached_property
     def has_errors(self) -> bool:
         """Whether the geometry or the frequency is uncertain."""

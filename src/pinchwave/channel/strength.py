@@ -73,7 +73,7 @@ def mesh(paths: Paths, pieces: Floats, fine: float, coarse: float) -> Floats:
             least = math.inf
             for row in range(len(rows)):
                 least = min(least, (x - rows[row].along) ** 2 + rows[row].across2)
-            step = min(fine * least * least / closest**3, coarse * math.sqrt(least))
+            step = min(least * least * (fine / closest**3), coarse * math.sqrt(least))
             step = max(min(step, 2 * fine * max(decay_length, x - low)), _SHORTEST_SEGMENT)
             if count == len(segments):
                 segments = np.concatenate((segments, segments))

@@ -30,7 +30,7 @@ _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}
 _LINK: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
 _SITES = {"sites": {"step": 0.05}}
 _FEW_SITES = {"sites": {"step": 0.5}}  # so that every placement is tried
-_FAR_FIELD = {  # as a file would give it, with Eθ = 1 and Eφ = 0 on the coarsest grid
+_FAR_FIELD = {  # Eθ = 1 and Eφ = 0 on the coarsest grid, packed here so that `--help` need not import NumPy
     "source": "a plain field",
     "along": "+x",
     "facing": "+y",

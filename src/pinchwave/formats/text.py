@@ -1,12 +1,12 @@
 """What all readers share: a file's text, and how they tell, warn and refuse."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pinchwave.scenario import ScenarioError, ScenarioWarning
+from pinchwave.scenario import ScenarioError
+from pinchwave.scenario.errors import warn
 from pinchwave.scenario.text import naming, read_text
 
 __all__ = ["appending", "naming", "read_text", "stating", "tell", "warn"]
@@ -15,11 +15,6 @@ __all__ = ["appending", "naming", "read_text", "stating", "tell", "warn"]
 def tell(path: Path, how: str) -> None:
     """Log how a table was read. The commands print this line."""
     logging.getLogger("pinchwave.tables").info("read %s: %s", path, how)
-
-
-def warn(message: str) -> None:
-    """Warn of a reading that may be wrong, or of something that was left out."""
-    warnings.warn(message, ScenarioWarning, stacklevel=3)
 
 
 def stating(path: Path, keys: str) -> str:

@@ -30,7 +30,7 @@ _LEAST_GAIN = 1e-6  # relative; a smaller one may be rounding in the table
 def element_wise(problem: Problem, antennas: Floats) -> Placements:
     """Move one pinch at a time to its best grid point until none moves."""
     require_count(*problem.network.feeds)
-    if problem.link is None or problem.network.has_two_ports:
+    if problem.link is None or problem.network.layout.has_two_ports:
         return Placements.joined([coordinate_ascent(problem.at(row)) for row in antennas])
     return Placements(_for_link(problem.link, antennas))
 

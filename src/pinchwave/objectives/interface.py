@@ -72,9 +72,9 @@ class Design(NamedTuple):
     users: Records  # a USER for each
     beams: Complexes  # (users, streams, antennas): the scheme says what they mean
 
-    def __deepcopy__(self, _memo: Any) -> "Design":
-        """Python's `copy_of`. The general way to copy takes a tenth of a small search's time."""
-        return Design._make(part.copy() for part in self)
+    def copy(self) -> "Design":
+        """Python's `copy_of`. Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python."""
+        return Design._make([part.copy() for part in self])
 
 
 class Moves(NamedTuple):

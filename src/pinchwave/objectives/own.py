@@ -12,7 +12,6 @@ from pinchwave._jit import Addressable, call_python, leaf
 from pinchwave._types import Complexes, Floats
 from pinchwave.channel.antennas import moved
 from pinchwave.channel.budget import transmit_snr
-from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.network import Network
 from pinchwave.numerics.vector_ops import copy_into
 from pinchwave.scenario import Scenario, ScenarioError, Variable
@@ -23,6 +22,7 @@ from .goals import SUM_RATE
 from .interface import Allocation, Design, Moves, Objective, Outcome, Rules, Samples, Solver, set_column, with_kernels
 
 TOLERANCE = 1e-6  # by which a constraint's entry may be below 0
+_START_SPREAD = 0.5  # of a ball's or a simplex's free numbers, so that a step of 1 is a large change for them too
 _BALL_NEPERS = 16  # a ball's norm spans 139 dB on a logarithmic scale, since the least power may be far below the limit
 
 
@@ -43,7 +43,7 @@ class Trial:
     def pinch_channels(self) -> Complexes:
         """Each pinch's term of `channels`, shaped (batch, users, antennas, pinches), in the order of `positions`."""
         network = self._owner.network
-        if network.randomness or any(guide.radiation == ADJUSTABLE for guide in network.feeds):
+        if network.randomness or network.layout.adjustable:
             cause = 'needs certain channels and fixed amplitudes; remove what is random, and radiation = "adjustable"'
             raise ScenarioError(cause, "trial.pinch_channels")
         terms = network.terms(self.positions, network.layout.amplitudes(self.positions))
@@ -80,7 +80,7 @@ class Domains:
         """Random free numbers, shaped (count, size)."""
         free = random.normal(size=(count, self.size))
         for domain, part in self._parts.values():
-            free[:, part] *= math.pi if domain == "phase" else 1 if isinstance(domain, tuple) else 0.5
+            free[:, part] *= math.pi if domain == "phase" else 1 if isinstance(domain, tuple) else _START_SPREAD
         return free
 
     def variables(self, free: Floats) -> dict[str, Any]:

@@ -116,11 +116,11 @@ def _rising(values: Floats) -> bool:
 
 def claims(fig2: NextPinch, curves: list[Curve]) -> list[Claim]:
     """Check the claims. A stated figure holds if ours is within 10% of it; curves meet if within 0.1 bit/s/Hz."""
-    return [*_fig2(fig2), *_fig3(*_at_30_dbm(curves, 3)), *_fig4(*_at_30_dbm(curves, 4)), *_fig5(*curves[-2:])]
+    return [*_fig2(fig2), *_fig3(*_rates_in(curves, 3)), *_fig4(*_rates_in(curves, 4)), *_fig5(*curves[-2:])]
 
 
-def _at_30_dbm(curves: list[Curve], figure: int) -> list[Floats]:
-    """The rates of the paper's method and of its benchmark in each panel of a figure."""
+def _rates_in(curves: list[Curve], figure: int) -> list[Floats]:
+    """The rates of the paper's method and of its benchmark in each panel of a figure, at `_POWER_DBM`."""
     at, panels = POWERS_DBM.index(_POWER_DBM), [curve for curve in curves if curve.figure == figure]
     return [np.array([curve.rates[method][at] for curve in panels]) for method in (_OURS, _THEIRS)]
 

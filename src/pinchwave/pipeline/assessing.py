@@ -80,7 +80,7 @@ def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -
 
 
 def _s_parameters(problem: Problem, positions: Floats, amplitudes: Floats) -> dict[str, Any]:
-    if not problem.network.has_two_ports:
+    if not problem.network.layout.has_two_ports:
         return {}
     rows = len(positions) * problem.slots, -1
     ports = problem.network.s_parameters(positions.reshape(rows), amplitudes.reshape(rows))

@@ -1,6 +1,9 @@
 """What bad or doubtful input raises."""
 
 import difflib
+import inspect
+import itertools
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -63,9 +66,14 @@ class ScenarioWarning(UserWarning):
     """
 
 
-def warn(doubt: str, key: str) -> None:
-    """Give a ScenarioWarning about a key."""
-    warnings.warn(f"{key}: {doubt}", ScenarioWarning, stacklevel=3)
+def warn(doubt: str, key: str = "") -> None:
+    """Give a ScenarioWarning, perhaps about a key. It points at the user's own line, however deep the call."""
+    homes = (
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
+    ours = len(list(itertools.takewhile({"pinchwave", "pydantic", "contextlib"}.__contains__, homes)))
+    warnings.warn(f"{key}: {doubt}" if key else doubt, ScenarioWarning, stacklevel=ours + 1)
 
 
 @contextmanager

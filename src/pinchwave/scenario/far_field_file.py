@@ -1,7 +1,6 @@
 """Far-field files: HFSS's .ffd and CST's .ffs, brought onto one grid of θ from 0 to 180° and φ from 0 to under 360°."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 from pinchwave._types import Complexes, Floats
 
 from .constants import SPEED_OF_LIGHT
-from .errors import ScenarioError, ScenarioWarning
+from .errors import ScenarioError, warn
 from .text import naming, read_text
 
 _LEAST_COVERED = 0.95  # of the sphere: a chamber's mast hides about 2%, and the field's scale needs the rest
@@ -123,7 +122,7 @@ def _on_grid(angles: Floats, field: Complexes, path: Path) -> Complexes:
         cause = f"covers only {1 - missing:.0%} of the sphere, so its gain is unknown"
         raise ScenarioError(f"{cause}; export θ from 0 to 180° and φ from 0 to 360°")
     if missing:
-        warnings.warn(f"{path}: lacks {missing:.2%} of the sphere, where the field is taken as 0", ScenarioWarning, 2)
+        warn(f"{path}: lacks {missing:.2%} of the sphere, where the field is taken as 0")
     if not (grid := np.nan_to_num(grid)).any():
         raise ScenarioError("has no field at all; export it with the guide's port excited")
     grid /= abs(grid).max()
@@ -131,7 +130,7 @@ def _on_grid(angles: Floats, field: Complexes, path: Path) -> Complexes:
     changes = (np.diff(grid, axis=axis, append=grid.take([-1], axis)) for axis in (0, 1))
     if any((areas[..., None] * abs(change) ** 2).sum() > _ROUGHEST**2 for change in changes):
         cause = "the field changes too fast between its angles to interpolate"
-        warnings.warn(f"{path}: {cause}; put the pinch at the origin, or export finer steps", ScenarioWarning, 2)
+        warn(f"{path}: {cause}; put the pinch at the origin, or export finer steps")
     return np.asarray(grid)
 
 

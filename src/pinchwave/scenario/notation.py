@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-import warnings
 from decimal import Decimal
 
 from .constants import MAX_COMBINATIONS
-from .errors import ScenarioWarning
+from .errors import warn
 
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
@@ -79,7 +78,7 @@ def expand_range(text: str) -> list[float | str]:
     if steps >= MAX_COMBINATIONS:
         raise ValueError(f"{text!r:.60} is past the limit of {MAX_COMBINATIONS:,} values; take a longer step")
     if 0 < steps < 1:
-        warnings.warn(f"study.sweep: {text!r} holds only {first}; {order}", ScenarioWarning, stacklevel=2)
+        warn(f"study.sweep: {text!r} holds only {first}; {order}")
     # Like MATLAB, reach a last value that is missed by the rounding of a double, as in 0:0.3333333333333334:1.
     values = [first + n * step for n in range(int(steps * (1 + Decimal("1e-15"))) + 1)]
     if unit:

@@ -7,11 +7,10 @@ from pinchwave._types import Floats
 from pinchwave.channel.antennas import antennas_of
 from pinchwave.channel.link import Link
 from pinchwave.channel.network import Network
-from pinchwave.channel.randomness import Randomness
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.interface import Objective
 from pinchwave.objectives.own import Own
-from pinchwave.scenario import Scenario
+from pinchwave.scenario import NotApplicableError, Scenario
 from pinchwave.scenario.objective import is_whole_problem
 
 
@@ -41,7 +40,7 @@ class Problem:
         """The same problem with the users elsewhere."""
         if isinstance(self.objective, Own):
             return self._stated(self.scenario, antennas, self.network.at(antennas), self.members)
-        return replace(self, antennas=antennas, network=self.network.at(antennas))
+        return Problem(self.scenario, antennas, self.network.at(antennas), self.objective, self.members)
 
     def on(self, network: Network) -> "Problem":
         """The same problem with other feeds."""
@@ -59,9 +58,7 @@ class Problem:
 
     def without_randomness(self) -> "Problem":
         """The same problem with the nominal channels."""
-        exact = ((0.0, 0.0, 0.0),) * len(self.members)
-        certain = Randomness(self.scenario.frequency, 0.0, exact, 0.0, 0.0, 1.0, 0.0)
-        return self.on(replace(self.network, randomness=certain))
+        return self.on(replace(self.network, randomness=self.network.randomness.vanished()))
 
     def with_counts(self, counts: Sequence[int]) -> "Problem | None":
         """The same problem with so many pinches on each feed, or None if they do not fit."""
@@ -102,4 +99,24 @@ class Problem:
         """The one link, if the problem is only to maximise its mean SNR. That has a faster search and a tight bound."""
         random = self.network.randomness
         by_draws = random.fades or (self.scenario.objective == "outage" and random.has_errors)
-        return self.network.link(0, 0) if self.is_one_link and not (by_draws or self.network.reflects) else None
+        return self.network.link(0, 0) if self.is_one_link and not (by_draws or self.network.layout.reflects) else None
+
+
+def require_one_link(scenario: Scenario, task: str, *more: tuple[str, bool, str]) -> None:
+    """Refuse a scenario in which a `task` cannot steer one user's SNR. `more` are (key, whether refused, cause)."""
+    guide = scenario.waveguide[0]
+    no_reflection = "does not model reflections; state the pinch by through_phase_deg and radiated alone"
+    for key, refused, cause in (
+        ("user", len(scenario.user) > 1, "serves one user; keep one"),
+        ("waveguide", len(scenario.waveguide) > 1, "serves one guide; keep one"),
+        ("waveguide[0].segments", guide.segments > 1, "serves a guide in one piece; remove the key"),
+        (
+            "user[0].channel",
+            scenario.user[0].channel is not None,
+            "varies the user's place; give antennas and no table",
+        ),
+        (f"waveguide[0].{guide._reflection_key}", guide.reflection_db is not None, no_reflection),
+        *more,
+    ):
+        if refused:
+            raise NotApplicableError(f"{task} {cause}", key)

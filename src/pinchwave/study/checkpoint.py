@@ -11,7 +11,6 @@ import os
 import struct
 import time
 import uuid
-import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,8 +21,7 @@ import numpy as np
 from pinchwave._files import atomic, check_writable, free_bytes
 from pinchwave._version import FORMAT, __version__
 from pinchwave.pipeline.chunks import Chunk
-from pinchwave.scenario import ScenarioWarning
-from pinchwave.scenario.errors import check_format
+from pinchwave.scenario.errors import check_format, warn
 from pinchwave.scenario.text import naming
 
 from .work import Values
@@ -64,13 +62,13 @@ class Checkpoint:
                 arrays = unsealed(path.read_bytes())
                 format_, version = arrays.pop("format"), str(arrays.pop("version"))
             except Exception:  # a damaged archive fails in many ways
-                warnings.warn(f"{path} is damaged; its part is done again", ScenarioWarning, stacklevel=2)
+                warn(f"{path} is damaged; its part is done again")
                 continue
             with naming(path):
                 check_format(format_)
             if version != __version__:
                 message = f"resuming work of pinchwave {version}; remove {self.folder} to do it all with {__version__}"
-                warnings.warn(message, ScenarioWarning, stacklevel=2)
+                warn(message)
             self._known.add(path)
             chunks: dict[Chunk, Values] = {}
             for key, array in arrays.items():
@@ -101,7 +99,7 @@ class Checkpoint:
             if not self._warned:
                 self._warned, cause = True, os.strerror(error.errno) if error.errno else error.strerror
                 risk = "the run goes on, but until there is room an interruption loses the work from here on"
-                warnings.warn(f"cannot write to {self.folder} ({cause}); {risk}", ScenarioWarning, stacklevel=2)
+                warn(f"cannot write to {self.folder} ({cause}); {risk}")
         else:
             self._waiting, self._bytes, self._due = {}, 0, time.monotonic() + _SECONDS
 

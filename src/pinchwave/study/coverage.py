@@ -125,7 +125,7 @@ class _QuickDesigns:
         user = scenario.user[0].replace(location_error=None, target_rate=None)
         exact = [guide.replace(n_eff_error=None, position_error=None) for guide in guides]
         self._nominal = scenario.replace(user=[user], waveguide=exact, fading=None, bandwidth=None, objective=None)
-        coupled = problem.network.reflects or (len(guides) > 1 and scenario.feeding == "aggregate")
+        coupled = problem.network.layout.reflects or (len(guides) > 1 and scenario.feeding == "aggregate")
         self._by_guide = all(map(_slides, guides)) and not coupled
         width = scenario.fading.blocker_width if scenario.fading and scenario.fading.blockage else 0.0
         spreads = self._by_guide and width > 0 and any(guide.pinches != 1 for guide in guides)

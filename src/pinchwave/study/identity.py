@@ -9,7 +9,6 @@ import io
 import json
 import pickle
 import uuid
-import warnings
 from collections.abc import Callable, Iterable
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -22,7 +21,8 @@ from pinchwave._version import FORMAT
 from pinchwave.objectives.own import Own
 from pinchwave.pipeline.chunks import Chunk
 from pinchwave.pipeline.placing import design
-from pinchwave.scenario import Objective, Scenario, ScenarioWarning
+from pinchwave.scenario import Objective, Scenario
+from pinchwave.scenario.errors import warn
 from pinchwave.scenario.own_function import name_of_function
 from pinchwave.search.problem import Problem
 
@@ -145,7 +145,7 @@ def _fingerprint(plan: Plan, function: Callable[..., Any]) -> list[str | None]:
         doubt = "changes its own data as it runs, so the checkpoint resumes only if that data is reset, as in a new"
         doubt += " process; keep counters and logs in another module"
     if doubt:
-        warnings.warn(f"{name_of_function(function)} {doubt}", ScenarioWarning, stacklevel=2)
+        warn(f"{name_of_function(function)} {doubt}")
     return [code or uuid.uuid4().hex, values if values == values_again else None]
 
 

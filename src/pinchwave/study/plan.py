@@ -2,15 +2,14 @@
 
 import itertools
 import math
-import warnings
 from typing import Any, NamedTuple
 
 from pinchwave._memory import available_bytes, size_text
 from pinchwave.bounds.problem import why_no_bound
 from pinchwave.methods.catalogue import Method, name_of
-from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError, ScenarioWarning, Study
+from pinchwave.scenario import NotApplicableError, Scenario, ScenarioError, Study
 from pinchwave.scenario.constants import MAX_COMBINATIONS, MAX_POINTS
-from pinchwave.scenario.errors import CombinationError
+from pinchwave.scenario.errors import CombinationError, warn
 
 from .axes import Axis, axes_of
 from .drops import check_drops, sample_count
@@ -76,7 +75,7 @@ class Plan(NamedTuple):
             raise ScenarioError(cause, "study.sweep.objective")
         _report(refusals, axes, bool(points))
         for reason in sorted(set(map(why_no_bound, points.values())) - {""}) if effort else ():
-            warnings.warn(f"skipped the bound: it {reason}", ScenarioWarning, stacklevel=4)
+            warn(f"skipped the bound: it {reason}")
         series = _series(study, axes, points, variables_of(points.values(), positions), effort)
         return cls(scenario, study, names, coordinates, series, positions, effort)
 
@@ -143,7 +142,7 @@ def _report(refusals: dict[Index, str], axes: list[Axis], others_run: bool) -> N
         if not others_run:
             raise ScenarioError(f"at {_where(axes, indices[:1])}: {reason}", "study.sweep")
         skipped = "1 combination, which holds" if len(indices) == 1 else f"{len(indices)} combinations, which hold"
-        warnings.warn(f"skipped {skipped} NaN, at {_where(axes, indices)}: {reason}", ScenarioWarning, stacklevel=5)
+        warn(f"skipped {skipped} NaN, at {_where(axes, indices)}: {reason}")
 
 
 def _coordinates(axes: list[Axis], points: dict[Index, Scenario]) -> dict[str, list[Any]]:

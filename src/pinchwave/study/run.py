@@ -1,7 +1,6 @@
 """Runs a plan to its end, from what a checkpoint store already holds, and gathers the chunks into an xarray Dataset."""
 
 import math
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing
@@ -14,7 +13,8 @@ from pinchwave._types import Floats
 from pinchwave._version import __version__
 from pinchwave.channel.budget import rate_at
 from pinchwave.pipeline.chunks import Chunk, thread_count, worked_off
-from pinchwave.scenario import NotApplicableError, ScenarioError, ScenarioWarning
+from pinchwave.scenario import NotApplicableError, ScenarioError
+from pinchwave.scenario.errors import warn
 from pinchwave.scenario.own_function import name_of_function
 from pinchwave.scenario.units import counted
 
@@ -150,7 +150,7 @@ class _Collector:
                 kept.append(column)
             if reason := next(filter(None, refusals), None):
                 where = " at some swept values, which hold NaN" if column in kept else ""
-                warnings.warn(f"skipped {name}{where}: {reason}", ScenarioWarning, stacklevel=4)
+                warn(f"skipped {name}{where}: {reason}")
         if not kept:
             raise NotApplicableError("none of them applies to this scenario; add optimal", "study.methods")
         return kept
@@ -183,9 +183,9 @@ def _dataset(plan: Plan, arrays: dict[str, Floats], kept: list[int], identity: s
     results = xr.Dataset(variables, coordinates, notes | {"version": __version__, "format": max(formats)})
     if "feasible" in results and (missed := missed_text(results)):
         advice = "`feasible` is false there, so take means with .where(results.feasible), as the figures do"
-        warnings.warn(f"{missed}; {advice}", ScenarioWarning, stacklevel=4)
+        warn(f"{missed}; {advice}")
     elif not np.all(results["rate"].values):
-        warnings.warn("in some drops a user is fully blocked, so the rate is 0", ScenarioWarning, stacklevel=4)
+        warn("in some drops a user is fully blocked, so the rate is 0")
     return results
 
 

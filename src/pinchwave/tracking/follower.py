@@ -8,9 +8,9 @@ from pinchwave._types import Floats
 from pinchwave.channel.guide import ADJUSTABLE, Guide, amplitudes_of, nearest
 from pinchwave.pipeline.placing import design
 from pinchwave.pipeline.result import Batch
-from pinchwave.scenario import NotApplicableError, Scenario
+from pinchwave.scenario import Scenario
 from pinchwave.search.link.routes import best_amplitudes
-from pinchwave.search.problem import Problem
+from pinchwave.search.problem import Problem, require_one_link
 
 from .step import ROUNDING, Reach, advance, reach_of
 
@@ -34,35 +34,13 @@ class Run(Batch):
     """The metres that all pinches together moved in each step; 0 in the first."""
 
 
-def _check_trackable(scenario: Scenario) -> None:
-    """Refuse a scenario in which following one user's SNR has no meaning."""
-    refusals = {
-        "user": (len(scenario.user) > 1, "tracking follows one user; keep one"),
-        "waveguide": (len(scenario.waveguide) > 1, "tracking moves the pinches of one guide; keep one"),
-        "waveguide[0].segments": (scenario._feeds > 1, "tracking needs a guide with one feed; remove the key"),
-        f"waveguide[0].{scenario.waveguide[0]._reflection_key}": (
-            scenario.waveguide[0].reflection_db is not None,
-            "tracking does not model reflections; state the pinch by through_phase_deg and radiated alone",
-        ),
-        "user[0].channel": (
-            scenario.user[0].channel is not None,
-            "a channel table holds for one place of the user, so it cannot be tracked; remove the table",
-        ),
-        "objective": (
-            callable(scenario.objective) or scenario.objective == "outage",
-            'tracking maximises the mean SNR, which this objective need not follow; use "sum_rate"',
-        ),
-    }
-    for key, (refused, cause) in refusals.items():
-        if refused:
-            raise NotApplicableError(cause, key)
-
-
 class Follower:
     """The pinches of one guide, which follow one user by one of `METHODS`."""
 
     def __init__(self, scenario: Scenario, method: str) -> None:
-        _check_trackable(scenario)
+        cause = 'maximises the mean SNR, which this objective need not follow; use "sum_rate"'
+        unfit = callable(scenario.objective) or scenario.objective == "outage"
+        require_one_link(scenario, "tracking", ("objective", unfit, cause))
         self.method, self.positions = method, np.empty(0)
         self._adopt(scenario)
         self._antennas = self.problem.antennas

@@ -13,8 +13,9 @@ from pinchwave._types import Complexes, Floats
 from pinchwave.channel.guide import ADJUSTABLE, EQUAL, amplitudes_of, delays_of
 from pinchwave.channel.link import Link
 from pinchwave.lattice.ordered import with_count
-from pinchwave.scenario import NotApplicableError, Scenario
+from pinchwave.scenario import Scenario
 from pinchwave.search.link.routes import optimal
+from pinchwave.search.problem import require_one_link
 
 SHIFT, N_EFF, OFFSETS = slice(0, 3), 3, slice(4, None)
 FAINT = 1e-30  # an amplitude that stands for 0 where one is divided by it
@@ -80,27 +81,16 @@ def tunable(scenario: Scenario) -> tuple[Link, Floats]:
 
     A rig is told positions alone. So adjustable pinches radiate equally, and "auto" keeps that design's number.
     """
-    _refuse_others(scenario)
+    require_one_link(
+        scenario,
+        "tune",
+        ("bandwidth", scenario.bandwidth > 0, "models reports at the carrier; remove the key"),
+        ("fading", scenario.fading is not None, "needs a channel that stays the same; remove the table"),
+        ("objective", scenario.objective not in ("sum_rate", "min_rate"), "maximises the reported SNR; remove the key"),
+    )
     link = Link.of(scenario)
     if link.guide.radiation == ADJUSTABLE:
         link = replace(link, guide=link.guide._replace(radiation=EQUAL))
     start = optimal(link, link.antennas[None])[0]
     start = start[~np.isnan(start)]
     return replace(link, guide=with_count(link.guide, len(start))) if link.guide.auto else link, start
-
-
-def _refuse_others(scenario: Scenario) -> None:
-    by_snr, guide = scenario.objective in ("sum_rate", "min_rate"), scenario.waveguide[0]
-    no_reflections = "does not model reflections; state the pinch by through_phase_deg and radiated alone"
-    for key, refused, cause in (
-        ("user", len(scenario.user) > 1, "serves one user; keep one"),
-        ("waveguide", len(scenario.waveguide) > 1, "serves one guide; keep one"),
-        ("waveguide[0].segments", guide.segments > 1, "serves a guide in one piece; remove the key"),
-        ("user[0].channel", scenario.user[0].channel is not None, "fits the user's place; give antennas and no table"),
-        (f"waveguide[0].{guide._reflection_key}", guide.reflection_db is not None, no_reflections),
-        ("bandwidth", scenario.bandwidth > 0, "models reports at the carrier; remove the key"),
-        ("fading", scenario.fading is not None, "needs a channel that stays the same; remove the table"),
-        ("objective", not by_snr, "maximises the reported SNR; remove the key"),
-    ):
-        if refused:
-            raise NotApplicableError(f"tune {cause}", key)

@@ -7,7 +7,6 @@ from the problem's sizes, in multiplications and additions, so no result depends
 import math
 from typing import NamedTuple
 
-from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.randomness import block_size
 from pinchwave.objectives.built_in import BuiltIn
 from pinchwave.objectives.goals import EFFICIENCY, MIN_POWER, MIN_RATE, SUM_RATE
@@ -126,7 +125,7 @@ class Effort(NamedTuple):
     finalists: int
     nodes: int
     polish_steps: int
-    polish_stages: int
+    stages: int  # of the polish
     final_steps: int
     operations: float  # in one local search
 
@@ -137,9 +136,9 @@ def _kind_of(problem: Problem) -> Kind:
         return _kind_of_random(problem)
     if not isinstance(objective, BuiltIn):
         return _OWN
-    if network.reflects and problem.is_one_link:
+    if network.layout.reflects and problem.is_one_link:
         return _REFLECTING_LINK
-    if network.sizes == [1] and not network.has_two_ports:
+    if network.sizes == [1] and not network.layout.has_two_ports:
         return _ALONE
     if len(problem.members) > 1 and objective.scheme.leaves_interference:
         return _NULLING
@@ -181,7 +180,9 @@ def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
     """The operations in a sweep and in a step of the polish, on the nominal channels."""
     work, network = Work.of(problem), problem.network
     feeds, pinches, response = len(network.feeds), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
-    waves = (response + _TWO_PORT * network.reflects) * pinches / feeds * network.has_two_ports  # for each candidate
+    waves = (
+        (response + _TWO_PORT * network.layout.reflects) * pinches / feeds * network.layout.has_two_ports
+    )  # for each candidate
     sweep = pinches * (2 * work.scoring + nodes * work.candidate + _FINE_CANDIDATES * response)
     sweep += pinches * (nodes + _FINE_CANDIDATES) * waves
     sweep += feeds * (nodes * (response + 3 * _RESPONSE) + work.improve)  # drawing a node counts as three responses
@@ -227,7 +228,7 @@ def effort_for(problem: Problem, snr: float, patience: float) -> Effort:
     (users, antennas, signals), pinches = network.shape, sum(network.layout.counts)
     nodes = kind.nodes if pinches > signals else min(kind.nodes, _LONE_PINCH_NODES)
     nodes = min(nodes, max(_MOST_ENTRIES // (users * antennas), _FEWEST_NODES))
-    adjustable = any(guide.radiation == ADJUSTABLE for guide in network.feeds)
+    adjustable = network.layout.adjustable
     smooth = adjustable or not all(guide.on_sites for guide in network.feeds)
     sweep, step = _nominal_work(problem, nodes)
     if network.randomness:

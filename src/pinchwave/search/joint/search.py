@@ -9,7 +9,6 @@
 Random numbers come from the seed, so the same call gives the same result.
 """
 
-import copy
 import functools
 import logging
 import math
@@ -58,18 +57,16 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
     if effort.operations > _LONG_SEARCH:
         _say_it_is_long(round(effort.operations / _OPERATIONS_A_SECOND, -1))
     slope = value_and_slope.address(lambda: (Polish(task, blank, np.empty((1, 1))), np.empty(1), np.empty(1)))
-    task = task._replace(nodes=effort.nodes, polish_steps=effort.polish_steps, polish_stages=effort.polish_stages)
-    task = task._replace(slope=slope)
+    task = task._replace(nodes=effort.nodes, polish_steps=effort.polish_steps, polish_stages=effort.stages, slope=slope)
 
     def searched(design: Design, rounds: int, value: float) -> Candidate:
         return Candidate(search_from(task, design, rounds, value), design)
 
-    # Copied here, since Numba crashes if Ctrl-C comes while a kernel hands a named tuple back to Python.
-    drafts = [Candidate(start(task, blank, number), copy.deepcopy(blank)) for number in range(effort.drafts)]
+    drafts = [Candidate(start(task, blank, number), blank.copy()) for number in range(effort.drafts)]
     own = link_starts(problem)
     given = [_placed(task, blank, placed) for placed in (*starts, *own)]
-    field = copy.deepcopy(given) + _best(drafts, max(effort.starts - len(own), 0))
-    field = [searched(design, 1, -math.inf) for _, design in field]
+    field = [searched(design.copy(), 1, -math.inf) for _, design in given]
+    field += [searched(design, 1, -math.inf) for _, design in _best(drafts, max(effort.starts - len(own), 0))]
     if len(field) == 1 and effort.rounds:
         field = [searched(field[0].design, effort.rounds, field[0].value)]
     while len(field) > effort.finalists:
@@ -90,7 +87,7 @@ def _say_it_is_long(seconds: float) -> None:
 
 
 def _placed(task: Task, blank: Design, placed: Placements) -> Candidate:
-    design = copy.deepcopy(blank)
+    design = blank.copy()
     design.positions[:] = placed.positions[0]
     if placed.amplitudes is not None:
         design.amplitudes[:] = placed.amplitudes[0]

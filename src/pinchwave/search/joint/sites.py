@@ -68,7 +68,7 @@ def can_try_all(problem: Problem) -> bool:
         return False
     work, last = Work.of(problem), network.feeds[-1]
     if objective.solver.scores_exactly:
-        candidate = work.candidate * (1 + _TWO_PORT_CANDIDATES * network.has_two_ports)
+        candidate = work.candidate * (1 + _TWO_PORT_CANDIDATES * network.layout.has_two_ports)
         return candidate + (CALL + work.scoring) * last.pinches / len(last.allowed) <= for_each
     variants = objective.solver.variants
     starts = variants + 2 * favoured_groups(objective.rules)  # a group is tried from about two variants

@@ -64,7 +64,7 @@ def prepare(problem: Problem, seed: int = 0, draws: int = 0) -> tuple[Task, Desi
     else:
         guides, rules, nominal = network.guides(objective.scale), objective.rules, objective.rules
     task = Task(guides, rules, nominal, bool(network.randomness), find_foci(guides), seeded(seed), variants)
-    if network.has_two_ports:
+    if network.layout.has_two_ports:
         line, table = np.empty(1), np.empty((1, 1))
         moves = Moves(0, np.empty(1, np.int64), line, line, table, 0, line)
         task = task._replace(weigh_two_ports=_weigh_two_ports.address(lambda: (guides, design, 0, table)))

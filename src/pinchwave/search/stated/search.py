@@ -17,7 +17,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinchwave._types import Floats
-from pinchwave.channel.guide import ADJUSTABLE
 from pinchwave.channel.randomness import Block, block_size
 from pinchwave.objectives.interface import Outcome, Samples
 from pinchwave.scenario import NotApplicableError, ScenarioError
@@ -78,7 +77,7 @@ def search(problem: Problem, patience: float = 1.0, seed: int = 0, starts: Seque
 
 def movable(problem: Problem) -> Landscape:
     """The landscape in which the pinches move too."""
-    if any(guide.radiation == ADJUSTABLE for guide in problem.network.feeds):
+    if problem.network.layout.adjustable:
         mend = "state the amplitudes as a variable that weights trial.pinch_channels"
         raise NotApplicableError(f'cannot choose radiation = "adjustable" for such an Objective; {mend}')
     return Landscape(problem, ROUGH_BLOCK)
