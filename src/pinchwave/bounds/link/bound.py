@@ -1,9 +1,9 @@
-"""The bound for one link: the least of the triangle, row, box and group bounds on ‖h‖. docs/bound.md has the proof.
+"""The bound for one link: the least of the triangle, row, box, anchor and group bounds on ‖h‖ (docs/bound.md).
 
 1. Take the coarse triangle bound. With no effort, that is the result.
 2. Run the search. Its placement only steers the work: it sets the goal (`_goal`) and the window (`_cells`).
 3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget,
-   and on few sites the group bound. Stop as soon as the bound is down to the goal.
+   and last the anchor bound, or on few sites the group bound. Stop as soon as the bound is down to the goal.
 4. Repeat step 3 with more work and finer cells, for each of the `STAGES` that the effort reaches.
 
 Under errors or a band, step 3 is the row bound on the mean kernel (`_tighten_mean`).
@@ -25,6 +25,7 @@ from pinchwave.lattice.window import FAINT, AmplitudeProfile
 from pinchwave.search.link.amplitudes import responses, unit_amplitudes
 from pinchwave.search.link.routes import optimal
 
+from .anchors import anchor_bound
 from .boxes import box_bound
 from .cells import Cells, coarse_triangle, cut, cut_mean, support, triangle
 from .mean_kernel import MeanKernel
@@ -42,11 +43,15 @@ ROW_SHARE_MANY = 2.8  # ...and with more, where rows are the tightest bound; the
 BOX_SHARE_MANY = 0.5  # of the work, for boxes with more antennas, where they pay early or never
 MIN_BOX_SHARE = 0.1  # of their budget, which boxes get even if the row bound has spent it
 MAX_BOX_ANTENNAS = 16  # with more, the budget cannot halve a box once along every axis
+ANCHOR_SHARE = 3.0  # of the work, for anchors, which give nothing unless they finish...
+SOME_ANTENNAS, ANCHOR_SHARE_SOME = 4, 1.0  # ...but less up to so many antennas, where the rows leave a narrow gap
+ANCHOR_STEP = 0.07  # radians, at effort 1: their finest squares then overstate 0.04 dB
 GROUP_SHARE = 0.8  # of the work, for groups, in one thread
 MAX_GROUP_SITES = 1000  # with more, the budget cannot go through the pairs that matter
 
 # When to stop
 GOAL_DB = 0.008  # above the best placement known: just under the 0.01 dB that users can see
+ANCHOR_GOAL_DB = 0.07  # more, for anchors at effort 1: most squares may then stay coarse
 MAX_CELL_EXCESS = 1.001  # the goal rises by what the cells overstate at that placement, up to this ratio (0.009 dB)
 
 # Proportional pinches
@@ -225,6 +230,11 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
             bound = row_bound(fine, bound, for_rows)
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
         bound = box_bound(cells, bound, goal, max(for_boxes - cells.work[0], MIN_BOX_SHARE * for_boxes))
+    finer = (work / WORK) ** (1 / 3)  # anchors and squares have three axes between them
+    aim = goal * 10 ** (ANCHOR_GOAL_DB / finer**2 / 20)
+    if bound > aim and finer >= 1 and cells.widest and not (few or cells.auto or cells.any_phase):
+        share = ANCHOR_SHARE if antennas > SOME_ANTENNAS else ANCHOR_SHARE_SOME
+        bound = anchor_bound(cells, bound, aim, ANCHOR_STEP / finer, share * work)
     fixed_and_equal = cells.weights is None and not (cells.auto or cells.any_phase)
     if bound > goal and profile.link.guide.on_sites and fixed_and_equal and len(cells.top) <= MAX_GROUP_SITES:
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)

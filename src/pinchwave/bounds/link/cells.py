@@ -151,6 +151,11 @@ def weights_of(guide: Guide) -> Floats | None:
     return None if guide.radiation == EQUAL else shares_of(guide) * math.sqrt(guide.pinches)
 
 
+def total_amplitude(cells: Cells) -> float:
+    """The most that Σ √N·α is, which is N for equal pinches."""
+    return cells.pinches if cells.weights is None or not len(cells.weights) else float(cells.weights.sum())
+
+
 def _slots(step: float, spacing: float, pinches: int) -> tuple[float, float, float]:
     """A slot's width near `step` that divides the spacing or is a multiple of it, with its `gap` and `share`."""
     if pinches * spacing <= step:

@@ -20,7 +20,7 @@ import numpy as np
 from pinchwave._jit import kernel, leaf
 from pinchwave._types import Floats, Ints
 
-from .cells import Cells, best_total, cap, in_two_threads, mean_support, penalised, support, triangle
+from .cells import Cells, best_total, cap, in_two_threads, mean_support, penalised, support, total_amplitude, triangle
 from .mean_kernel import MeanKernel
 
 FAINT_NODE = 1e-9  # a weaker one gives no direction for a combiner
@@ -42,7 +42,7 @@ Group = tuple[float, tuple[int, ...], float, Floats]
 
 def row_bound(cells: Cells, known: float, budget: float, mean: MeanKernel | None = None) -> float:
     """Improve a `known` bound on ‖h‖. V is worked out for the strongest nodes first, until the others cannot matter."""
-    strength, limit, count = cells.table.strength[: len(cells.top)], cells.work[0] + budget, _total_amplitude(cells)
+    strength, limit, count = cells.table.strength[: len(cells.top)], cells.work[0] + budget, total_amplitude(cells)
     cells = with_fitted_penalty(cells, known, budget, mean)
     rows, level = np.full(len(strength) + 1, math.inf), 1.0
     while level > max(cells.floor, 0.0) and cells.work[0] < limit:
@@ -88,14 +88,9 @@ def _sum_of_rows(cells: Cells, rows: Floats, known: float, count: float, floor: 
     return total, multiplier
 
 
-def _total_amplitude(cells: Cells) -> float:
-    """The most that Σ √N·α is, which is N for equal pinches."""
-    return cells.pinches if cells.weights is None or not len(cells.weights) else float(cells.weights.sum())
-
-
 def with_fitted_penalty(cells: Cells, known: float, budget: float, mean: MeanKernel | None = None) -> Cells:
     """Cells with p fitted on a sample of the nodes, and cut off so that the cells and the `budget` cover its rows."""
-    strength, count = cells.table.strength[: len(cells.top)], _total_amplitude(cells)
+    strength, count = cells.table.strength[: len(cells.top)], total_amplitude(cells)
     rows, fitted, start = np.full(len(strength) + 1, math.inf), cells, cells.work[0]
     if cells.auto or not strength.max() > FAINT_NODE:  # under "auto", N·p(x) is not known
         return cells
