@@ -174,6 +174,8 @@ def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: f
         if (made := _mean_cells(profile, share, fineness, GRAM_SHARE * work)) is None:
             break
         cells, mean = made
+        if reached + (1 if guide.auto else guide.pinches) * mean.stray[cells.top.argmax()] >= bound:
+            break  # the knots are so few that their error alone fills the gap
         coherent = row_bound(cells, triangle(cells), budget, mean)
         cut_short = cells.work[0] >= budget and coherent < bound and not guide.on_sites
         if guide.radiation == ADJUSTABLE and not guide.auto and coherent > reached * _WIDE_RATIO:
