@@ -244,12 +244,15 @@ class Network:
         return _MOST_VARIABLES / max(sum(map(math.prod, self.randomness.shapes(self._draw_sizes))), 1)
 
     def _scene(self, guides: Feeds, block: Block) -> Scene:
+        return Scene(guides, self._room, draws_of(self.randomness, self._draw_sizes, block), _NO_EXACT_FACTORS)
+
+    @cached_property
+    def _room(self) -> Room:
         (points, present), random = self._points, self.randomness
         centres = points.sum(axis=1) / np.maximum(present.sum(axis=1, keepdims=True), 1)
         reach = WIDEST_DRAW * (np.max(random.location_errors, axis=1) + max(random.position_errors))
         tabled = np.array([link.table is not None for link in self.users])
-        room = Room(points.reshape(-1, 3), tabled, centres, reach, self.users[0].boxes)
-        return Scene(guides, room, draws_of(random, self._draw_sizes, block), _NO_EXACT_FACTORS)
+        return Room(points.reshape(-1, 3), tabled, centres, reach, self.users[0].boxes)
 
     @cached_property
     def _points(self) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
