@@ -27,6 +27,7 @@ from .common import note, stage
 
 _GUIDE = {"length": 2, "height": 1, "n_eff": 1.4, "pinches": 3}
 _USER = {"center": [1, 0, 0], "count": 2, "span": 0.6}
+_LINE = {"center": [4, 0, 0], "count": 5, "span": 0.2}  # whose bound takes anchors
 _LINK: dict[str, Any] = {"frequency": 28e9, "power_dbm": 30, "noise_dbm": -90, "waveguide": _GUIDE, "user": _USER}
 _SITES = {"sites": {"step": 0.05}}
 _FEW_SITES = {"sites": {"step": 0.5}}  # so that every placement is tried
@@ -46,6 +47,7 @@ _NETWORK: dict[str, Any] = {
 # A small scenario for each group of kernels, by the keys in which it differs from `_LINK`.
 _KINDS: dict[str, dict[str, Any]] = {
     "one link": {},
+    "a line of antennas": {"waveguide": _GUIDE | {"length": 8, "height": 3, "pinches": 24}, "user": _LINE},
     "sites": {"waveguide": _GUIDE | _SITES},
     "one antenna on sites": {"waveguide": _GUIDE | _SITES, "user": {"center": [1, 0, 0]}},
     "unequal radiation": {"waveguide": _GUIDE | {"radiation": "proportional"}},
