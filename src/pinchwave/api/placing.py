@@ -16,6 +16,8 @@ from pinchwave.search.problem import Problem
 
 from .checks import as_scenario, checked_options, warned
 
+_BRIEF_PATHS = 4096  # rows × antennas × pinches that no one kernel takes long for, so that Ctrl-C acts soon
+
 
 def place(scenario: Scenario, method: Method = "optimal", **options: Any) -> Result:
     """Place the pinches so that the scenario's objective is best, or by the method that you name.
@@ -107,7 +109,7 @@ def place_many(
         ((2, 4), [52.6, 50.7])
     """
     problem = Problem.of(as_scenario(scenario))
-    points = checked_antennas(problem.scenario, antennas)
+    points = checked_antennas(problem.scenario, antennas, guides=problem.network.layout.wholes)
     options = checked_options(problem, method, options, len(points))
     workers = thread_count(threads, method, problem.scenario.objective, problem.scenario.propagation)
 
@@ -115,4 +117,5 @@ def place_many(
         shared = callable(method) or options.get("start") is None
         return solve(problem, points[rows], method, options if shared else options | {"start": options["start"][rows]})
 
-    return warned(problem.scenario, joined(in_chunks(solved, len(points), workers)))
+    first = _BRIEF_PATHS // (points.shape[1] * len(problem.network.layout.offsets)) if workers == 1 else 0
+    return warned(problem.scenario, joined(in_chunks(solved, len(points), workers, max(first, 1))))

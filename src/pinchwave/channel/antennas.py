@@ -1,5 +1,7 @@
 """Batches of places for the users. A row holds the antennas of all users, one user after another."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,8 +15,10 @@ from .guide import Guide, guide_of
 from .response import project
 
 
-def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antennas") -> Floats:
-    """A batch of antennas (batch, antennas, 3), checked as a scenario's own are."""
+def checked_antennas(
+    scenario: Scenario, antennas: ArrayLike, key: str = "antennas", guides: Sequence[Guide] = ()
+) -> Floats:
+    """A batch of antennas (batch, antennas, 3), checked as a scenario's own are. Its `guides` may be known already."""
     if any(user.channel is not None for user in scenario.user):
         raise ScenarioError("a channel table holds for one place of the user only; remove the table or use place", key)
     try:
@@ -25,7 +29,9 @@ def checked_antennas(scenario: Scenario, antennas: ArrayLike, key: str = "antenn
     if not -MAX_COORDINATE <= points.min() <= points.max() <= MAX_COORDINATE:
         raise ScenarioError(f"holds NaN or a coordinate past the limit of {MAX_COORDINATE:g} m; mend it", key)
     for index in range(len(scenario.waveguide)):
-        row = first_too_close(guide_of(scenario, index), points.reshape(-1, 3), clearance(scenario))
+        row = first_too_close(
+            guides[index] if guides else guide_of(scenario, index), points.reshape(-1, 3), clearance(scenario)
+        )
         if row >= 0:
             point = points.reshape(-1, 3)[row].tolist()
             raise ScenarioError(f"the antenna at {point} is on waveguide[{index}]; keep users off the guide", key)

@@ -66,6 +66,8 @@ class Network:
 
     def link(self, feed: int, user: int) -> Link:
         """The link from one feed to one user, with positions counted from that feed."""
+        if self.users[user].guide is self.feeds[feed]:
+            return self.users[user]
         link = self.users[user].on(self.feeds[feed], self.waveguides[self.layout.owners[feed]])
         start = self.layout.starts[feed]
         if start and link.table is not None:

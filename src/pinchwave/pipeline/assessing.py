@@ -62,15 +62,18 @@ def _pinch_fields(problem: Problem, placements: Placements, array: str | None) -
         return {"positions": positions, "waveguide": np.tile(guides, (len(positions), 1))}
     if amplitudes is None:
         amplitudes = layout.amplitudes(positions.reshape(len(positions) * slots, -1))
-        amplitudes = amplitudes.reshape(len(positions), -1) if layout.auto else np.tile(amplitudes, slots)
-    guides = np.tile(np.repeat(layout.owners, layout.counts), slots)[: positions.shape[1]]
-    columns: dict[str, Any] = {"positions": positions, "waveguide": guides, "amplitudes": amplitudes}
+        amplitudes = amplitudes.reshape(len(positions), -1) if layout.auto else np.hstack([amplitudes] * slots)
+    owners = [layout.owners.repeat(layout.counts)] * slots
+    columns: dict[str, Any] = {
+        "waveguide": np.concatenate(owners)[None, : positions.shape[1]],
+        "amplitudes": amplitudes,
+    }
     if problem.scenario.placement == "per_slot":
-        columns["slot"] = np.repeat(np.arange(slots), positions.shape[1] // slots)
-    columns = {key: np.broadcast_to(column, positions.shape) for key, column in columns.items()}
-    ports = _s_parameters(problem, positions, columns["amplitudes"])
+        columns["slot"] = np.arange(slots).repeat(positions.shape[1] // slots)[None]
+    columns = {key: column.repeat(len(positions) // len(column), axis=0) for key, column in columns.items()}
+    columns, ports = columns | {"positions": positions}, _s_parameters(problem, positions, columns["amplitudes"])
     if not layout.auto:
-        return ports | {key: positions if key == "positions" else column.copy() for key, column in columns.items()}
+        return ports | columns
     unused = np.isnan(positions)
     order = np.argsort(unused, axis=1, kind="stable")[:, : (~unused).sum(axis=1).max()]
     columns = {key: np.take_along_axis(column, order, axis=1) for key, column in columns.items()}

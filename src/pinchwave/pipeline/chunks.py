@@ -94,13 +94,14 @@ def worked_off(
     size: int | None = None,
     idle: Callable[[], object] = lambda: None,
     growth: int = _GROWTH,
+    first: int = 1,
 ) -> Iterator[tuple[Chunk, T]]:
     """Cut `todo` into chunks, and yield each with its result as it ends.
 
     `begin` starts a chunk, whose work is `timed`. Unless `size` is given, that time sets the size of the series' next
-    chunk, up to its `largest`. `idle` is called now and then while no chunk ends.
+    chunk, from `first` up to its `largest`. `idle` is called now and then while no chunk ends.
     """
-    sizes, rows = [min(size or 1, most) for most in largest], max((chunk.stop for chunk in todo), default=0)
+    sizes, rows = [min(size or first, most) for most in largest], max((chunk.stop for chunk in todo), default=0)
     waiting = sorted((start, series, stop) for series, start, stop in todo if start < stop)
     running: dict[Future[tuple[T, float]], Chunk] = {}
     while waiting or running:
@@ -122,12 +123,12 @@ def worked_off(
             yield chunk, result
 
 
-def in_chunks(work: Callable[[slice], T], rows: int, threads: int) -> list[T]:
-    """`work` on consecutive slices that cover `rows`, in order."""
+def in_chunks(work: Callable[[slice], T], rows: int, threads: int, first: int = 1) -> list[T]:
+    """`work` on consecutive slices that cover `rows`, in order. The first has `first` rows."""
 
     def begin(chunk: Chunk) -> Future[tuple[T, float]]:
         return workers.submit(lambda: timed(work, slice(chunk.start, chunk.stop)), here=threads == 1)
 
     with closing(Threads(threads)) as workers:
-        results = dict(worked_off([Chunk(0, 0, rows)], begin, workers, [rows]))
+        results = dict(worked_off([Chunk(0, 0, rows)], begin, workers, [rows], first=first))
     return [results[chunk] for chunk in sorted(results)]
