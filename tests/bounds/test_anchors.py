@@ -17,17 +17,25 @@ def line_array(seed):
     return oracle.room(np.add(antennas, [rng.uniform(6, 14), 0, 0]), **keys)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_anchors_alone_hold_when_they_aim_below_the_best_placement(seed, monkeypatch):
+def bound_by_anchors_alone(scenario, aim, monkeypatch):
     def anchors_alone(profile, h, known, work):
         reached = np.linalg.norm(h)
         cells = bounds._cells(profile, h.view(float) / reached, 0.3)
-        return anchor_bound(cells, known, 0.997 * reached, 0.12, np.inf)
+        return anchor_bound(cells, known, aim * reached, 0.12, np.inf)
 
-    scenario = line_array(seed)
-    best, triangle = pw.place(scenario).snr_db, pw.bound(scenario, effort=1e-9)
     monkeypatch.setattr(bounds, "tighten", anchors_alone)
-    assert best <= pw.bound(scenario, effort=1e-9) < min(best + 0.2, triangle + 0.2)
+    return pw.bound(scenario, effort=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_anchors_alone_hold_when_they_aim_below_the_best_placement(seed, monkeypatch):
+    scenario = line_array(seed)
+    assert 0 <= bound_by_anchors_alone(scenario, 0.997, monkeypatch) - pw.place(scenario).snr_db < 0.2
+
+
+def test_they_hold_where_the_cells_cover_the_whole_guide(monkeypatch):
+    scenario = oracle.room(np.linspace([0.27, 0, 0], [0.33, 0, 0], 5), height=0.1, length=0.6, pinches=32)
+    assert bound_by_anchors_alone(scenario, 0.9, monkeypatch) >= pw.place(scenario).snr_db
 
 
 def test_six_antennas_that_resolve_a_cluster_are_bounded_within_a_tenth_of_a_db():

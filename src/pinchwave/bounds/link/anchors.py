@@ -112,7 +112,7 @@ def _in_phase(a: Complexes, others: Complexes) -> Complexes:
 @kernel
 def _branch(cells: Cells, anchor: _Anchor, step: float, bound: float) -> float:
     """Raise a bound on ‖h‖ until it holds for each h of this anchor. A square has a phase, a tilt and its two sides."""
-    floor, side = 1 - FLOOR_DEPTH * (1 - cells.floor), 2 * math.pi / FIRST_PHASES
+    floor, side = 1 - min(FLOOR_DEPTH * (1 - cells.floor), 1.0), 2 * math.pi / FIRST_PHASES
     nodes, products = _products(cells, anchor, floor)
     low, high = anchor.least_tilt, anchor.most_tilt
     squares = [(n * side, (low + high) / 2, side, high - low) for n in range(FIRST_PHASES) if low <= high]
