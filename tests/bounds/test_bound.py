@@ -68,6 +68,13 @@ def test_tight_on_the_papers_set_ups(paper_case):
     assert 0 <= pw.bound(oracle.paper_room(paper_case)) - paper_case["best_snr_db"] < 0.2
 
 
+def test_boxes_halve_the_gap_that_rows_leave_for_three_antennas_far_apart(monkeypatch):
+    scenario = oracle.room([[9, 1, 1], [9.7, 1.4, 1], [11, 2, 1]], pinches=48) | {"frequency": 6e9}
+    best, with_boxes = pw.place(scenario).snr_db, pw.bound(scenario)
+    monkeypatch.setattr(bounds, "LAST_BOX_GAPS_DB", {})
+    assert 0 < with_boxes - best < (pw.bound(scenario) - best) / 2
+
+
 def test_one_pinch_above_one_antenna_has_a_closed_form():
     scenario = oracle.room([[10, 0, 0]], pinches=1)
     assert 0 <= pw.bound(scenario) - oracle.to_db(scenario, (oracle.WAVELENGTH / (16 * np.pi)) ** 2) < 0.01

@@ -3,7 +3,7 @@
 1. Take the coarse triangle bound. With no effort, that is the result.
 2. Run the search. Its placement only steers the work: it sets the goal (`_goal`) and the window (`_cells`).
 3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget,
-   and last the anchor bound, or on few sites the group bound. Stop as soon as the bound is down to the goal.
+   then anchors and more boxes, and on few sites the group bound. Stop as soon as the bound is down to the goal.
 4. Repeat step 3 with more work and finer cells, for each of the `STAGES` that the effort reaches.
 
 Under errors or a band, step 3 is the row bound on the mean kernel (`_tighten_mean`).
@@ -46,12 +46,14 @@ MAX_BOX_ANTENNAS = 16  # with more, the budget cannot halve a box once along eve
 ANCHOR_SHARE = 3.0  # of the work, for anchors, which give nothing unless they finish...
 SOME_ANTENNAS, ANCHOR_SHARE_SOME = 4, 1.0  # ...but less up to so many antennas, where the rows leave a narrow gap
 ANCHOR_STEP = 0.07  # radians, at effort 1: their finest squares then overstate 0.04 dB
+LAST_BOX_SHARE = 4.0  # of the work, for boxes where a wide gap is left...
+LAST_BOX_GAPS_DB = {3: 0.07, 4: 0.2, 5: 1.0}  # ...by antennas, over √effort: they seldom get below these
 GROUP_SHARE = 0.8  # of the work, for groups, in one thread
 MAX_GROUP_SITES = 1000  # with more, the budget cannot go through the pairs that matter
 
 # When to stop
 GOAL_DB = 0.008  # above the best placement known: just under the 0.01 dB that users can see
-ANCHOR_GOAL_DB = 0.07  # more, for anchors at effort 1: most squares may then stay coarse
+WIDE_GOAL_DB = 0.07  # more, for anchors and the last boxes at effort 1: most squares and boxes may then stay coarse
 MAX_CELL_EXCESS = 1.001  # the goal rises by what the cells overstate at that placement, up to this ratio (0.009 dB)
 
 # Proportional pinches
@@ -74,6 +76,7 @@ MAX_CELLS_PER_CYCLE = 96  # the bulge is then 0.005 dB, which is below the goal
 REFINING_SHARE = 0.4  # of the rows' budget: what they leave of it goes to finer cells, at the square of the fineness
 MIN_REFINING = 1.3  # a smaller step in fineness would not pay for the rows again
 MAX_REFINING = 8.0  # the bulge is then under the goal
+LAST_BOX_CELLS = 10  # per cycle, at effort 1: they overstate about 0.02 dB, and allow more boxes
 COARSEST_CELLS_PER_CYCLE = 6  # the bulge is then 14%; if memory holds fewer, the triangle bound is as good
 
 # The window of the cells
@@ -105,7 +108,7 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
 
     Args:
         link: The guide and the user.
-        effort: Scales the budget of work, which at 1 is up to about a second. With 0, the bound is the coarsest.
+        effort: Scales the budget of work, which at 1 is up to about two seconds. With 0, the bound is the coarsest.
     """
     guide = link.guide
     if link.uncertain and link.table is None and link.size > MAX_UNCERTAIN_ANTENNAS:
@@ -232,14 +235,25 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
             bound = row_bound(fine, bound, for_rows)
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
         bound = box_bound(cells, bound, goal, max(for_boxes - cells.work[0], MIN_BOX_SHARE * for_boxes))
-    finer = (work / WORK) ** (1 / 3)  # anchors and squares have three axes between them
-    aim = goal * 10 ** (ANCHOR_GOAL_DB / finer**2 / 20)
-    if bound > aim and finer >= 1 and cells.widest and not (few or cells.auto or cells.any_phase):
-        share = ANCHOR_SHARE if antennas > SOME_ANTENNAS else ANCHOR_SHARE_SOME
-        bound = anchor_bound(cells, bound, aim, ANCHOR_STEP / finer, share * work)
+    if not few and work >= WORK:
+        bound = _narrow_wide_gap(profile, cells, bound, goal, work)
     fixed_and_equal = cells.weights is None and not (cells.auto or cells.any_phase)
     if bound > goal and profile.link.guide.on_sites and fixed_and_equal and len(cells.top) <= MAX_GROUP_SITES:
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)
+    return bound
+
+
+def _narrow_wide_gap(profile: AmplitudeProfile, cells: Cells, bound: float, goal: float, work: float) -> float:
+    """Anchors, and then many boxes. Both need much work to gain anything, so they aim higher than the `goal`."""
+    effort, antennas, level = work / WORK, profile.link.size, cells.floor - cells.error
+    finer = effort ** (1 / 3)  # anchors and squares have three axes between them
+    aim = goal * 10 ** (WIDE_GOAL_DB / finer**2 / 20)
+    if bound > aim and cells.widest and not (cells.auto or cells.any_phase):
+        share = ANCHOR_SHARE if antennas > SOME_ANTENNAS else ANCHOR_SHARE_SOME
+        bound = anchor_bound(cells, bound, aim, ANCHOR_STEP / finer, share * work)
+    if bound > max(aim, goal * 10 ** (LAST_BOX_GAPS_DB.get(antennas, math.inf) / math.sqrt(effort) / 20)):
+        density = np.clip(_cells_per_cycle(profile, level, 1.0), COARSEST_CELLS_PER_CYCLE, LAST_BOX_CELLS * finer)
+        bound = box_bound(cut(profile, level, density), bound, aim, LAST_BOX_SHARE * work)
     return bound
 
 
