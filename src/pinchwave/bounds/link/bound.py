@@ -1,12 +1,12 @@
-"""The bound for one link: the least of the triangle, row, box, anchor and group bounds on ‖h‖ (docs/bound.md).
+"""The bound for one link: the least of several bounds on ‖h‖ (docs/bound.md).
 
 1. Take the coarse triangle bound. With no effort, that is the result.
 2. Run the search. Its placement only steers the work: it sets the goal (`_goal`) and the window (`_cells`).
 3. Take the triangle bound on cells, then the row bound, then the box bound, each within its share of the budget,
-   then anchors and more boxes, and on few sites the group bound. Stop as soon as the bound is down to the goal.
+   on sites the group and semidefinite bounds, and last anchors and more boxes. Stop as soon as the goal is reached.
 4. Repeat step 3 with more work and finer cells, for each of the `STAGES` that the effort reaches.
 
-Under errors or a band, step 3 is the row bound on the mean kernel (`_tighten_mean`).
+Under errors or a band, step 3 is the row and the semidefinite bound on the mean kernel (`_tighten_mean`).
 """
 
 import bisect
@@ -30,6 +30,7 @@ from .boxes import box_bound
 from .cells import Cells, coarse_triangle, cut, cut_mean, support, triangle
 from .mean_kernel import MeanKernel
 from .rows import LEVEL_STEP, greatest_row_bound, group_bound, row_bound
+from .semidefinite import semidefinite_bound
 
 # These constants, and those of the steps, trade time for tightness: the bound is true whatever they are.
 WORK = 3.4e9  # operations at effort 1, on any machine: about half a second of one thread. Rows and boxes use two
@@ -50,6 +51,7 @@ LAST_BOX_SHARE = 4.0  # of the work, for boxes where a wide gap is left...
 LAST_BOX_GAPS_DB = {3: 0.07, 4: 0.2, 5: 1.0}  # ...by antennas, over √effort: they seldom get below these
 GROUP_SHARE = 0.8  # of the work, for groups, in one thread
 MAX_GROUP_SITES = 1000  # with more, the budget cannot go through the pairs that matter
+SEMIDEFINITE_SHARE = 2.5  # of the work, on sites: at effort 1, it covers 500 of them
 
 # When to stop
 GOAL_DB = 0.008  # above the best placement known: just under the 0.01 dB that users can see
@@ -183,6 +185,8 @@ def _tighten_mean(profile: AmplitudeProfile, h: Complexes, bound: float, work: f
         cut_short = cells.work[0] >= budget and coherent < bound and not guide.on_sites
         if guide.radiation == ADJUSTABLE and not guide.auto and coherent > reached * _WIDE_RATIO:
             coherent = min(coherent, greatest_row_bound(cells, budget, mean))
+        if guide.on_sites:
+            coherent = semidefinite_bound(cells, coherent, reached * _MEAN_GOAL_RATIO, SEMIDEFINITE_SHARE * work, mean)
         bound = min(bound, math.sqrt(coherent**2 + incoherent))
         if not cut_short or bound <= reached * _WIDE_RATIO:
             break
@@ -235,11 +239,13 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
             bound = row_bound(fine, bound, for_rows)
     if bound > goal and antennas <= MAX_BOX_ANTENNAS:
         bound = box_bound(cells, bound, goal, max(for_boxes - cells.work[0], MIN_BOX_SHARE * for_boxes))
-    if not few and work >= WORK:
-        bound = _narrow_wide_gap(profile, cells, bound, goal, work)
     fixed_and_equal = cells.weights is None and not (cells.auto or cells.any_phase)
     if bound > goal and profile.link.guide.on_sites and fixed_and_equal and len(cells.top) <= MAX_GROUP_SITES:
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)
+    if profile.link.guide.on_sites:
+        bound = semidefinite_bound(cells, bound, goal, SEMIDEFINITE_SHARE * work)
+    if not few and work >= WORK:
+        bound = _narrow_wide_gap(profile, cells, bound, goal, work)
     return bound
 
 
