@@ -110,7 +110,7 @@ def best_gain_bound(link: Link, effort: float = 1.0) -> float:
 
     Args:
         link: The guide and the user.
-        effort: Scales the budget of work, which at 1 is up to about two seconds. With 0, the bound is the coarsest.
+        effort: Scales the budget of work, which at 1 is up to a few seconds. With 0, the bound is the coarsest.
     """
     guide = link.guide
     if link.uncertain and link.table is None and link.size > MAX_UNCERTAIN_ANTENNAS:
