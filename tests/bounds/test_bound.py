@@ -11,6 +11,7 @@ import pinchwave as pw
 from pinchwave.bounds.link import bound as bounds
 from pinchwave.bounds.link.cells import cut, support
 from pinchwave.channel.link import Link
+from pinchwave.lattice.selection import lowered
 from pinchwave.lattice.window import AmplitudeProfile
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchwave.ScenarioWarning")
@@ -73,6 +74,11 @@ def test_boxes_halve_the_gap_that_rows_leave_for_three_antennas_far_apart(monkey
     best, with_boxes = pw.place(scenario).snr_db, pw.bound(scenario)
     monkeypatch.setattr(bounds, "LAST_BOX_GAPS_DB", {})
     assert 0 < with_boxes - best < (pw.bound(scenario) - best) / 2
+
+
+@pytest.mark.parametrize("floor", [-1.0, 0.5, 1.0, 1.02])
+def test_a_floor_falls_even_from_above_one_where_coarse_cells_overstate(floor):
+    assert lowered(floor, 4.0) < floor
 
 
 def test_one_pinch_above_one_antenna_has_a_closed_form():

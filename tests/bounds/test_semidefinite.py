@@ -48,3 +48,8 @@ def test_it_is_within_half_a_db_above_the_best_sites_under_a_spacing(seed, monke
 def test_eight_antennas_under_many_pinches_on_sites_are_bounded_within_half_a_db(keys):
     scenario = oracle.room(np.linspace([9.7, 2, 0], [10.3, 2, 0], 8), pinches=24, sites={"step": 0.2}, **keys)
     assert 0 < pw.bound(scenario) - pw.place(scenario).snr_db < 0.5
+
+
+def test_a_position_error_that_leaves_no_phase():
+    scenario = oracle.room(pinches="auto", sites=[9.5, 9.502, 9.8, 10, 10.3], position_error=0.0345)
+    assert pw.bound(scenario) >= pw.place(scenario).snr_db

@@ -180,7 +180,7 @@ def _highest_between(left: tuple[float, float, float], right: tuple[float, float
 @inline
 def lowered(floor: float, count: float) -> float:
     """The next floor to try when too few candidates passed. The last is so low that as many as fit are taken."""
-    return 1 - FLOOR_GROWTH * (1 - floor) - FLOOR_STEP if floor > -1 else -4.0 * count - 4
+    return 1 - FLOOR_GROWTH * max(1 - floor, 0.0) - FLOOR_STEP if floor > -1 else -4.0 * count - 4
 
 
 @inline

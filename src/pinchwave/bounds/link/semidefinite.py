@@ -39,9 +39,10 @@ def semidefinite_bound(cells: Cells, known: float, goal: float, budget: float, m
     error = count * (cells.error if mean is None else mean.stray.max())
     steps, last = budget / len(q) ** 2 / (WORK_PER_ENTRY + WORK_PER_CUBE * len(q)), math.inf
     y, z = np.zeros((2, *q.shape))
+    rho = PENALTY * max((goal * scale / count) ** 2, cells.error)  # a position error can leave a goal of nearly 0
     for _ in range(math.ceil(steps / STEPS_A_ROUND)):
         for _ in range(STEPS_A_ROUND):
-            y, z = _admm_step(q, y, z, count, equal, PENALTY * (goal * scale / count) ** 2)
+            y, z = _admm_step(q, y, z, count, equal, rho)
         bound = (math.sqrt(max(_bound_for(q, z, count, equal), 0.0)) + error) / scale
         known = min(known, bound)
         if bound <= goal or bound > last * (1 - LEAST_GAIN):
