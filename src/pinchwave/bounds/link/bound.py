@@ -244,7 +244,7 @@ def tighten(profile: AmplitudeProfile, h: Complexes, bound: float, work: float) 
         bound = group_bound(cells, bound, goal, GROUP_SHARE * work)
     if profile.link.guide.on_sites:
         bound = semidefinite_bound(cells, bound, goal, SEMIDEFINITE_SHARE * work)
-    if not few and work >= WORK:
+    if work >= WORK and not (few or cells.any_phase):
         bound = _narrow_wide_gap(profile, cells, bound, goal, work)
     return bound
 
@@ -254,7 +254,7 @@ def _narrow_wide_gap(profile: AmplitudeProfile, cells: Cells, bound: float, goal
     effort, antennas, level = work / WORK, profile.link.size, cells.floor - cells.error
     finer = effort ** (1 / 3)  # anchors and squares have three axes between them
     aim = goal * 10 ** (WIDE_GOAL_DB / finer**2 / 20)
-    if bound > aim and cells.widest and not (cells.auto or cells.any_phase):
+    if bound > aim and cells.widest and not cells.auto:
         share = ANCHOR_SHARE if antennas > SOME_ANTENNAS else ANCHOR_SHARE_SOME
         bound = anchor_bound(cells, bound, aim, ANCHOR_STEP / finer, share * work)
     if bound > max(aim, goal * 10 ** (LAST_BOX_GAPS_DB.get(antennas, math.inf) / math.sqrt(effort) / 20)):
