@@ -56,7 +56,7 @@ def anchor_bound(cells: Cells, known: float, goal: float, step: float, budget: f
 
 
 def _anchors(cells: Cells, goal: float, step: float) -> list[tuple[Complexes, Complexes, float]]:
-    """What `_anchor` takes, for all that can be best for an h as long as the `goal`. None if the cells end among them.
+    """What `_anchor` takes, for all that can be best for an h as long as the `goal`. Empty if the cells end among them.
 
     The weakest come first, since they are the likeliest to show that the bound will gain nothing.
     """
@@ -75,12 +75,12 @@ def _anchors(cells: Cells, goal: float, step: float) -> list[tuple[Complexes, Co
     ends = np.union1d(strong, strong + 1)
     stray = np.linalg.norm(every[ends] - _in_phase(chords[ends], every[ends]), axis=1).max()
     cosines = (least - stray - cells.bulge[strong].max() - cells.error) / np.linalg.norm(a, axis=1)
-    counts = np.flatnonzero(cosines <= 1)
-    if not len(counts) or cosines.min() <= 0 or counts[0] == 0 or counts[-1] == len(a) - 1:
+    eligible = np.flatnonzero(cosines <= 1)
+    if not len(eligible) or cosines.min() <= 0 or eligible[0] == 0 or eligible[-1] == len(a) - 1:
         return []
-    some = a[counts[:: 1 + len(counts) // MOST_POLES]]
-    poles = some[(abs(a[counts].conj() @ some.T) * np.linalg.norm(some, axis=1) ** POLE_POWER).argmax(axis=1)]
-    found = [(a[k - 1 : k + 2], pole, math.acos(cosines[k])) for k, pole in zip(counts, poles, strict=True)]
+    some = a[eligible[:: 1 + len(eligible) // MOST_POLES]]
+    poles = some[(abs(a[eligible].conj() @ some.T) * np.linalg.norm(some, axis=1) ** POLE_POWER).argmax(axis=1)]
+    found = [(a[k - 1 : k + 2], pole, math.acos(cosines[k])) for k, pole in zip(eligible, poles, strict=True)]
     return sorted(found, key=lambda anchor: anchor[2])
 
 

@@ -2,7 +2,7 @@
 
 For any Z, αᵀZα is at most Σα² times the greatest eigenvalue of Z's symmetric part, and the rows bound αᵀ(Q − Z)α.
 
-1. Take Q on as many of the strongest sites as the budget allows. A few more rows stand for all the others (`_kernel`).
+1. Take Q on as many of the strongest sites as the budget allows. A few more rows stand for all the others (`_q_of`).
 2. Relax ααᵀ to a positive semidefinite Y that keeps the linear rules of a placement. Maximise Σ Q·Y by ADMM, which
    projects on those two sets in turn, and whose multiplier tends to the best Z (`_admm_step`).
 3. Work out the bound for that Z (`_bound_for`). It is true however far ADMM is from its end.
@@ -22,7 +22,7 @@ WORK_PER_ENTRY, WORK_PER_CUBE = 500, 1.3  # for one step on n rows: times n², m
 FEWEST_STEPS = 30  # with fewer, it seldom gets below the row bound, so sites are left out to afford these
 STEPS_A_ROUND = 10  # between two bounds
 LEAST_GAIN = 2e-4  # relative, in a round, for another to follow: 0.002 dB
-PENALTY = 10.0  # ADMM's ρ, over the ratio of Σ Q·Y to ‖Y‖². A third of it converges about as fast
+RHO = 10.0  # ADMM's ρ, over the ratio of Σ Q·Y to ‖Y‖². A third of it converges about as fast
 DUAL_STEP = 0.9  # of ρ, after each of the two projections; it must be below 1
 _NEVER = -1e6  # the entry of Q for two sites that are too close. No placement uses it, so any value is true
 
@@ -30,16 +30,17 @@ _NEVER = -1e6  # the entry of Q for two sites that are too close. No placement u
 def semidefinite_bound(cells: Cells, known: float, goal: float, budget: float, mean: MeanKernel | None = None) -> float:
     """Improve a `known` bound on ‖h‖ towards the `goal`. Pinches that are not fixed and equal count as adjustable."""
     count, equal = int(cells.pinches), cells.weights is None and not cells.auto
-    size = int(np.roots([WORK_PER_CUBE, WORK_PER_ENTRY, 0, -budget / FEWEST_STEPS]).real.max())
-    if known <= goal or cells.any_phase or count < 2 or size < min(len(cells.top), 2 * count):
+    if known <= goal or cells.any_phase or count < 2:
         return known
-    q, scale = _kernel(cells, size, mean), math.sqrt(count) if cells.auto else 1.0  # so that Σα² = N in any case
+    if (size := _rows_afforded(budget)) < min(len(cells.top), 2 * count):
+        return known
+    q, scale = _q_of(cells, size, mean), math.sqrt(count) if cells.auto else 1.0  # so that Σα² = N in any case
     if q[-1, -1] * count**2 >= (known * scale) ** 2 and size < len(cells.top):
         return known  # the sites that are left out may reach this by themselves
     error = count * (cells.error if mean is None else mean.stray.max())
     steps, last = budget / len(q) ** 2 / (WORK_PER_ENTRY + WORK_PER_CUBE * len(q)), math.inf
     y, z = np.zeros((2, *q.shape))
-    rho = PENALTY * max((goal * scale / count) ** 2, cells.error)  # a position error can leave a goal of nearly 0
+    rho = RHO * max((goal * scale / count) ** 2, cells.error)  # a position error can leave a goal of nearly 0
     for _ in range(math.ceil(steps / STEPS_A_ROUND)):
         for _ in range(STEPS_A_ROUND):
             y, z = _admm_step(q, y, z, count, equal, rho)
@@ -51,7 +52,12 @@ def semidefinite_bound(cells: Cells, known: float, goal: float, budget: float, m
     return known
 
 
-def _kernel(cells: Cells, size: int, mean: MeanKernel | None) -> Floats:
+def _rows_afforded(budget: float) -> int:
+    """The size of Q for which the `budget` covers `FEWEST_STEPS`."""
+    return int(np.roots([WORK_PER_CUBE, WORK_PER_ENTRY, 0, -budget / FEWEST_STEPS]).real.max())
+
+
+def _q_of(cells: Cells, size: int, mean: MeanKernel | None) -> Floats:
     """Ceilings on Q for about `size` sites. If any is left out, N more rows are in phase with all, at its strength."""
     order, count, floor = np.argsort(-cells.top), int(cells.pinches), cells.floor
     if len(order) > size:

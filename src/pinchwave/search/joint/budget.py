@@ -180,9 +180,8 @@ def _nominal_work(problem: Problem, nodes: int) -> tuple[float, float]:
     """The operations in a sweep and in a step of the polish, on the nominal channels."""
     work, network = Work.of(problem), problem.network
     feeds, pinches, response = len(network.feeds), sum(network.layout.counts), _RESPONSE * math.prod(network.shape[:2])
-    waves = (
-        (response + _TWO_PORT * network.layout.reflects) * pinches / feeds * network.layout.has_two_ports
-    )  # for each candidate
+    layout = network.layout
+    waves = (response + _TWO_PORT * layout.reflects) * pinches / feeds * layout.has_two_ports  # for each candidate
     sweep = pinches * (2 * work.scoring + nodes * work.candidate + _FINE_CANDIDATES * response)
     sweep += pinches * (nodes + _FINE_CANDIDATES) * waves
     sweep += feeds * (nodes * (response + 3 * _RESPONSE) + work.improve)  # drawing a node counts as three responses
